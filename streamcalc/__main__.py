@@ -1,0 +1,3 @@
+from streamcalc.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""What a user defines: the settings and the indices."""

@@ -1,0 +1,108 @@
+"""`streamcalc check`."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from streamcalc.book.book import Book
+from streamcalc.cli.reading import read_tape, report_rejects
+from streamcalc.cli.summary import why_stopped
+from streamcalc.cli.terminal import counted, out
+from streamcalc.engine.player import Player
+from streamcalc.errors import StreamcalcError
+from streamcalc.files.replay import Replay
+from streamcalc.files.text import read_book
+from streamcalc.market.day import MarketDay
+from streamcalc.methods.method import Index
+
+_DAYS_SHOWN = 5
+
+
+def run_check(book_path: Path, inputs: Sequence[str], tz: str | None) -> None:
+    book = read_book(book_path)
+    out.print(f"{book_path} is valid: {counted(len(book.indices), 'index', 'indices')}.")
+    if not inputs:
+        for index in book.indices:
+            _describe(index, MarketDay(date.min), shut_days=None)
+        return
+
+    # The surest way to learn what an index lacks is to run it. Closes need no intraday levels.
+    player = Player(
+        replace(book, settings=book.settings.model_copy(update={"publish_every": "1d"}))
+    )
+    with read_tape(inputs, tz, player.timetable.due) as tape:
+        out.print(
+            f"The input has {counted(tape.records, 'record')}, and {tape.rejected:,} rejected."
+        )
+        report_rejects(tape)
+        replay = Replay(player, tape)
+        shut_days = _shut_days(book, replay)
+
+    stopped = 0
+    for index in book.indices:
+        _describe(index, player.calculator.last_market_day, shut_days[index.id])
+        if why := why_stopped(index, replay):
+            stopped += 1
+            out.print(f"  It {why}", style="red")
+        else:
+            closed = player.calculator.standings[index.id].closed
+            out.print(f"  It lacks nothing, and closes every day to {closed}.", style="green")
+    if stopped:
+        raise StreamcalcError(f"{counted(stopped, 'index', 'indices')} cannot run on this input.")
+
+
+def _shut_days(book: Book, replay: Replay) -> dict[str, list[date]]:
+    """Each index's calculation days on which its underlying had no price."""
+    underlyings = {index.id: index.underlying for index in book.indices}
+    days: dict[str, list[date]] = defaultdict(list)
+    for _, output in replay.frames(on_reject=lambda reject: None):
+        for close in output.closes:
+            if f"{underlyings[close.index]}: previous" in close.fallbacks:
+                days[close.index].append(close.date)
+    return days
+
+
+def _describe(index: Index[Any], market: MarketDay, shut_days: list[date] | None) -> None:
+    out.print(f"\n{index.id} ({index.method}, into {index.currency})", style="bold")
+    for need in _needs(index, market):
+        out.print(f"  Needs {need}.")
+    for caution in _cautions(index, market, shut_days):
+        out.print(f"  Note: {caution}", style="yellow")
+
+
+def _needs(index: Index[Any], market: MarketDay) -> Iterator[str]:
+    exposure = index.exposure
+    hedged = index.hedged(exposure.weights_on(market))
+    yield f"closes or ticks of {exposure.symbol}, in {exposure.quoted_in}, from {index.base_date}"
+    if hedged:
+        pairs = ", ".join(exposure.home + currency for currency in hedged)
+        yield f"spot and 1M forward rates for {pairs} (either way round, or through USD or EUR)"
+    if exposure.quoted_in not in (exposure.home, *hedged):
+        yield f"spot rates for {exposure.home}{exposure.quoted_in}"
+
+
+def _cautions(index: Index[Any], market: MarketDay, shut_days: list[date] | None) -> Iterator[str]:
+    exposure = index.exposure
+    weights = exposure.weights_on(market)
+    if not index.hedged(weights):
+        yield (
+            f"it hedges nothing unless {exposure.symbol} has weights in a foreign currency. "
+            "Set underlying_currency or weights, or send weights records."
+        )
+    if index.holds_cash and f"{exposure.home}:cash" not in market.rates:
+        yield f"without a cash rate for {exposure.home}, its cash earns nothing."
+    if set(weights) == {exposure.quoted_in} or shut_days == []:
+        return
+    caution = (
+        f"{exposure.symbol} is quoted in {exposure.quoted_in} but exposed to other currencies, so "
+        "FX alone moves the close of a day when it is shut. List those days in holidays"
+    )
+    if shut_days:
+        listed = ", ".join(map(str, shut_days[:_DAYS_SHOWN]))
+        more = ", ..." if len(shut_days) > _DAYS_SHOWN else ""
+        yield f"{caution}: it has no price on {counted(len(shut_days), 'day')} ({listed}{more})."
+    elif not index.holidays:
+        yield f"{caution}."

@@ -1,0 +1,31 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, BadParameter, Option
+
+
+def _positive(speed: float | None) -> float | None:
+    if speed is not None and not 1e-6 <= speed < float("inf"):
+        raise BadParameter("it must be above zero")
+    return speed
+
+
+_INPUTS = "Files or folders of records, or NAME=FILE for a file that does not name its series."
+
+BookPath = Annotated[Path, Argument(metavar="BOOK", help="The TOML file that defines the indices.")]
+Inputs = Annotated[list[str], Argument(metavar="INPUT...", help=_INPUTS)]
+OptionalInputs = Annotated[list[str] | None, Argument(metavar="[INPUT...]", help=_INPUTS)]
+OutFolder = Annotated[Path, Option("--out", metavar="DIR", help="The folder to write to.")]
+Zone = Annotated[
+    str | None, Option("--tz", metavar="ZONE", help="The zone of times that carry none.")
+]
+Speed = Annotated[
+    float | None,
+    Option(callback=_positive, help="Market seconds a second. Without it, as fast as possible."),
+]
+Broker = Annotated[
+    str, Option(metavar="HOST:PORT", help="A Kafka broker, or several with commas between.")
+]
+Prefix = Annotated[str, Option(help="What the topics' names start with.")]

@@ -1,0 +1,34 @@
+"""Reads the INPUT arguments, with a progress bar."""
+
+from collections.abc import Sequence
+from datetime import tzinfo
+from itertools import islice
+
+from streamcalc.book.settings import zone
+from streamcalc.cli.terminal import counted, err, progress_bar
+from streamcalc.errors import InputError
+from streamcalc.files.inputs import find_inputs
+from streamcalc.files.tape import Placing, Tape
+
+_REJECTS_SHOWN = 20
+
+
+def zone_option(name: str | None) -> tzinfo | None:
+    try:
+        return None if name is None else zone(name)
+    except ValueError as error:
+        raise InputError(f"--tz: {error}") from None
+
+
+def read_tape(inputs: Sequence[str], tz: str | None, placing: Placing) -> Tape:
+    files, time_zone = find_inputs(inputs), zone_option(tz)
+    with progress_bar() as bar:
+        task = bar.add_task("Reading", total=sum(file.path.stat().st_size for file in files))
+        return Tape(files, time_zone, placing, lambda count: bar.advance(task, count))
+
+
+def report_rejects(tape: Tape) -> None:
+    for reject in islice(tape.rejects(), _REJECTS_SHOWN):
+        err.print(f"{reject.source}: rejected: {reject.reason}")
+    if tape.rejected > _REJECTS_SHOWN:
+        err.print(f"... {counted(tape.rejected, 'record')} rejected in all.")

@@ -1,0 +1,32 @@
+"""`streamcalc simulate`."""
+
+import shlex
+from pathlib import Path
+
+from streamcalc.cli.terminal import counted, out, progress_bar
+from streamcalc.errors import InputError
+from streamcalc.market.schedule import is_weekday
+from streamcalc.simulation.market import SimulatedMarket
+from streamcalc.simulation.recording import write_recording
+from streamcalc.simulation.scenario import Scenario
+
+
+def run_simulate(scenario: Scenario, folder: Path, json_lines: bool) -> None:
+    if not is_weekday(scenario.base_date) or not 1900 <= scenario.base_date.year <= 2099:
+        raise InputError("--base-date must be a weekday from 1900 to 2099")
+    if scenario.crash_day and scenario.crash_day > scenario.days:
+        raise InputError(f"--crash-day {scenario.crash_day} is after the last of --days")
+    series = len(scenario.baskets) + scenario.currencies - 1
+    live_records = scenario.days * scenario.ticks * series
+    with progress_bar() as bar:
+        records = SimulatedMarket(scenario).records()
+        tracked = bar.track(records, total=live_records, description="Simulating")
+        write_recording(scenario, tracked, folder, json_lines)
+    out.print(
+        f"Simulated {counted(scenario.days, 'day')} of "
+        f"{counted(scenario.indices, 'index', 'indices')}: {live_records:,} ticks and quotes. "
+        "To replay them:\n  "
+        + shlex.join(
+            ["streamcalc", "replay", str(folder / "book.toml"), str(folder), "--out", "out"]
+        )
+    )

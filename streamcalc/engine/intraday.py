@@ -1,0 +1,106 @@
+"""One day's indicative levels and alerts, for the indices that are running."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from streamcalc.engine.alerts import Alert, AlertRule
+from streamcalc.engine.events import Announcer
+from streamcalc.engine.kernel import Floats, Holding, Kernel
+from streamcalc.engine.marks import Marks
+from streamcalc.engine.outputs import Level, Output
+from streamcalc.market.fx import Series
+from streamcalc.methods.position import RatioName
+
+Alerts: TypeAlias = dict[str, dict[RatioName, Alert]]  # by index
+
+_RATIOS: tuple[RatioName, ...] = ("coverage", "total_value")
+
+
+class Intraday:
+    """Keeps `alerts` and `unmarked` up to date in place. All else here follows from its inputs."""
+
+    def __init__(
+        self,
+        holdings: Sequence[Holding],
+        marks: Marks,
+        rule: AlertRule,
+        alerts: Alerts,
+        unmarked: set[str],
+    ) -> None:
+        self.kernel = Kernel(holdings, marks)
+        self._holdings = holdings
+        self._ids = [index.id for index, _ in holdings]
+        self._rule = rule
+        self._alerts = alerts
+        self._unmarked = unmarked
+        # The ratios between which nothing is to be said, so that one comparison clears the book.
+        self._bands = {
+            name: np.array([self._band(row, name) for row in range(len(holdings))]).reshape(-1, 2).T
+            for name in _RATIOS
+        }
+
+    def publish(
+        self, time: str, ticked: Iterable[str], quoted: Iterable[Series], output: Output
+    ) -> None:
+        """Publishes the indices that use any of these inputs."""
+        rows = self.kernel.rows_using(ticked, quoted)
+        if not rows.size:
+            return
+        marked = self.kernel.mark()
+        sound = np.isfinite(marked.levels[rows])
+        if self._unmarked or not sound.all():
+            self._report_unmarked(time, zip(rows.tolist(), sound.tolist(), strict=True), output)
+            rows = rows[sound]
+
+        coverage, total_value = (marked.ratios[name][rows] for name in _RATIOS)
+        columns = (
+            rows.tolist(),
+            marked.levels[rows].tolist(),
+            *map(_listed, (coverage, total_value)),
+        )
+        output.levels += [
+            Level(time, self._ids[row], level, "indicative", covered, total)
+            for row, level, covered, total in zip(*columns, strict=True)
+        ]
+        for name, values in zip(_RATIOS, (coverage, total_value), strict=True):
+            low, high = self._bands[name][:, rows]
+            for place in np.flatnonzero((values <= low) | (values >= high)).tolist():
+                self._watch(time, int(rows[place]), name, float(values[place]), output)
+
+    def _watch(self, time: str, row: int, name: RatioName, value: float, output: Output) -> None:
+        index, position = self._holdings[row]
+        alerts = self._alerts.setdefault(index.id, {})
+        alert, said = self._rule.step(alerts.pop(name, None), value, index.thresholds[name])
+        if alert:
+            alerts[name] = alert
+        self._bands[name][:, row] = self._band(row, name)
+        announcer = Announcer(index, time, position.day)
+        output.events += [announcer.intraday_breach(state, name, value, at) for state, at in said]
+
+    def _band(self, row: int, name: RatioName) -> tuple[float, float]:
+        index, position = self._holdings[row]
+        watched = position.monitoring
+        # No breach is confirmed on a roll day, so none is worth an alert.
+        if watched is None or watched.is_roll or name not in watched.thresholds:
+            return -math.inf, math.inf
+        alert = self._alerts.get(index.id, {}).get(name)
+        return self._rule.quiet_band(alert, watched.thresholds[name])
+
+    def _report_unmarked(self, time: str, rows: Iterable[tuple[int, bool]], output: Output) -> None:
+        for row, is_sound in rows:
+            index, position = self._holdings[row]
+            announcer = Announcer(index, time, position.day)
+            if is_sound and index.id in self._unmarked:
+                self._unmarked.remove(index.id)
+                output.events.append(announcer.status("resumed", "Its forwards are sound again."))
+            elif not is_sound and index.id not in self._unmarked:
+                self._unmarked.add(index.id)
+                lacks = "forward points that leave every outright above zero"
+                output.events.append(announcer.status("waiting", f"It lacks {lacks}.", (lacks,)))
+
+
+def _listed(ratios: Floats) -> list[float | None]:
+    return [None if math.isnan(ratio) else ratio for ratio in ratios.tolist()]

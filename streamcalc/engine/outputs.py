@@ -1,0 +1,168 @@
+"""What the calculator publishes. The docstrings here are the topics' documentation too."""
+
+import datetime as dt
+from dataclasses import dataclass, field
+from decimal import ROUND_HALF_UP, Context, Decimal
+from typing import Literal, TypeAlias
+
+import orjson
+
+from streamcalc.errors import RecordError
+from streamcalc.methods.method import Cause
+from streamcalc.methods.position import RatioName
+
+BreachState: TypeAlias = Literal["warning", "provisional", "cleared", "confirmed"]
+
+LONGEST_EXCERPT = 10_000  # characters of a rejected record
+_WIDE = Context(prec=400, rounding=ROUND_HALF_UP)
+
+
+@dataclass(slots=True)
+class Level:
+    """An indicative level: the close that the day would have if it ended now."""
+
+    time: str
+    index: str
+    level: float
+    status: Literal["indicative"] = "indicative"
+    coverage_ratio: float | None = None
+    total_value_ratio: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class OfficialClose:
+    """An index's close. `fallbacks` names each input that had no official figure that day."""
+
+    id: str
+    date: dt.date
+    index: str
+    level: float
+    published: Decimal
+    status: Literal["official", "fallback"]
+    revision: int = 0
+    equity_value: float | None = None
+    hedge_impact: float | None = None
+    accrued_cash: float | None = None
+    coverage_ratio: float | None = None
+    total_value_ratio: float | None = None
+    fallbacks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BaseEvent:
+    id: str
+    type: str
+    time: str
+    date: dt.date
+    index: str
+    message: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BreachEvent(BaseEvent):
+    """A ratio near, beyond or back inside its `limit`, which is 1 ± `threshold`.
+
+    A confirmed one has the day of its reset, and the notional of each currency to be sold then.
+    """
+
+    type: Literal["breach"] = "breach"
+    state: BreachState
+    ratio: RatioName
+    value: float
+    threshold: float
+    limit: float
+    reset_date: dt.date | None = None
+    reset_notionals: dict[str, float] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ClosedForward:
+    """Buy back `notional` of the currency at `rate`. `pnl` is in index points."""
+
+    notional: float
+    strike: float
+    rate: float
+    pnl: float
+
+
+@dataclass(frozen=True, slots=True)
+class OpenedForward:
+    """Sell `notional` of the currency at `strike`, for the roll on `matures`."""
+
+    notional: float
+    strike: float
+    matures: dt.date
+
+
+@dataclass(frozen=True, slots=True)
+class ForwardTrade:
+    """Rates are in `pair`: units of `currency` for one of the home currency."""
+
+    currency: str
+    pair: str
+    close: ClosedForward | None
+    open: OpenedForward | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ResetEvent(BaseEvent):
+    """The forwards traded at a close, by a portfolio that is worth `level` of the home currency."""
+
+    type: Literal["reset"] = "reset"
+    cause: Cause
+    level: float
+    forwards: tuple[ForwardTrade, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class StatusEvent(BaseEvent):
+    """An index has stopped for want of the inputs in `lacks`, has caught up, or has failed."""
+
+    type: Literal["waiting", "resumed", "suspended"]
+    lacks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CorrectionEvent(BaseEvent):
+    """Official records came for a day that the index had closed. Its published closes stand."""
+
+    type: Literal["correction"] = "correction"
+    records: tuple[str, ...]
+
+
+Event: TypeAlias = BreachEvent | ResetEvent | StatusEvent | CorrectionEvent
+
+
+@dataclass(frozen=True, slots=True)
+class Reject:
+    """A record that was not used: why, where it came from, and how it was received."""
+
+    code: str
+    reason: str
+    source: str
+    record: str
+
+    @classmethod
+    def of(cls, error: RecordError, source: str, record: bytes | str) -> "Reject":
+        excerpt = record[:LONGEST_EXCERPT]
+        text = excerpt if isinstance(excerpt, str) else excerpt.decode(errors="backslashreplace")
+        # A file's name need not be valid Unicode, and JSON must be.
+        return cls(error.code, str(error), source.encode(errors="replace").decode(), text.strip())
+
+
+@dataclass(slots=True)
+class Output:
+    """All that follows from one frame."""
+
+    levels: list[Level] = field(default_factory=list)
+    closes: list[OfficialClose] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+
+
+def rounded(level: float, decimals: int) -> Decimal:
+    """Half up, from the digits that are printed: 1000.005 gives 1000.01."""
+    return _WIDE.quantize(Decimal(repr(level)), Decimal(1).scaleb(-decimals))
+
+
+def to_json(record: Level | OfficialClose | Event | Reject) -> bytes:
+    return orjson.dumps(record, default=lambda decimal: orjson.Fragment(f"{decimal:f}"))

@@ -1,0 +1,35 @@
+"""The whole engine, for records that come in the order in which they fall due."""
+
+from collections.abc import Iterator
+
+from streamcalc.book.book import Book
+from streamcalc.engine.calculator import Calculator
+from streamcalc.engine.frame import Frame
+from streamcalc.engine.outputs import Output
+from streamcalc.engine.sequencer import Sequencer
+from streamcalc.market.extent import Reach
+from streamcalc.market.instants import DAWN, Instant
+
+_NOTHING: Iterator[tuple[Frame, Output]] = iter(())
+_ADVANCE_EVERY = 25_000  # records, so that the sequencer can thin out a long interval
+
+
+class Player:
+    def __init__(self, book: Book) -> None:
+        self.timetable = book.settings.timetable()
+        self.sequencer = Sequencer(self.timetable)
+        self.calculator = Calculator(book)
+        self._next_cut = DAWN
+        self._since_advance = 0
+
+    def before(self, due: Instant) -> Iterator[tuple[Frame, Output]]:
+        """All that precedes a record that falls due then. Exhaust it before accepting the record."""
+        self._since_advance += 1
+        if due <= self._next_cut and self._since_advance < _ADVANCE_EVERY:
+            return _NOTHING
+        self._next_cut, self._since_advance = self.timetable.cut_at_or_after(due), 0
+        return self.through(Reach(due - 1))
+
+    def through(self, reach: Reach) -> Iterator[tuple[Frame, Output]]:
+        for frame in self.sequencer.advance(reach):
+            yield frame, self.calculator.apply(frame)

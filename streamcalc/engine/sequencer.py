@@ -1,0 +1,172 @@
+"""Puts records in event-time order and cuts them into numbered frames."""
+
+import datetime as dt
+import heapq
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field, replace
+from operator import itemgetter
+from typing import TypeAlias
+
+from streamcalc.engine.frame import Frame
+from streamcalc.errors import RecordError
+from streamcalc.market.extent import Reach
+from streamcalc.market.fx import series_of
+from streamcalc.market.instants import DAWN, NEVER, Instant, rfc3339
+from streamcalc.market.records import Dated, Live, Quote, Record, Tick
+from streamcalc.market.schedule import next_weekday, weekday_on_or_after
+from streamcalc.market.timetable import Timetable
+
+_THIN_OUT_AT = 50_000  # live records waiting for one frame
+
+# A live record behind its sort key: its time, whether it is a forward, when it fell due, its lane.
+_Waiting: TypeAlias = tuple[tuple[Instant, bool, Instant, int], Live]
+_WaitingDated: TypeAlias = tuple[tuple[dt.date, Instant, int], Dated]
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """How far the frames have come. With the records not yet in one, it is all of the state."""
+
+    frames: int = 0
+    time: Instant = DAWN
+    day: dt.date | None = None  # the first day that has not closed
+    owes_frame: bool = False  # at the next publication time, even if nothing arrives
+
+    def has_framed(self, record: Record, due: Instant) -> bool:
+        """Whether a record that was accepted before the latest frame was cut is in a frame."""
+        if self.day is None or due > self.time:
+            return False
+        return isinstance(record, Tick | Quote) or weekday_on_or_after(record.date) < self.day
+
+
+@dataclass(slots=True)
+class _Slot:
+    live: list[_Waiting] = field(default_factory=list)
+    corrections: list[_WaitingDated] = field(default_factory=list)
+
+
+class Sequencer:
+    """Accepts records in any order. Only `advance` decides which of them came too late."""
+
+    def __init__(self, timetable: Timetable, progress: Progress | None = None) -> None:
+        self._timetable = timetable
+        self.progress = progress or Progress()
+        self._slots: dict[Instant, _Slot] = {}
+        self._slot_times: list[Instant] = []  # a heap
+        self._official: dict[dt.date, list[_WaitingDated]] = {}
+        if self.progress.owes_frame:
+            self._slot_for(self.progress.time + 1)
+
+    def accept(self, record: Record, received: Instant | None = None, lane: int = 0) -> None:
+        """Queues a record for the first frame at or after its time and its `received`.
+
+        Of two records of one series and time, the one received later wins, then the one of the
+        higher `lane`, then the one accepted later.
+        """
+        if isinstance(record, Tick | Quote):
+            self._accept_live(record, received, lane)
+        else:
+            self._accept_dated(record, received, lane)
+
+    def advance(self, reach: Reach) -> Iterator[Frame]:
+        """Cuts every frame up to `reach`."""
+        while (day := self._open_day()) is not None:
+            day_end = self._timetable.end_of(day)
+            next_slot = self._slot_times[0] if self._slot_times else NEVER
+            if next_slot <= min(day_end, reach.time) and self._is_publication(next_slot):
+                yield self._cut(next_slot, day, closes=False)
+            elif day_end < reach.time or (day_end == reach.time and reach.closes):
+                yield self._cut(day_end, day, closes=True)
+            else:
+                self._thin_out(next_slot, day, reach.time)
+                return
+
+    def _accept_live(self, record: Live, received: Instant | None, lane: int) -> None:
+        timetable, time = self._timetable, record.time
+        due = time if received is None else max(time, received)
+        if due != time or time <= self.progress.time:
+            day = timetable.day_of(time)
+            if timetable.end_of(day) < max(due, self.progress.time + 1):
+                raise RecordError(
+                    "late", f"it came after {day} ended, at {rfc3339(timetable.end_of(day))}"
+                )
+        is_forward = isinstance(record, Quote) and record.tenor != "SPOT"
+        self._slot_for(due).live.append(((time, is_forward, due, lane), record))
+
+    def _accept_dated(self, record: Dated, received: Instant | None, lane: int) -> None:
+        day, due = weekday_on_or_after(record.date), self._timetable.due(record, received)
+        waiting = (record.date, DAWN if received is None else received, lane), record
+        has_closed = self.progress.day is not None and day < self.progress.day
+        if has_closed or due > self._timetable.end_of(day):
+            self._slot_for(due).corrections.append(waiting)
+        else:
+            self._official.setdefault(day, []).append(waiting)
+
+    def _slot_for(self, due: Instant) -> _Slot:
+        time = self._timetable.cut_at_or_after(max(due, self.progress.time + 1))
+        slot = self._slots.get(time)
+        if slot is None:
+            slot = self._slots[time] = _Slot()
+            heapq.heappush(self._slot_times, time)
+        return slot
+
+    def _open_day(self) -> dt.date | None:
+        if self.progress.day is not None:
+            return self.progress.day
+        first_live = [self._timetable.day_of(time) for time in self._slot_times[:1]]
+        return min([*first_live, *self._official], default=None)
+
+    def _is_publication(self, time: Instant) -> bool:
+        return time % self._timetable.publish_every == 0
+
+    def _cut(self, time: Instant, day: dt.date, closes: bool) -> Frame:
+        slot = self._slots.pop(heapq.heappop(self._slot_times)) if time in self._slots else _Slot()
+        live = [record for _, record in self._latest(slot.live, day)]
+        dated = slot.corrections + (self._official.pop(day, []) if closes else [])
+        frame = Frame(
+            self.progress.frames + 1,
+            time,
+            day,
+            closes,
+            tuple(record for record in live if isinstance(record, Tick)),
+            tuple(record for record in live if isinstance(record, Quote)),
+            tuple(record for _, record in sorted(dated, key=itemgetter(0))),
+        )
+        # A closing frame publishes no level, so its input is owed a publication. Corrections are
+        # acted on by the first frame after them, so that a burst of them is taken as a whole.
+        still_owed = self.progress.owes_frame and closes
+        owes_frame = bool(slot.corrections) or (closes and bool(live)) or still_owed
+        self.progress = Progress(frame.number, time, day, owes_frame)
+        if closes:
+            self.progress = replace(self.progress, day=next_weekday(day))
+        if owes_frame:
+            self._slot_for(time + 1)
+        return frame
+
+    def _thin_out(self, time: Instant, day: dt.date, until: Instant) -> None:
+        """Keeps a long publication interval from holding all of its records."""
+        slot = self._slots.get(time)
+        if slot and len(slot.live) > _THIN_OUT_AT and time <= self._timetable.end_of(day):
+            past = [waiting for waiting in slot.live if waiting[0][2] <= until]
+            ahead = [waiting for waiting in slot.live if waiting[0][2] > until]
+            slot.live = self._latest(past, day) + ahead
+
+    def _latest(self, live: list[_Waiting], day: dt.date) -> list[_Waiting]:
+        """The last record of each series, and the spots that a fixing or an outright rests on."""
+        if len(live) < 2:
+            return live
+        live.sort(key=itemgetter(0))
+        fixing_time = self._timetable.fixing_of(day)
+        kept: dict[Hashable, int] = {}
+        for place, (_, record) in enumerate(live):
+            if isinstance(record, Tick):
+                kept["tick", record.symbol] = place
+                continue
+            series = series_of(record.pair, record.tenor)
+            kept[series] = place
+            if record.tenor == "SPOT":
+                if record.time <= fixing_time:
+                    kept["fixing", series] = place
+            elif (spot := kept.get(series_of(record.pair))) is not None:
+                kept["spot under", series] = spot
+        return [live[place] for place in sorted(set(kept.values()))]

@@ -1,0 +1,111 @@
+"""A calculator's state, and its stored form: named parts of JSON.
+
+The part called `today` changes with every frame and is small. All the others change only when a day
+closes or is corrected, which `OpenDay.settled_at` tells, so a checkpoint can leave them be.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from streamcalc.book.book import Book
+from streamcalc.engine.closing import Standing
+from streamcalc.engine.intraday import Alerts
+from streamcalc.engine.marks import Spots
+from streamcalc.errors import StreamcalcError
+from streamcalc.market.day import MarketDay, Session
+from streamcalc.market.fx import Series
+
+VERSION = 1
+TODAY = "today"
+
+
+@dataclass(slots=True)
+class OpenDay:
+    frame: int = 0
+    settled_at: int = 0  # the last frame that changed anything outside this class
+    session: Session | None = None
+    anchors: dict[str, Spots] = field(default_factory=dict)
+    alerts: Alerts = field(default_factory=dict)
+    unmarked: set[str] = field(default_factory=set)  # indices whose marks give no level
+    unpublished_symbols: set[str] = field(default_factory=set)
+    unpublished_series: set[Series] = field(default_factory=set)
+    must_catch_up: bool = True  # an index may be able to close a past day
+
+
+@dataclass(frozen=True, slots=True)
+class CalculatorState:
+    today: OpenDay = field(default_factory=OpenDay)
+    floor: MarketDay | None = None
+    sessions: list[Session] = field(default_factory=list)
+    standings: dict[str, Standing[Any]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class _StoredToday:
+    """Symbols that ticked in one frame share their anchor, which is stored once."""
+
+    version: int
+    today: OpenDay
+    anchors: list[tuple[Spots, list[str]]]
+
+
+@dataclass(frozen=True, slots=True)
+class _Versioned:
+    version: int
+
+
+def save_today(state: CalculatorState) -> bytes:
+    shared: dict[int, tuple[Spots, list[str]]] = {}
+    for symbol, spots in state.today.anchors.items():
+        shared.setdefault(id(spots), (spots, []))[1].append(symbol)
+    stored = _StoredToday(VERSION, replace(state.today, anchors={}), list(shared.values()))
+    return _adapter(_StoredToday).dump_json(stored)
+
+
+def save_settled(state: CalculatorState, book: Book) -> dict[str, bytes]:
+    parts = {f"day/{kept.date}": _adapter(Session).dump_json(kept) for kept in state.sessions}
+    if state.floor is not None:
+        parts["floor"] = _adapter(MarketDay).dump_json(state.floor)
+    for index in book.indices:
+        standing = state.standings[index.id]
+        parts[f"index/{index.id}"] = _standing_adapter(index.state_type).dump_json(standing)
+    return parts
+
+
+def save(state: CalculatorState, book: Book) -> dict[str, bytes]:
+    return {TODAY: save_today(state), **save_settled(state, book)}
+
+
+def restore(parts: Mapping[str, bytes], book: Book) -> CalculatorState:
+    """The state of those of the book's indices that the parts hold."""
+    if (version := _adapter(_Versioned).validate_json(parts[TODAY]).version) != VERSION:
+        raise StreamcalcError(
+            f"The stored state has format version {version}, and this release reads {VERSION}. "
+            "Run the release that wrote it, or a later one."
+        )
+    stored: _StoredToday = _adapter(_StoredToday).validate_json(parts[TODAY])
+    anchors = {symbol: spots for spots, symbols in stored.anchors for symbol in symbols}
+    days = sorted(name for name in parts if name.startswith("day/"))
+    return CalculatorState(
+        replace(stored.today, anchors=anchors),
+        _adapter(MarketDay).validate_json(parts["floor"]) if "floor" in parts else None,
+        [_adapter(Session).validate_json(parts[name]) for name in days],
+        {
+            index.id: _standing_adapter(index.state_type).validate_json(part)
+            for index in book.indices
+            if (part := parts.get(f"index/{index.id}"))
+        },
+    )
+
+
+@cache
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
+def _standing_adapter(state_type: type) -> TypeAdapter[Any]:
+    return _adapter(Standing[state_type])  # type: ignore[valid-type]

@@ -1,0 +1,24 @@
+"""Failures that a user is told about in plain words, with no traceback."""
+
+
+class StreamcalcError(Exception):
+    """The job could not be done."""
+
+    exit_status = 1
+
+
+class InputError(StreamcalcError):
+    """The call, the book or an input file is wrong."""
+
+    exit_status = 2
+
+
+class RecordError(ValueError):
+    """One record cannot be used. It goes to the rejects, and the run goes on.
+
+    `code` comes from a short fixed list, so that rejects can be counted by it.
+    """
+
+    def __init__(self, code: str, reason: str) -> None:
+        super().__init__(reason)
+        self.code = code

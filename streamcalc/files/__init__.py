@@ -1,0 +1,1 @@
+"""Reading books and recordings, and writing results."""

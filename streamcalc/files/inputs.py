@@ -1,0 +1,52 @@
+"""From the INPUT arguments to the files that they name."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from streamcalc.errors import InputError
+
+JSON_LINES_SUFFIXES = (".jsonl", ".ndjson")
+_DATA_SUFFIXES = (".csv", ".tsv", *JSON_LINES_SUFFIXES)
+
+
+@dataclass(frozen=True, slots=True)
+class InputFile:
+    """`name` is the series of a file that does not name its own: N225, USDJPY or USDJPY:1M."""
+
+    path: Path
+    name: str | None = None
+
+
+def find_inputs(arguments: Iterable[str]) -> list[InputFile]:
+    """Each file once, in the order given. A folder's files are in the order of their names."""
+    files: dict[tuple[Path, str | None], InputFile] = {}
+    for argument in arguments:
+        try:
+            for file in _expand(argument):
+                files.setdefault((file.path.resolve(), file.name), file)
+        except OSError as error:
+            raise InputError(f"{argument}: cannot be read: {error.strerror}") from None
+    return list(files.values())
+
+
+def _expand(argument: str) -> list[InputFile]:
+    path = Path(argument)
+    if argument and path.is_dir():
+        found = [
+            InputFile(child)
+            for child in sorted(path.iterdir())
+            if child.suffix.lower() in _DATA_SUFFIXES
+            and not child.name.startswith((".", "~$"))
+            and not child.is_dir()
+        ]
+        if not found:
+            raise InputError(f"{path}: the folder has no {', '.join(_DATA_SUFFIXES)} file")
+        return found
+    if argument and path.exists():
+        return [InputFile(path)]
+    # Both a name and a path may hold an equals sign.
+    for place, character in enumerate(argument):
+        if character == "=" and place and (named := Path(argument[place + 1 :])).is_file():
+            return [InputFile(named, argument[:place])]
+    raise InputError(f"{argument}: no such file or folder")

@@ -1,0 +1,29 @@
+"""Plays market time at a multiple of real time."""
+
+import time
+
+from streamcalc.market.instants import DAWN, HOUR, SECOND, Instant
+
+LONGEST_PAUSE = 5.0  # real seconds, for a night or a weekend
+
+
+class Pace:
+    """With no `speed`, and for the history before `start`, there is no waiting."""
+
+    def __init__(self, speed: float | None, start: Instant = DAWN) -> None:
+        self._speed = speed
+        self._start = start
+        self._market: Instant | None = None
+        self._real = 0.0
+
+    def wait_for(self, instant: Instant) -> float:
+        """The seconds from now until the instant is due."""
+        if self._speed is None or instant < self._start:
+            return 0.0
+        if self._market is None:
+            self._market, self._real = instant, time.monotonic()
+        gap = max(instant - self._market, 0)
+        pause = gap / SECOND / self._speed
+        self._real += min(pause, LONGEST_PAUSE) if gap > HOUR else pause
+        self._market += gap
+        return max(self._real - time.monotonic(), 0.0)

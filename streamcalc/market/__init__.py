@@ -1,0 +1,1 @@
+"""What a market is made of: records, time, calendars and exchange rates."""

@@ -1,0 +1,218 @@
+"""Input records to and from their public fields: one Kafka message, JSON line or CSV row."""
+
+import difflib
+from dataclasses import asdict
+from datetime import date, tzinfo
+from functools import lru_cache
+from typing import Any, TypeVar, get_args
+
+import orjson
+
+from streamcalc.errors import RecordError
+from streamcalc.market import values
+from streamcalc.market.extent import Extent, Heartbeat
+from streamcalc.market.instants import DAWN, Instant, rfc3339
+from streamcalc.market.records import (
+    Close,
+    Currency,
+    Fixing,
+    Pair,
+    Quote,
+    RateName,
+    Record,
+    ReferenceRate,
+    Tenor,
+    Tick,
+    Weights,
+)
+from streamcalc.market.values import Fields
+
+LONGEST_RECORD = 1_000_000  # bytes
+LARGEST_TOTAL_WEIGHT = 1.1
+TYPES = ("tick", "quote", "close", "fixing", "weights", "rate", "heartbeat")
+
+_TENORS: tuple[Tenor, ...] = get_args(Tenor)
+_RATE_NAMES: tuple[RateName, ...] = get_args(RateName)
+_Choice = TypeVar("_Choice", bound=str)
+
+
+def fields_of_json(message: bytes | str | None) -> Fields:
+    if not message:
+        raise RecordError("not_json", "it is empty")
+    if len(message) > LONGEST_RECORD:
+        raise RecordError("too_long", f"it is longer than {LONGEST_RECORD:,} bytes")
+    try:
+        fields = orjson.loads(message)
+    except orjson.JSONDecodeError as error:
+        raise RecordError("not_json", f"it is not JSON: {error.msg}") from None
+    if not isinstance(fields, dict):
+        raise RecordError("not_json", "it is not a JSON object")
+    return fields
+
+
+def decode(fields: Fields, zone: tzinfo | None = None) -> Record | Heartbeat:
+    """The record that the fields spell, or a `RecordError` that says why there is none."""
+    match type_of(fields):
+        case "tick":
+            time = values.instant(fields, "time", zone)
+            return Tick(time, values.text(fields, "symbol"), values.price(fields, "value"))
+        case "quote":
+            return Quote(values.instant(fields, "time", zone), *_exchange_rate(fields))
+        case "close":
+            day = values.day(fields, "date")
+            return Close(day, values.text(fields, "symbol"), values.price(fields, "value"))
+        case "fixing":
+            return Fixing(values.day(fields, "date"), *_exchange_rate(fields))
+        case "weights":
+            weights = currency_weights(values.required(fields, "weights"))
+            return Weights(values.day(fields, "date"), values.text(fields, "symbol"), weights)
+        case "rate":
+            return _reference_rate(fields)
+        case _:
+            return Heartbeat(values.instant(fields, "time", zone), _extent(fields.get("ends")))
+
+
+def received_of(fields: Fields, zone: tzinfo | None = None) -> Instant | None:
+    return None if fields.get("received") is None else values.instant(fields, "received", zone)
+
+
+def type_of(fields: Fields) -> str:
+    """The stated type, or else the one that the other fields imply."""
+    stated = fields.get("type")
+    if stated is not None:
+        return _one_of(fields, "type", TYPES)
+    if "weights" in fields or "weight" in fields:
+        return "weights"
+    live = fields.get("time") is not None
+    if not live and fields.get("date") is None:
+        raise RecordError("missing_field", "it has neither a time nor a date")
+    if "pair" in fields:
+        return "quote" if live else "fixing"
+    if "symbol" in fields:
+        return "tick" if live else "close"
+    if "rate" in fields:
+        return "rate"
+    raise RecordError("missing_field", "it has no type, and no symbol, pair or rate to imply one")
+
+
+def currency_weights(table: object) -> dict[Currency, float]:
+    if not isinstance(table, dict) or not table:
+        raise RecordError("bad_field", 'weights must be a table like {"USD": 0.7, "JPY": 0.3}')
+    weights = {
+        values.currency(code): values.number(weight, f"the weight of {code}")
+        for code, weight in sorted(table.items())
+    }
+    if len(weights) < len(table):
+        raise RecordError("bad_field", "the weights name a currency twice")
+    if min(weights.values()) < 0:
+        raise RecordError("bad_number", "a weight is negative")
+    if (total := sum(weights.values())) > LARGEST_TOTAL_WEIGHT:
+        raise RecordError("bad_number", f"the weights add up to {total:g}. Are they in percent?")
+    return weights
+
+
+def encode(record: Record | Heartbeat, received: Instant | None = None) -> dict[str, Any]:
+    """The fields from which `decode` gives the record back."""
+    fields: dict[str, Any]
+    match record:
+        case Tick(time, symbol, value):
+            fields = {"type": "tick", "time": rfc3339(time), "symbol": symbol, "value": value}
+        case Quote():
+            fields = {"type": "quote", "time": rfc3339(record.time), **_rate_fields(record)}
+        case Fixing():
+            fields = {"type": "fixing", "date": record.date, **_rate_fields(record)}
+        case Heartbeat(time, ends):
+            fields = {"type": "heartbeat", "time": rfc3339(time)}
+            if ends is not None:
+                fields["ends"] = {
+                    name: stamp if isinstance(stamp, date) else rfc3339(stamp)
+                    for name, stamp in asdict(ends).items()
+                    if stamp not in (DAWN, date.min)
+                }
+        case _:
+            fields = {"type": record.type, **asdict(record)}
+    if received is not None:
+        fields["received"] = rfc3339(received)
+    return fields
+
+
+def to_message(record: Record | Heartbeat, received: Instant | None = None) -> bytes:
+    return orjson.dumps(encode(record, received))
+
+
+def _rate_fields(record: Quote | Fixing) -> dict[str, object]:
+    fields: dict[str, object] = {"pair": record.pair, "tenor": record.tenor}
+    fields["points" if record.in_pips else "mid"] = record.value
+    if record.value_date is not None:
+        fields["value_date"] = record.value_date
+    return fields
+
+
+def _exchange_rate(fields: Fields) -> tuple[Pair, Tenor, float, bool, date | None]:
+    pair, tenor = values.pair(values.text(fields, "pair")), _tenor(fields)
+    value_date = None if fields.get("value_date") is None else values.day(fields, "value_date")
+    if fields.get("mid") is not None:
+        return pair, tenor, values.price(fields, "mid"), False, value_date
+    if fields.get("bid") is not None or fields.get("ask") is not None:
+        bid, ask = values.price(fields, "bid"), values.price(fields, "ask")
+        if bid > ask:
+            raise RecordError("bad_number", f"the bid {bid} is above the ask {ask}")
+        return pair, tenor, (bid + ask) / 2, False, value_date
+    if fields.get("points") is None:
+        raise RecordError("missing_field", "it has no mid, no bid and ask, and no points")
+    if tenor == "SPOT":
+        raise RecordError("bad_field", "points need a forward's tenor, TN or 1M")
+    return pair, tenor, values.number(fields["points"], "points"), True, value_date
+
+
+def _tenor(fields: Fields) -> Tenor:
+    if fields.get("tenor") is not None:
+        return _one_of(fields, "tenor", _TENORS)
+    # The default would turn a forward with a misspelt field into a spot.
+    for name in fields:
+        if _resembles_tenor(name[:20]):
+            raise RecordError("bad_field", f"it has a field {values.shown(name)}. Is that tenor?")
+    return "SPOT"
+
+
+@lru_cache(maxsize=256)
+def _resembles_tenor(name: str) -> bool:
+    return name != "tenor" and bool(difflib.get_close_matches(name.lower(), ["tenor"], cutoff=0.7))
+
+
+def _reference_rate(fields: Fields) -> ReferenceRate:
+    name = _one_of(fields, "name", _RATE_NAMES)
+    if name == "ppp":
+        rate = values.price(fields, "rate")
+    else:
+        rate = values.number(values.required(fields, "rate"), "rate")
+    currency = values.currency(values.text(fields, "currency"))
+    return ReferenceRate(values.day(fields, "date"), currency, name, rate)
+
+
+def _extent(ends: object) -> Extent | None:
+    if ends is None:
+        return None
+    if not isinstance(ends, dict):
+        raise RecordError("bad_field", "ends must be a table of times and dates")
+    extent = Extent()
+    for name, unset in asdict(extent).items():
+        if name in ends:
+            read = values.day if isinstance(unset, date) else values.instant
+            setattr(extent, name, read(ends, name))
+    extent.last_time = max(extent.last_time, extent.last_tick)
+    extent.last_date = max(extent.last_date, extent.last_close)
+    return extent
+
+
+def _one_of(fields: Fields, name: str, choices: tuple[_Choice, ...]) -> _Choice:
+    stated = fields.get(name)
+    if stated in choices:
+        return choices[choices.index(stated)]
+    spelt = values.text(fields, name).casefold()
+    for choice in choices:
+        if choice.casefold() == spelt:
+            return choice
+    raise RecordError(
+        "bad_field", f"unknown {name} {values.shown(stated)}: it is one of {', '.join(choices)}"
+    )

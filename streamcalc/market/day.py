@@ -1,0 +1,110 @@
+"""One market day: what arrived during it, and the figures on which it settles."""
+
+import datetime as dt
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Literal, TypeAlias
+
+from streamcalc.market.fx import Points, Rate, Rates, Series, pip_of, series_of
+from streamcalc.market.instants import Instant
+from streamcalc.market.records import Close, Dated, Fixing, Pair, ReferenceRate, Tick, Weights
+
+# Where a figure of the day came from. One with no source is carried over from an earlier day.
+Source: TypeAlias = Literal["official", "last tick", "last quote"]
+
+
+@dataclass(slots=True)
+class Session:
+    """The latest of each series that arrived for one day, with its time, and the dated records."""
+
+    date: dt.date
+    ticks: dict[str, Tick] = field(default_factory=dict)
+    spots: dict[Series, tuple[Instant, Rate]] = field(default_factory=dict)
+    spots_by_fixing: dict[Series, tuple[Instant, Rate]] = field(default_factory=dict)
+    points: dict[Series, tuple[Instant, Points]] = field(default_factory=dict)
+    dated: list[Dated] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class MarketDay:
+    """Every figure in force at one day's close."""
+
+    date: dt.date
+    closes: dict[str, float] = field(default_factory=dict)
+    spots: dict[Series, Rate] = field(default_factory=dict)
+    points: dict[Series, Points] = field(default_factory=dict)
+    weights: dict[str, Weights] = field(default_factory=dict)
+    rates: dict[str, ReferenceRate] = field(default_factory=dict)  # by "EUR:cash"
+    close_sources: dict[str, Source] = field(default_factory=dict)
+    fx_sources: dict[Series, Source] = field(default_factory=dict)
+    # Quoted after the fixing time, so they outlive the fixings as the next day's first marks.
+    evening_spots: dict[Series, Rate] = field(default_factory=dict)
+    evening_points: dict[Series, Points] = field(default_factory=dict)
+
+    @property
+    def fixings(self) -> Rates:
+        return Rates(self.spots, self.points)
+
+
+def settle(
+    previous: MarketDay, session: Session, fixing_time: Instant, pips: Mapping[Pair, float]
+) -> MarketDay:
+    """Each figure is the official one, else the day's own tick or quote, else the previous one."""
+    day = MarketDay(
+        session.date,
+        dict(previous.closes),
+        dict(previous.spots),
+        previous.points | previous.evening_points,
+        dict(previous.weights),
+        dict(previous.rates),
+    )
+    # Records dated on the weekend count as the latest values, but not as Monday's own.
+    earlier = sorted((r for r in session.dated if r.date < day.date), key=lambda r: r.date)
+    for _, records in groupby(earlier, key=lambda record: record.date):
+        _take_dated(day, records, pips)
+    day.close_sources.clear()
+    day.fx_sources.clear()
+
+    for symbol, tick in session.ticks.items():
+        day.closes[symbol], day.close_sources[symbol] = tick.value, "last tick"
+    for series, (_, spot) in session.spots_by_fixing.items():
+        day.spots[series], day.fx_sources[series] = spot, "last quote"
+    for series, (_, points) in session.points.items():
+        day.points[series], day.fx_sources[series] = points, "last quote"
+    _take_dated(day, (record for record in session.dated if record.date == day.date), pips)
+
+    day.evening_spots = {s: spot for s, (at, spot) in session.spots.items() if at > fixing_time}
+    day.evening_points = {s: pts for s, (at, pts) in session.points.items() if at > fixing_time}
+    return day
+
+
+def _take_dated(day: MarketDay, records: Iterable[Dated], pips: Mapping[Pair, float]) -> None:
+    forwards = []
+    for record in records:
+        match record:
+            case Close():
+                day.closes[record.symbol] = record.value
+                day.close_sources[record.symbol] = "official"
+            case Fixing(tenor="SPOT"):
+                day.spots[series_of(record.pair)] = Rate(record.pair, record.value)
+                day.fx_sources[series_of(record.pair)] = "official"
+            case Fixing():
+                forwards.append(record)
+            case Weights():
+                if record.date >= day.weights.get(record.symbol, record).date:
+                    day.weights[record.symbol] = record
+            case ReferenceRate():
+                name = f"{record.currency}:{record.name}"
+                if record.date >= day.rates.get(name, record).date:
+                    day.rates[name] = record
+    # An outright waits for its day's spot, whichever came first.
+    for forward in forwards:
+        if forward.in_pips:
+            points = Points(forward.pair, forward.value * pip_of(forward.pair, pips))
+        elif spot := day.spots.get(series_of(forward.pair)):
+            points = Points.between(Rate(forward.pair, forward.value), spot)
+        else:
+            continue
+        day.points[series_of(forward.pair, forward.tenor)] = points
+        day.fx_sources[series_of(forward.pair, forward.tenor)] = "official"

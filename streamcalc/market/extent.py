@@ -1,0 +1,80 @@
+"""How far a recording reaches, and so where its replay ends."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from streamcalc.market.instants import DAWN, HOUR, Instant, instant_of
+from streamcalc.market.records import Close, Quote, Record, Tick
+from streamcalc.market.schedule import next_weekday, weekday_on_or_before
+from streamcalc.market.timetable import Timetable
+
+
+class Reach(NamedTuple):
+    """A point in event time. A day that ends exactly then stays open unless `closes`."""
+
+    time: Instant
+    closes: bool = True
+
+
+@dataclass(slots=True)
+class Extent:
+    """The latest stamps in a recording. It takes a book's timetable to turn them into an end."""
+
+    last_tick: Instant = DAWN
+    last_close: dt.date = dt.date.min
+    last_time: Instant = DAWN
+    last_date: dt.date = dt.date.min
+    last_received: Instant = DAWN
+
+    def include(self, record: Record, received: Instant | None = None) -> None:
+        if isinstance(record, Tick | Quote):
+            self.last_time = max(self.last_time, record.time)
+            if isinstance(record, Tick):
+                self.last_tick = max(self.last_tick, record.time)
+        else:
+            self.last_date = max(self.last_date, record.date)
+            if isinstance(record, Close):
+                self.last_close = max(self.last_close, record.date)
+        if received is not None:
+            self.last_received = max(self.last_received, received)
+
+    @property
+    def has_prices(self) -> bool:
+        return self.last_tick != DAWN or self.last_close != dt.date.min
+
+    def end(self, timetable: Timetable) -> Reach:
+        """The last day with a tick or a close, which closes only if the input reaches its end."""
+        if not self.has_prices:
+            return Reach(DAWN)
+        day = weekday_on_or_before(self.last_close)
+        if self.last_tick != DAWN:
+            day = max(day, timetable.day_of(self.last_tick))
+        day_end = timetable.end_of(day)
+        last_time = max(self.last_time, self.last_received)
+        if last_time < day_end and self.last_date < day:
+            return Reach(timetable.cut_at_or_after(last_time), closes=False)
+        if self.last_received <= day_end:
+            return Reach(day_end)
+        # Far enough into the next day for a late record's frame and the one that acts on it.
+        acted_on = timetable.publication_at_or_after(self.last_received) + timetable.publish_every
+        return Reach(min(acted_on, timetable.end_of(next_weekday(day))), closes=False)
+
+    def surely_passed(self) -> Instant:
+        """A time that is before the end under every timetable."""
+        if self.last_close == dt.date.min:
+            return self.last_tick - 1
+        return max(self.last_tick, earliest_end_of(weekday_on_or_before(self.last_close))) - 1
+
+
+def earliest_end_of(day: dt.date) -> Instant:
+    """No book ends `day` before this: its first instant in the easternmost time zone."""
+    return instant_of(dt.datetime.combine(day, dt.time(), dt.UTC)) - 14 * HOUR
+
+
+@dataclass(frozen=True, slots=True)
+class Heartbeat:
+    """Nothing stamped at or before `time` will follow. The last of a recording has its extent."""
+
+    time: Instant
+    ends: Extent | None = None

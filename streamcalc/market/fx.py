@@ -1,0 +1,112 @@
+"""Exchange rates: pairs in either direction, forward points and crosses."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple, TypeAlias
+
+from streamcalc.market.records import Currency, Pair, Tenor
+
+# One name for a tenor of a pair, whichever way round it is quoted: "EURUSD:1M".
+Series: TypeAlias = str
+
+_VEHICLES = ("USD", "EUR")
+
+
+@lru_cache(maxsize=65536)
+def series_of(pair: Pair, tenor: Tenor = "SPOT") -> Series:
+    return f"{min(pair, pair[3:] + pair[:3])}:{tenor}"
+
+
+def pip_of(pair: Pair, pips: Mapping[Pair, float]) -> float:
+    return pips.get(pair, 0.01 if pair.endswith("JPY") else 0.0001)
+
+
+class Rate(NamedTuple):
+    """A rate that knows its pair, so that it cannot be used upside down."""
+
+    pair: Pair
+    value: float
+
+    def per(self, base: Currency) -> float:
+        """Units of the pair's other currency for one of `base`."""
+        return self.value if self.pair.startswith(base) else 1 / self.value
+
+
+class Points(NamedTuple):
+    """A forward's premium over spot, in the pair as it was quoted."""
+
+    pair: Pair
+    premium: float
+
+    @classmethod
+    def between(cls, outright: Rate, spot: Rate) -> "Points":
+        return cls(outright.pair, outright.value - spot.per(outright.pair[:3]))
+
+    def over(self, spot: Rate) -> Rate:
+        outright = spot.per(self.pair[:3]) + self.premium
+        return Rate(self.pair, outright if outright > 0 else math.nan)
+
+
+@dataclass(frozen=True, slots=True)
+class Rates:
+    """Every rate that follows from some spots and points. One that does not is NaN."""
+
+    spots: Mapping[Series, Rate]
+    points: Mapping[Series, Points]
+
+    def rate(self, home: Currency, foreign: Currency, tenor: Tenor = "SPOT") -> float:
+        """The spot or outright, in units of `foreign` for one of `home`."""
+        spot_route = self._route(home, foreign, "SPOT")
+        route = spot_route if tenor == "SPOT" else self._route(home, foreign, tenor)
+        if route is None or spot_route is None:
+            return math.nan
+        if route == spot_route:
+            return self._along(route, tenor)
+        # The spot has a pair of its own and the forward has not: carry the cross's premium over.
+        premium = self._along(route, tenor) / self._along(route, "SPOT")
+        return self._along(spot_route, "SPOT") * premium
+
+    def series(self, home: Currency, foreign: Currency, tenor: Tenor = "SPOT") -> list[Series]:
+        """The series from which `rate` is made."""
+        used = [series_of(pair) for pair in self._route(home, foreign, "SPOT") or ()]
+        if tenor != "SPOT":
+            for pair in self._route(home, foreign, tenor) or ():
+                used += series_of(pair), series_of(pair, tenor)
+        return list(dict.fromkeys(used))
+
+    def as_quoted(self, series: Series) -> str:
+        """A series as its source names it: "USDJPY 1M"."""
+        held = self.spots.get(series) or self.points[series]
+        return f"{held.pair} {series.partition(':')[2]}"
+
+    def _route(self, home: Currency, foreign: Currency, tenor: Tenor) -> tuple[Pair, ...] | None:
+        for route in _routes(home, foreign):
+            if all(self._is_quoted(pair, tenor) for pair in route):
+                return route
+        return None
+
+    def _is_quoted(self, pair: Pair, tenor: Tenor) -> bool:
+        has_spot = series_of(pair) in self.spots
+        return has_spot and (tenor == "SPOT" or series_of(pair, tenor) in self.points)
+
+    def _along(self, route: tuple[Pair, ...], tenor: Tenor) -> float:
+        product = 1.0
+        for pair in route:
+            rate = self.spots[series_of(pair)]
+            if tenor != "SPOT":
+                rate = self.points[series_of(pair, tenor)].over(rate)
+            product *= rate.per(pair[:3])
+        return product
+
+
+@lru_cache(maxsize=65536)
+def _routes(home: Currency, foreign: Currency) -> tuple[tuple[Pair, ...], ...]:
+    """The pair itself, else a cross through USD, else through EUR."""
+    if home == foreign:
+        return ((),)
+    paths: list[tuple[Currency, ...]] = [(home, foreign)]
+    paths += [(home, vehicle, foreign) for vehicle in _VEHICLES if vehicle not in (home, foreign)]
+    return tuple(tuple(base + quote for base, quote in pairwise(path)) for path in paths)

@@ -1,0 +1,52 @@
+"""When a book publishes, fixes its FX and ends its day."""
+
+from datetime import date, datetime, time
+
+from streamcalc.market.instants import Instant, datetime_of, instant_of
+from streamcalc.market.records import Quote, Record, Tick
+from streamcalc.market.schedule import ONE_DAY, next_weekday, weekday_on_or_after
+
+
+class Timetable:
+    """Days here are weekdays. Holidays belong to each index's `Schedule`."""
+
+    def __init__(self, publish_every: int, day_ends: time, fixing_time: time) -> None:
+        self.publish_every = publish_every
+        self._day_ends = day_ends
+        self._fixing_time = fixing_time
+        self._last_asked: tuple[Instant, Instant, date] = (0, 0, date.min)
+
+    def end_of(self, day: date) -> Instant:
+        return instant_of(datetime.combine(day, self._day_ends))
+
+    def fixing_of(self, day: date) -> Instant:
+        return instant_of(datetime.combine(day, self._fixing_time))
+
+    def day_of(self, instant: Instant) -> date:
+        """The first weekday that ends at or after the instant."""
+        return self._span_of(instant)[2]
+
+    def publication_at_or_after(self, instant: Instant) -> Instant:
+        return -(-instant // self.publish_every) * self.publish_every
+
+    def cut_at_or_after(self, instant: Instant) -> Instant:
+        """The next publication time, or the day's end if that comes first."""
+        return min(self.publication_at_or_after(instant), self._span_of(instant)[1])
+
+    def due(self, record: Record, received: Instant | None = None) -> Instant:
+        """When a record takes effect: at its time or its day's end, unless it arrived later."""
+        if isinstance(record, Tick | Quote):
+            due = record.time
+        else:
+            due = self.end_of(weekday_on_or_after(record.date))
+        return due if received is None else max(due, received)
+
+    def _span_of(self, instant: Instant) -> tuple[Instant, Instant, date]:
+        # Every tick asks, and nearly always about the same day as the tick before it.
+        if not self._last_asked[0] <= instant <= self._last_asked[1]:
+            day = weekday_on_or_after(datetime_of(instant).date() - 2 * ONE_DAY)
+            while self.end_of(day) < instant:
+                day = next_weekday(day)
+            start = min(instant, self.end_of(day - ONE_DAY) + 1)
+            self._last_asked = start, self.end_of(day), day
+        return self._last_asked

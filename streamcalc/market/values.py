@@ -1,0 +1,144 @@
+"""Reading one field of a record, whether JSON gave it a type or CSV left it as text."""
+
+import re
+from collections.abc import Mapping
+from datetime import date, datetime, tzinfo
+from functools import lru_cache
+from typing import TypeAlias
+
+from streamcalc.errors import RecordError
+from streamcalc.market.instants import DAY, MILLISECOND, Instant, instant_of
+from streamcalc.market.records import Currency, Pair
+
+Fields: TypeAlias = Mapping[str, object]
+
+FIRST_YEAR, LAST_YEAR = 1900, 2199
+LONGEST_NAME = 200
+# Far outside any market, and far enough inside a float's range that no formula overflows.
+SMALLEST_PRICE, LARGEST_NUMBER = 1e-12, 1e15
+
+_CURRENCY = re.compile("[A-Z]{3}")
+_PAIR = re.compile("([A-Z]{3})/?([A-Z]{3})")
+_EPOCH_MILLISECONDS = re.compile(r"[0-9]{9,20}(\.[0-9]+)?")
+# Epoch seconds, read as milliseconds, all fall in 1970; epoch microseconds fall after 2199.
+_EPOCH_RANGE = (365 * DAY // MILLISECOND, (LAST_YEAR - 1969) * 365 * DAY // MILLISECOND)
+
+
+class NoZoneError(RecordError):
+    """A time carries no zone, and none was given."""
+
+
+def shown(value: object) -> str:
+    """A value as an error message quotes it."""
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def required(fields: Fields, name: str) -> object:
+    value = fields.get(name)
+    if value is None:
+        raise RecordError("missing_field", f"it has no {name}")
+    return value
+
+
+def text(fields: Fields, name: str) -> str:
+    value = required(fields, name)
+    if not isinstance(value, str) or not 0 < len(value.strip()) <= LONGEST_NAME:
+        raise RecordError(
+            "bad_field", f"{name} must be text of 1 to {LONGEST_NAME} characters: {shown(value)}"
+        )
+    return value.strip()
+
+
+def number(value: object, name: str) -> float:
+    try:
+        # float() would also take true, and 1_000.
+        if not (type(value) is float or type(value) is int or isinstance(value, str)):
+            raise ValueError
+        if isinstance(value, str) and "_" in value:
+            raise ValueError
+        parsed = float(value)
+    except (ValueError, OverflowError):
+        raise RecordError("bad_number", f"{name} is not a number: {shown(value)}") from None
+    if not abs(parsed) <= LARGEST_NUMBER:
+        raise RecordError("bad_number", f"{name} must be finite and at most 1e15: {shown(value)}")
+    return parsed
+
+
+def price(fields: Fields, name: str) -> float:
+    parsed = number(required(fields, name), name)
+    if parsed < SMALLEST_PRICE:
+        raise RecordError("bad_number", f"{name} must be above zero: {parsed:g}")
+    return parsed
+
+
+def currency(code: str) -> Currency:
+    if not _CURRENCY.fullmatch(code.strip().upper()):
+        raise RecordError("bad_field", f"{shown(code)} is not a three-letter currency code")
+    return code.strip().upper()
+
+
+@lru_cache(maxsize=4096)
+def pair(name: str) -> Pair:
+    match = _PAIR.fullmatch(name.upper())
+    if not match or match[1] == match[2]:
+        raise RecordError("bad_field", f"{shown(name)} is not a pair of currencies, like USDJPY")
+    return match[1] + match[2]
+
+
+def day(fields: Fields, name: str) -> date:
+    value = required(fields, name)
+    try:
+        parsed = date.fromisoformat(str(value).strip())
+    except ValueError:
+        raise RecordError(
+            "bad_time", f"{name} is not a date like 2020-03-16: {shown(value)}"
+        ) from None
+    _check_year(parsed, name)
+    return parsed
+
+
+def instant(fields: Fields, name: str, zone: tzinfo | None = None) -> Instant:
+    value = required(fields, name)
+    if isinstance(value, str) and not _EPOCH_MILLISECONDS.fullmatch(value):
+        return _written_instant(value, name, zone)
+    try:
+        milliseconds = number(value, name)
+    except RecordError:
+        milliseconds = 0
+    if not _EPOCH_RANGE[0] <= milliseconds <= _EPOCH_RANGE[1]:
+        raise RecordError(
+            "bad_time",
+            f"{name} is not epoch milliseconds between 1971 and {LAST_YEAR}: {shown(value)}. "
+            "Is it in seconds or microseconds?",
+        )
+    return round(milliseconds * MILLISECOND)
+
+
+def _written_instant(value: str, name: str, zone: tzinfo | None) -> Instant:
+    written = value.strip().upper()
+    try:
+        if len(written) <= len("2020-03-16"):
+            raise ValueError
+        moment = datetime.fromisoformat(written)
+    except ValueError:
+        raise RecordError(
+            "bad_time", f"{name} is not a time like 2020-03-16T14:30:00Z: {shown(value)}"
+        ) from None
+    _check_year(moment, name)
+    if moment.tzinfo is None:
+        if zone is None:
+            raise NoZoneError("bad_time", f"{name} has no time zone: {shown(value)}")
+        moment = moment.replace(tzinfo=zone)
+        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+            raise RecordError(
+                "bad_time", f"{written} is skipped or repeated by a clock change in {zone}"
+            )
+    return instant_of(moment)
+
+
+def _check_year(parsed: date, name: str) -> None:
+    if not FIRST_YEAR <= parsed.year <= LAST_YEAR:
+        raise RecordError(
+            "bad_time", f"{name} is in {parsed.year}, outside {FIRST_YEAR} to {LAST_YEAR}"
+        )

@@ -1,0 +1,63 @@
+"""What an index holds through a day. Every rulebook reduces to this, and the kernel marks it.
+
+    level = units × equity + cash + Σ notional × (1/strike − 1/forward)
+    forward = spot + premium_share × (outright − spot)
+
+`equity` is the underlying in the home currency, and rates are foreign currency per home.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal, TypeAlias
+
+from streamcalc.market.records import Currency, Tenor
+
+RatioName: TypeAlias = Literal["coverage", "total_value"]
+
+
+@dataclass(frozen=True, slots=True)
+class Forward:
+    """`notional` of a currency, sold at `strike` units of it for one of the home currency."""
+
+    currency: Currency
+    notional: float
+    strike: float
+
+    def value(self, rate: float) -> float:
+        return self.notional * (1 / self.strike - 1 / rate)
+
+
+@dataclass(frozen=True, slots=True)
+class Cover:
+    """`notional` of a currency, hedging equity worth `units × equity × spot + reinvested` of it."""
+
+    currency: Currency
+    notional: float
+    units: float
+    reinvested: float
+
+
+@dataclass(frozen=True, slots=True)
+class Monitoring:
+    """What the kernel needs to follow an index's two ratios through the day."""
+
+    reinvested: float  # the part of `Position.cash` that counts as equity value
+    covers: tuple[Cover, ...]
+    thresholds: dict[RatioName, float]
+    is_roll: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Position:
+    day: date
+    units: float
+    cash: float
+    forwards: tuple[Forward, ...]
+    premium_share: float
+    tenor: Tenor = "1M"
+    monitoring: Monitoring | None = None
+
+
+def is_beyond(ratio: float, threshold: float) -> bool:
+    """A ratio exactly on its threshold has not breached it."""
+    return ratio > 1 + threshold or ratio < 1 - threshold

@@ -1,0 +1,1 @@
+"""A seeded, simulated market and a book to go with it."""

@@ -1,0 +1,7 @@
+"""The demo's market: a quiet day, a crash, and the reset on the day after."""
+
+from streamcalc.simulation.scenario import Scenario
+
+DEMO = Scenario(days=2_500, crash_day=2, seed=7)
+SPEED = 28_800.0  # a day in three seconds
+SHORT_RUN_DAYS = 4

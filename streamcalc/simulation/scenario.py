@@ -1,0 +1,76 @@
+"""What is simulated: the currencies, the underlyings and the book."""
+
+import string
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from itertools import islice, product
+
+from streamcalc.market.currencies import TRADED
+from streamcalc.market.records import Currency
+from streamcalc.methods import METHODS
+
+_HOMES = 4  # the book hedges into the first few currencies
+_WIDEST_BASKET = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Underlying:
+    """A basket of the equity markets of `currencies`. It is quoted in the first."""
+
+    symbol: str
+    currencies: tuple[Currency, ...]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    indices: int = 6
+    currencies: int = 5
+    underlyings: int | None = None
+    days: int = 25
+    ticks: int = 288  # of each series, a day
+    seed: int = 1
+    crash_day: int | None = None
+    base_date: date = date(2024, 1, 31)
+
+    @cached_property
+    def currency_codes(self) -> list[Currency]:
+        letters = map("".join, product(reversed(string.ascii_uppercase), repeat=3))
+        made_up = (code for code in letters if code not in TRADED)
+        return [*TRADED, *islice(made_up, max(self.currencies - len(TRADED), 0))][: self.currencies]
+
+    @cached_property
+    def baskets(self) -> list[Underlying]:
+        """The world first, then single markets and regions by turns."""
+        codes = self.currency_codes
+        baskets = [Underlying("SIM-WORLD", tuple(codes))]
+        for number in range(1, self.underlyings or (self.indices + 1) // 2):
+            width = 1 if number % 2 else 2 + number // 2 % (_WIDEST_BASKET - 1)
+            members = (codes[(number + 1 + step) % len(codes)] for step in range(width))
+            baskets.append(Underlying(f"SIM-{number}", tuple(dict.fromkeys(members))))
+        return baskets
+
+    def book(self) -> str:
+        """The book, as TOML."""
+        interval = 86_400_000 // self.ticks
+        every = f"{interval // 1000}s" if interval >= 1000 else "1s"
+        tables = [f'# A book for a simulated market.\n[book]\npublish_every = "{every}"\n']
+        methods = list(METHODS)
+        for number in range(self.indices):
+            pair, turn = divmod(number, len(methods))
+            lap, place = divmod(pair, len(self.baskets))
+            basket = self.baskets[place]
+            homes = [code for code in self.currency_codes if code != basket.currencies[0]][:_HOMES]
+            home = homes[(place + lap) % len(homes)]
+            series = f"-{lap // len(homes) + 1}" if lap >= len(homes) else ""
+            tables.append(
+                "[[index]]\n"
+                f'id = "{basket.symbol}-{home}-{methods[turn].partition("-")[2].upper()}{series}"\n'
+                f'method = "{methods[turn]}"\n'
+                f'currency = "{home}"\n'
+                f'underlying = "{basket.symbol}"\n'
+                f'underlying_currency = "{basket.currencies[0]}"\n'
+                f"base_date = {self.base_date}\n"
+                "base_level = 1000\n"
+            )
+        return "\n".join(tables)
