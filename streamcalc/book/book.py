@@ -27,6 +27,15 @@ class Book:
     settings: Settings
     indices: tuple[Index[Any], ...]
 
+    def document(self) -> dict[str, Any]:
+        """The book as JSON data, the same whatever its file's comments, order and layout."""
+        indices = sorted(self.indices, key=lambda index: index.id)
+        return {
+            "version": VERSION,
+            "book": self.settings.model_dump(mode="json", exclude_defaults=True),
+            "index": [index.model_dump(mode="json", exclude_defaults=True) for index in indices],
+        }
+
 
 def parse_book(text: str, name: str = "the book") -> Book:
     """Raises an `InputError` that lists every problem, each with its line."""
@@ -34,6 +43,10 @@ def parse_book(text: str, name: str = "the book") -> Book:
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{name}: not valid TOML: {error}") from None
+    return book_of(document, name, text)
+
+
+def book_of(document: dict[str, Any], name: str, text: str = "") -> Book:
     reader = _Reader(text, name)
     book = reader.read(document)
     if book is None or reader.problems:

@@ -1,9 +1,10 @@
 """The `streamcalc` command."""
 
+import io
 import os
 import sys
-from datetime import datetime
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -20,6 +21,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+
+class ClockName(StrEnum):
+    WALL = "wall"
+    EVENT = "event"
 
 
 class FileFormat(StrEnum):
@@ -58,8 +64,13 @@ def demo(
 ) -> None:
     """Watch a simulated market crash, breach and reset."""
     from streamcalc.cli.demo import run_demo
+    from streamcalc.service.cluster import Cluster
+    from streamcalc.simulation.demo import DEMO
 
-    run_demo(broker, prefix, days, print_book)
+    if print_book:
+        print(DEMO.book(), end="")
+    else:
+        run_demo(None if broker is None else Cluster(broker, prefix), days)
 
 
 @app.command()
@@ -77,6 +88,66 @@ def replay(
     from streamcalc.cli.replay import run_replay
 
     run_replay(book, inputs, out, tz, speed, until)
+
+
+@app.command()
+def run(
+    book: options.BookPath,
+    broker: options.Broker,
+    prefix: options.Prefix = "streamcalc",
+    shards: Annotated[
+        int | None,
+        Option(min=1, max=1024, help="Parts of the book that workers share. A new service has 4."),
+    ] = None,
+    clock: Annotated[
+        ClockName, Option(help="Cut frames by this machine's clock, or by the input's own time.")
+    ] = ClockName.WALL,
+    grace: Annotated[
+        str, Option(metavar="DURATION", help="How long the wall clock waits for stragglers.")
+    ] = "200ms",
+    partitions: options.Partitions = 1,
+    replication: options.Replication = None,
+) -> None:
+    """Run a worker of the live service. Start more to share the load."""
+    from streamcalc.cli.live import grace_option, run_service
+    from streamcalc.files.text import read_book
+    from streamcalc.service.cluster import Cluster
+    from streamcalc.service.context import Plan
+
+    plan = Plan(read_book(book), clock.value, grace_option(grace), shards, partitions, replication)
+    run_service(Cluster(broker, prefix), plan)
+
+
+@app.command()
+def publish(
+    inputs: options.Inputs,
+    broker: options.Broker,
+    prefix: options.Prefix = "streamcalc",
+    tz: options.Zone = None,
+    speed: options.Speed = None,
+    partitions: options.Partitions = 1,
+    replication: options.Replication = None,
+) -> None:
+    """Put recorded days on the input topics, in time order."""
+    from streamcalc.cli.live import run_publish
+    from streamcalc.service.cluster import Cluster
+    from streamcalc.service.topics import Layout
+
+    layout = Layout(partitions=partitions, replication=replication)
+    run_publish(Cluster(broker, prefix), layout, inputs, tz, speed)
+
+
+@app.command()
+def broker(
+    port: Annotated[int, Option(min=1, max=65535, help="Its port on 127.0.0.1.")] = 9092,
+    data: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep its data here. Otherwise it is thrown away.")
+    ] = None,
+) -> None:
+    """Start a local Apache Kafka, to try the live service. Needs Java and Maven."""
+    from streamcalc.cli.live import run_broker
+
+    run_broker(port, data)
 
 
 @app.command()
@@ -114,24 +185,24 @@ def simulate(
     crash_day: Annotated[
         int | None, Option(min=1, help="The day of the crash. The default is a third of the way.")
     ] = None,
-    base_date: Annotated[
-        datetime, Option(formats=["%Y-%m-%d"], metavar="DATE", show_default="2024-01-31")
-    ] = datetime.fromisoformat("2024-01-31"),
+    base_date: Annotated[str, Option(metavar="DATE", help="A weekday.")] = "2024-01-31",
     file_format: Annotated[FileFormat, Option("--format")] = FileFormat.CSV,
 ) -> None:
     """Write a seeded, simulated book and recording of any size."""
-    from streamcalc.cli.simulate import run_simulate
+    from streamcalc.cli.simulate import run_simulate, weekday
     from streamcalc.simulation.scenario import Scenario
 
     if crash and crash_day is None:
         crash_day = max(days // 3, 1)
     scenario = Scenario(
-        indices, currencies, underlyings, days, ticks, seed, crash_day, base_date.date()
+        indices, currencies, underlyings, days, ticks, seed, crash_day, weekday(base_date)
     )
     run_simulate(scenario, out, json_lines=file_format is FileFormat.JSONL)
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # its encoding may lack a name's characters
     try:
         app()
     except StreamcalcError as error:

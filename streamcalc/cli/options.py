@@ -29,3 +29,9 @@ Broker = Annotated[
     str, Option(metavar="HOST:PORT", help="A Kafka broker, or several with commas between.")
 ]
 Prefix = Annotated[str, Option(help="What the topics' names start with.")]
+Partitions = Annotated[
+    int, Option(min=1, max=1024, help="Of each input and output topic that has to be created.")
+]
+Replication = Annotated[
+    int | None, Option(min=1, help="Of each topic that has to be created. Else the broker decides.")
+]

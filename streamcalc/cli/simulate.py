@@ -1,19 +1,29 @@
 """`streamcalc simulate`."""
 
 import shlex
+from datetime import date
 from pathlib import Path
 
 from streamcalc.cli.terminal import counted, out, progress_bar
-from streamcalc.errors import InputError
+from streamcalc.errors import InputError, RecordError
+from streamcalc.market import values
 from streamcalc.market.schedule import is_weekday
 from streamcalc.simulation.market import SimulatedMarket
 from streamcalc.simulation.recording import write_recording
 from streamcalc.simulation.scenario import Scenario
 
 
+def weekday(text: str) -> date:
+    try:
+        day = values.day({"--base-date": text}, "--base-date")
+    except RecordError as error:
+        raise InputError(str(error)) from None
+    if not is_weekday(day):
+        raise InputError(f"--base-date must be a weekday, and {day} is a {day:%A}")
+    return day
+
+
 def run_simulate(scenario: Scenario, folder: Path, json_lines: bool) -> None:
-    if not is_weekday(scenario.base_date) or not 1900 <= scenario.base_date.year <= 2099:
-        raise InputError("--base-date must be a weekday from 1900 to 2099")
     if scenario.crash_day and scenario.crash_day > scenario.days:
         raise InputError(f"--crash-day {scenario.crash_day} is after the last of --days")
     series = len(scenario.baskets) + scenario.currencies - 1

@@ -39,19 +39,20 @@ class Summary:
 
     def show(self, replay: Replay, folder: Path) -> None:
         totals, indices = self._totals, replay.player.calculator.book.indices
+        breaches = counted(self._breaches.total(), "confirmed breach", "confirmed breaches")
         closes = counted(totals["official"] + totals["fallback"], "close")
         out.print(
             f"Replayed {counted(replay.played, 'record')} into {folder}: "
             f"{counted(totals['levels'], 'level')}, {closes} ({totals['fallback']:,} on a "
-            f"fallback), {counted(self._breaches.total(), 'confirmed breach', 'confirmed breaches')}"
+            f"fallback), {breaches}"
             f", {counted(self._resets.total(), 'reset')}, {self._rejects.total():,} rejected.\n"
         )
         table = plain_table("Index", "Last close", ">Level", ">Breaches", ">Resets")
         for index in indices[:_INDICES_SHOWN]:
             close = self._last_close.get(index.id)
             last = (str(close.date), f"{close.published:f}") if close else ("none", "")
-            breaches = f"{self._breaches[index.id]}" if index.thresholds else ""
-            table.add_row(index.id, *last, breaches, f"{self._resets[index.id]}")
+            breached = f"{self._breaches[index.id]}" if index.thresholds else ""
+            table.add_row(index.id, *last, breached, f"{self._resets[index.id]}")
         out.print(table, soft_wrap=False)
         if len(indices) > _INDICES_SHOWN:
             out.print(f"... and {len(indices) - _INDICES_SHOWN:,} more")
@@ -95,5 +96,5 @@ def why_stopped(index: Index[Any], replay: Replay) -> str | None:
     if not replay.tape.extent.has_prices:
         return f"is waiting. It lacks a close or tick of {index.underlying}."
     if standing.closed is None:
-        return f"has not started: the replay ends before the close of its base date, {index.base_date}."
+        return f"has not started: the input ends before its base date, {index.base_date}, closes."
     return None

@@ -12,7 +12,6 @@ from streamcalc.engine.events import Announcer
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.history import History
 from streamcalc.engine.intraday import Intraday
-from streamcalc.engine.kernel import Holding
 from streamcalc.engine.marks import Marks
 from streamcalc.engine.outputs import Output
 from streamcalc.engine.state import CalculatorState
@@ -98,11 +97,11 @@ class Calculator:
         self._closed_days_changed()
 
     def _correct(self, corrections: Sequence[Dated], frame: Frame, output: Output) -> None:
-        self._history.amend(corrections, frame.day)
+        news = self._history.amend(corrections, frame.day)
         self._today.must_catch_up = True
         self._closed_days_changed()
         by_day = defaultdict(list)
-        for record in corrections:
+        for record in news:
             by_day[record.date].append(record)
         for index in self.book.indices:
             closed = self.standings[index.id].closed
@@ -123,7 +122,7 @@ class Calculator:
 
     def _stack(self, marks: Marks) -> Intraday:
         holdings = [
-            Holding(index, index.position(standing.state))
+            (index, index.position(standing.state))
             for index in self.book.indices
             if (standing := self.standings[index.id]).is_running
         ]

@@ -75,8 +75,8 @@ class Announcer:
     def reset(self, reset: Reset, level: float) -> ResetEvent:
         schedule = self.index.schedule
         # An intramonth forward runs to the coming roll, even if that is tonight.
-        starts = self.date if reset.cause in self.index.thresholds else None
-        matures = schedule.period(starts or schedule.day_after(self.date))[1]
+        is_intramonth = reset.cause in ("coverage", "total_value")
+        matures = schedule.period(self.date if is_intramonth else schedule.day_after(self.date))[1]
         closed = {}
         for held in reset.closed:
             rate = reset.rates[held.currency]
@@ -100,7 +100,7 @@ class Announcer:
                 trades.append(trade)
         return ResetEvent(
             **self._heading(f"{self.date}/reset/{reset.cause}"),
-            message=f"{_CAUSES[reset.cause]}: {_summary(trades)}.",
+            message=f"{_CAUSES[reset.cause]}. {_summary(trades)}.",
             cause=reset.cause,
             level=level,
             forwards=tuple(trades),
@@ -148,9 +148,9 @@ def _words(ratio: RatioName) -> str:
 
 
 def _summary(trades: Sequence[ForwardTrade]) -> str:
-    changes = [
-        f"{trade.currency} {trade.close.notional if trade.close else 0:,.2f}"
-        f" to {trade.open.notional if trade.open else 0:,.2f}"
+    amounts = [
+        f"{trade.currency} {trade.open.notional if trade.open else 0:,.2f}"
+        + (f" (was {trade.close.notional:,.2f})" if trade.close else "")
         for trade in trades
     ]
-    return f"sold forward goes from {', '.join(changes)}" if changes else "nothing to hedge"
+    return f"Sold forward: {', '.join(amounts)}" if amounts else "There is nothing to hedge"

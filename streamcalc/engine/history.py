@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Mapping
 
-from streamcalc.market.day import MarketDay, Session, settle
+from streamcalc.market.day import MarketDay, Session, settle, subject_of
 from streamcalc.market.records import Dated, Pair, ReferenceRate, Weights
 from streamcalc.market.schedule import ONE_DAY, weekday_on_or_after, weekday_on_or_before
 from streamcalc.market.timetable import Timetable
@@ -34,9 +34,12 @@ class History:
         self.sessions.append(session)
         self._settle(session)
 
-    def amend(self, corrections: Iterable[Dated], open_day: dt.date) -> None:
-        """Settles the kept days again, with each record in its own."""
-        for record in corrections:
+    def amend(self, corrections: Iterable[Dated], open_day: dt.date) -> list[Dated]:
+        """Settles the kept days again, with each record in its own. Returns those that are news."""
+        held = {subject_of(record): record for kept in self.sessions for record in kept.dated}
+        latest = {subject_of(record): record for record in corrections}
+        news = [record for subject, record in latest.items() if held.get(subject) != record]
+        for record in news:
             day = weekday_on_or_after(record.date)
             if self.floor is None:
                 self._reach_back_to(day, open_day)
@@ -46,6 +49,7 @@ class History:
                 # These hold until they are replaced, so an old one may still be in force.
                 self.sessions[0].dated.append(record)
         self._settle_all()
+        return news
 
     def forget_old_days(self) -> None:
         while len(self.sessions) > DAYS_KEPT:

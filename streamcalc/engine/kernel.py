@@ -9,7 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,12 +22,8 @@ from streamcalc.methods.position import Position, RatioName
 
 Floats: TypeAlias = NDArray[np.float64]
 Places: TypeAlias = NDArray[np.intp]
+Holding: TypeAlias = tuple[Index[Any], Position]
 _Cross: TypeAlias = tuple[Currency, Currency, Tenor]
-
-
-class Holding(NamedTuple):
-    index: Index[Any]
-    position: Position
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
 """What the calculator publishes. The docstrings here are the topics' documentation too."""
 
 import datetime as dt
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import ROUND_HALF_UP, Context, Decimal
 from typing import Literal, TypeAlias
@@ -157,6 +158,11 @@ class Output:
     levels: list[Level] = field(default_factory=list)
     closes: list[OfficialClose] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+
+    def by_topic(self) -> Iterator[tuple[str, Level | OfficialClose | Event]]:
+        yield from (("levels", level) for level in self.levels)
+        yield from (("closes", close) for close in self.closes)
+        yield from (("events", event) for event in self.events)
 
 
 def rounded(level: float, decimals: int) -> Decimal:

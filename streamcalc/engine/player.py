@@ -23,7 +23,7 @@ class Player:
         self._since_advance = 0
 
     def before(self, due: Instant) -> Iterator[tuple[Frame, Output]]:
-        """All that precedes a record that falls due then. Exhaust it before accepting the record."""
+        """All that precedes a record due then. Exhaust it before accepting the record."""
         self._since_advance += 1
         if due <= self._next_cut and self._since_advance < _ADVANCE_EVERY:
             return _NOTHING

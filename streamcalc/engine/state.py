@@ -89,9 +89,11 @@ def restore(parts: Mapping[str, bytes], book: Book) -> CalculatorState:
         )
     stored: _StoredToday = _adapter(_StoredToday).validate_json(parts[TODAY])
     anchors = {symbol: spots for spots, symbols in stored.anchors for symbol in symbols}
+    ids = {index.id for index in book.indices}
+    alerts = {name: raised for name, raised in stored.today.alerts.items() if name in ids}
     days = sorted(name for name in parts if name.startswith("day/"))
     return CalculatorState(
-        replace(stored.today, anchors=anchors),
+        replace(stored.today, anchors=anchors, alerts=alerts, unmarked=stored.today.unmarked & ids),
         _adapter(MarketDay).validate_json(parts["floor"]) if "floor" in parts else None,
         [_adapter(Session).validate_json(parts[name]) for name in days],
         {

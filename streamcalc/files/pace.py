@@ -4,13 +4,15 @@ import time
 
 from streamcalc.market.instants import DAWN, HOUR, SECOND, Instant
 
-LONGEST_PAUSE = 5.0  # real seconds, for a night or a weekend
-
 
 class Pace:
-    """With no `speed`, and for the history before `start`, there is no waiting."""
+    """With no `speed`, and for the history before `start`, there is no waiting.
 
-    def __init__(self, speed: float | None, start: Instant = DAWN) -> None:
+    Over an hour with no input, such as a weekend, takes at most `longest_lull` real seconds.
+    """
+
+    def __init__(self, speed: float | None, start: Instant = DAWN, longest_lull: float = 5) -> None:
+        self._longest_lull = longest_lull
         self._speed = speed
         self._start = start
         self._market: Instant | None = None
@@ -24,6 +26,6 @@ class Pace:
             self._market, self._real = instant, time.monotonic()
         gap = max(instant - self._market, 0)
         pause = gap / SECOND / self._speed
-        self._real += min(pause, LONGEST_PAUSE) if gap > HOUR else pause
+        self._real += min(pause, self._longest_lull) if gap > HOUR else pause
         self._market += gap
         return max(self._real - time.monotonic(), 0.0)

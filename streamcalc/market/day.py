@@ -47,6 +47,18 @@ class MarketDay:
         return Rates(self.spots, self.points)
 
 
+def subject_of(record: Dated) -> tuple[dt.date, str, str]:
+    """What a record gives a figure for. A later record with the same subject replaces it."""
+    match record:
+        case Fixing():
+            name = series_of(record.pair, record.tenor)
+        case ReferenceRate():
+            name = f"{record.currency}:{record.name}"
+        case _:
+            name = record.symbol
+    return record.date, record.type, name
+
+
 def settle(
     previous: MarketDay, session: Session, fixing_time: Instant, pips: Mapping[Pair, float]
 ) -> MarketDay:

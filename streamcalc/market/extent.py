@@ -17,6 +17,9 @@ class Reach(NamedTuple):
     closes: bool = True
 
 
+NOWHERE = Reach(DAWN)
+
+
 @dataclass(slots=True)
 class Extent:
     """The latest stamps in a recording. It takes a book's timetable to turn them into an end."""
@@ -46,7 +49,7 @@ class Extent:
     def end(self, timetable: Timetable) -> Reach:
         """The last day with a tick or a close, which closes only if the input reaches its end."""
         if not self.has_prices:
-            return Reach(DAWN)
+            return NOWHERE
         day = weekday_on_or_before(self.last_close)
         if self.last_tick != DAWN:
             day = max(day, timetable.day_of(self.last_tick))

@@ -1,9 +1,9 @@
 """A settled market day, as one index sees it."""
 
+import datetime as dt
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date
 
 from streamcalc.market.day import MarketDay
 from streamcalc.market.records import Currency, Tenor
@@ -33,15 +33,15 @@ class Figures:
 
     exposure: Exposure
     market: MarketDay
-    market_on: Callable[[date], MarketDay | None]
+    market_on: Callable[[dt.date], MarketDay | None]
     lacks: dict[str, None] = field(default_factory=dict)
     fallbacks: dict[str, None] = field(default_factory=dict)
 
     @property
-    def date(self) -> date:
+    def date(self) -> dt.date:
         return self.market.date
 
-    def on(self, day: date) -> "Figures":
+    def on(self, day: dt.date) -> "Figures":
         """The figures of a recent day."""
         return replace(self, market=self.market_on(day) or MarketDay(day))
 

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from streamcalc.market import codec, values
 from streamcalc.market.records import Currency
@@ -48,5 +48,5 @@ Day = Annotated[date, BeforeValidator(_day)]
 Level = Annotated[float, Field(strict=True, gt=0, le=values.LARGEST_NUMBER)]
 Share = Annotated[float, Field(strict=True, ge=0, lt=1)]
 CurrencyWeights = Annotated[dict[str, float], BeforeValidator(codec.currency_weights)]
-Threshold = Annotated[float | bool, PlainValidator(_threshold)]
-HedgeRatio = Annotated[float | dict[str, float], PlainValidator(_hedge_ratio)]
+Threshold = Annotated[float | bool, BeforeValidator(_threshold)]
+HedgeRatio = Annotated[float | dict[str, float], BeforeValidator(_hedge_ratio)]

@@ -1,0 +1,32 @@
+# Each target sets up what it needs, in a virtual environment in this folder.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint broker
+
+demo: .venv/.runtime
+	@$(BIN)/streamcalc demo
+
+test: .venv/.dev
+	$(BIN)/pytest
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict streamcalc
+	$(BIN)/lint-imports --no-logo
+
+broker: .venv/.runtime
+	@$(BIN)/streamcalc broker
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "streamcalc needs Python 3.11 or later: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/.runtime: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	@touch $@ .venv/.runtime

@@ -1,0 +1,111 @@
+"""The calculators' role: from the journal to the output topics, for the shards that are ours."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Iterable
+from contextlib import aclosing
+
+from aiokafka import AIOKafkaProducer
+
+from streamcalc.engine.outputs import to_json
+from streamcalc.service.checkpoint import latest_checkpoint, superseded
+from streamcalc.service.cluster import BROKER_TROUBLE
+from streamcalc.service.context import Context
+from streamcalc.service.entry import Entry, decode_entry
+from streamcalc.service.faust_app import StateTable
+from streamcalc.service.sender import Sender
+from streamcalc.service.sequencing import PULSE
+from streamcalc.service.shard import Shard
+
+CHECKPOINT_SECONDS = 2.0
+_TURN_SECONDS = 1.0  # a shard that is far behind lets the others have theirs
+_MOST_UNSENT = 20_000
+
+log = logging.getLogger(__name__)
+
+
+class Calculators:
+    def __init__(self, context: Context, producer: AIOKafkaProducer, table: StateTable) -> None:
+        self._context = context
+        self._producer = producer
+        self._table = table
+        self._shards: dict[int, Shard] = {}
+        self._saved_at: dict[int, float] = {}
+        self._turn = asyncio.Lock()
+        self.last_progress = time.monotonic()
+
+    async def on_message(self, number: int, head: int, message: bytes) -> None:
+        """The journal has reached `head`. `message` is that entry, or only a pulse."""
+        async with self._turn:
+            if not self._table.is_restored(number):
+                return
+            # Out of the dictionary while it is part way, so that any failure drops it.
+            shard = self._shards.pop(number, None)
+            try:
+                shard = shard or await self._restore(number)
+                await self._follow(shard, head, message)
+            except BROKER_TROUBLE as trouble:
+                log.warning("Shard %d goes back to its checkpoint: %r", number, trouble)
+            else:
+                self._shards[number] = shard
+                self.last_progress = time.monotonic()
+
+    async def hand_over(self) -> None:
+        """Saves the shards, so that their next owner repeats nothing, and lets them go."""
+        async with self._turn:
+            shards, self._shards = self._shards.values(), {}
+            await asyncio.gather(*map(self._save, shards))
+
+    def keep_only(self, numbers: Iterable[int]) -> None:
+        self._shards = {n: self._shards[n] for n in numbers if n in self._shards}
+
+    async def _follow(self, shard: Shard, head: int, message: bytes) -> None:
+        """A calculator's commit protocol. Faust's own offsets play no part in it.
+
+        1. Skip an entry that the state already has, and read any that it lacks from the journal.
+        2. Apply each entry, and have all of its output acknowledged.
+        3. Now and then, write a checkpoint that names the last entry applied.
+        4. Once that is acknowledged, delete the checkpoints before it.
+        """
+        if head > shard.offset:
+            entry = None if message == PULSE else decode_entry(message)
+            if entry and entry.previous == shard.offset:
+                await self._apply(shard, entry)
+            else:
+                await self._catch_up(shard, head)
+        if time.monotonic() - self._saved_at.get(shard.number, 0) > CHECKPOINT_SECONDS:
+            await self._save(shard)
+
+    async def _restore(self, number: int) -> Shard:
+        shard = Shard(number, self._context.shards)
+        if checkpoint := latest_checkpoint(number, self._table):
+            shard.restore(checkpoint, await self._context.books.get(checkpoint.book))
+        log.info("Shard %d follows the journal from offset %d.", number, shard.offset + 1)
+        return shard
+
+    async def _catch_up(self, shard: Shard, head: int) -> None:
+        deadline = time.monotonic() + _TURN_SECONDS
+        async with aclosing(self._context.journal.read(shard.offset + 1, head + 1)) as entries:
+            async for entry in entries:
+                await self._apply(shard, entry)
+                if time.monotonic() > deadline:
+                    break
+
+    async def _apply(self, shard: Shard, entry: Entry) -> None:
+        context = self._context
+        sender = Sender(self._producer, context.cluster, context.partitions)
+        for output in shard.apply(entry, await context.books.get(entry.book)):
+            for topic, record in output.by_topic():
+                sender.add(topic, record.index, to_json(record))
+            if sender.count > _MOST_UNSENT:
+                await sender.deliver()
+                self.last_progress = time.monotonic()
+        await sender.deliver()
+
+    async def _save(self, shard: Shard) -> None:
+        if shard.offset > shard.saved_offset:
+            checkpoint, rows = shard.save()
+            await self._table.put(rows)
+            await self._table.remove(superseded(shard.number, checkpoint, self._table))
+            self._saved_at[shard.number] = time.monotonic()

@@ -1,0 +1,83 @@
+"""A shard's state as keys of a table, whole or absent whoever else is writing.
+
+A key is `shard/offset/name`: the part called `name`, as it was after the journal entry at `offset`.
+Its value follows from the journal, so two workers that both think they own a shard write the same
+thing, and neither can spoil the other's checkpoint. The manifest names the parts that belong
+together. A checkpoint counts only if they are all there, and the latest such one is used.
+"""
+
+import zlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import orjson
+
+from streamcalc.engine.state import TODAY
+from streamcalc.errors import StreamcalcError
+
+VERSION = 1
+_MANIFEST = "manifest"
+
+
+@dataclass(frozen=True, slots=True)
+class Checkpoint:
+    offset: int  # of the last journal entry applied
+    settled_offset: int  # of the last entry that changed any part but today's
+    book: str
+    parts: Mapping[str, bytes]
+
+
+def shard_of_key(key: str) -> int:
+    return int(key.partition("/")[0])
+
+
+def rows_of(shard: int, checkpoint: Checkpoint, settled_parts: int) -> dict[str, bytes]:
+    """The rows to write. `parts` may leave out the settled parts that are stored already."""
+    rows = {}
+    for name, part in checkpoint.parts.items():
+        offset = checkpoint.offset if name == TODAY else checkpoint.settled_offset
+        rows[f"{shard}/{offset}/{name}"] = zlib.compress(part, 1)
+    manifest = {
+        "version": VERSION,
+        "book": checkpoint.book,
+        "settled_offset": checkpoint.settled_offset,
+        "settled_parts": settled_parts,
+    }
+    rows[f"{shard}/{checkpoint.offset}/{_MANIFEST}"] = orjson.dumps(manifest)
+    return rows
+
+
+def superseded(shard: int, checkpoint: Checkpoint, keys: Iterable[str]) -> list[str]:
+    """The keys that neither this checkpoint nor any later one can need."""
+    return [
+        key
+        for key, offset, name in _keys_of(shard, keys)
+        if offset < (checkpoint.offset if name in (TODAY, _MANIFEST) else checkpoint.settled_offset)
+    ]
+
+
+def latest_checkpoint(shard: int, table: Mapping[str, bytes]) -> Checkpoint | None:
+    keys = _keys_of(shard, table)
+    for offset in sorted((offset for _, offset, name in keys if name == _MANIFEST), reverse=True):
+        manifest = orjson.loads(table[f"{shard}/{offset}/{_MANIFEST}"])
+        if manifest["version"] != VERSION:
+            raise StreamcalcError(
+                f"the checkpoints have format version {manifest['version']}, and this release "
+                f"reads {VERSION}. Run the release that wrote them, or a later one."
+            )
+        settled_offset = manifest["settled_offset"]
+        found = {
+            name: key
+            for key, at, name in keys
+            if name != _MANIFEST and at == (offset if name == TODAY else settled_offset)
+        }
+        if TODAY in found and len(found) == manifest["settled_parts"] + 1:
+            parts = {name: zlib.decompress(table[key]) for name, key in found.items()}
+            return Checkpoint(offset, settled_offset, manifest["book"], parts)
+    return None
+
+
+def _keys_of(shard: int, keys: Iterable[str]) -> list[tuple[str, int, str]]:
+    prefix = f"{shard}/"
+    split = ((key, *key.split("/", 2)) for key in keys if key.startswith(prefix))
+    return [(key, int(offset), name) for key, _, offset, name in split]

@@ -1,0 +1,89 @@
+"""The two answers to "how far may the sequencer cut now?"."""
+
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Protocol
+
+from streamcalc.market.extent import Reach
+from streamcalc.market.instants import DAWN, SECOND, Instant
+from streamcalc.market.timetable import Timetable
+from streamcalc.service.lane import Lane
+
+# A new service waits this long after the last of its history before it follows the wall clock.
+SETTLING = 5 * SECOND
+
+
+def wall_time() -> Instant:
+    return time.time_ns() // 1000
+
+
+class Timekeeper(Protocol):
+    async def reach(self, lanes: Sequence[Lane]) -> Reach:
+        """No record that is still unread is on time for a frame at or before this."""
+
+    def seconds_to_next_cut(self) -> float: ...
+
+
+class EventClock:
+    async def reach(self, lanes: Sequence[Lane]) -> Reach:
+        return min(lane.passed for lane in lanes)
+
+    def seconds_to_next_cut(self) -> float:
+        return float("inf")
+
+
+class WallClock:
+    """Cuts `grace` behind the machine's clock, once all that had arrived by then has been read.
+
+    A partition that is further behind, as after a stop, holds time at its own stamps. So does a new
+    service's history, or the clock would close its days before their records were in.
+    """
+
+    def __init__(
+        self,
+        timetable: Timetable,
+        grace: int,
+        end_offsets: Callable[[], Awaitable[Sequence[int]]],
+        is_new: bool,
+        now: Callable[[], Instant] = wall_time,
+    ) -> None:
+        self._timetable = timetable
+        self._grace = grace
+        self._end_offsets = end_offsets
+        self._is_new = is_new
+        self._now = now
+        self._reached: Instant = DAWN
+        self._goal: tuple[Instant, Sequence[int]] | None = None
+        self._last_input: tuple[Instant, int] = (DAWN, 0)
+
+    async def reach(self, lanes: Sequence[Lane]) -> Reach:
+        now = self._now()
+        if self._is_new and self._is_taking_history(lanes, now):
+            return Reach(min(now, *(lane.passed.time for lane in lanes)) - self._grace)
+        self._is_new = False
+
+        if self._goal is None and now - self._grace >= self._next_cut():
+            self._goal = now - self._grace, await self._end_offsets()
+        if self._goal is None:
+            return Reach(self._reached)
+        goal, ends = self._goal
+        behind = [lane for lane, end in zip(lanes, ends, strict=True) if lane.position < end]
+        if behind:
+            return Reach(min(goal, *(lane.passed.time - self._grace for lane in behind)))
+        self._reached, self._goal = goal, None
+        return Reach(goal)
+
+    def seconds_to_next_cut(self) -> float:
+        if self._is_new or self._goal is not None:
+            return float("inf")
+        return max(self._next_cut() + self._grace - self._now(), 0) / SECOND
+
+    def _next_cut(self) -> Instant:
+        return DAWN if self._reached == DAWN else self._timetable.cut_at_or_after(self._reached + 1)
+
+    def _is_taking_history(self, lanes: Sequence[Lane], now: Instant) -> bool:
+        read = sum(lane.position for lane in lanes)
+        if read != self._last_input[1] or not read:
+            self._last_input = now, read
+        is_live = any(lane.is_current for lane in lanes)
+        return not is_live and now - self._last_input[0] < SETTLING

@@ -1,0 +1,109 @@
+"""The Faust application, with every workaround that Faust 0.15 needs and the reason for each."""
+
+import asyncio
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import faust
+from aiokafka.errors import IllegalStateError
+from faust.transport.drivers.aiokafka import Consumer
+from faust.types import TP, FutureMessage, TopicT
+
+from streamcalc.service.checkpoint import shard_of_key
+from streamcalc.service.cluster import LARGEST_MESSAGE, Cluster
+
+SESSION_SECONDS = 6.0  # the least that a broker allows by default
+
+
+class StateTable(faust.Table):  # type: ignore[type-arg]
+    """A table whose writes can be awaited. Faust's go unobserved, and `flush` proves nothing."""
+
+    _writes: list[FutureMessage]
+
+    async def put(self, rows: Mapping[str, bytes]) -> None:
+        self._writes = []
+        for key, value in rows.items():
+            self[key] = value
+        await asyncio.gather(*self._writes)
+
+    async def remove(self, keys: Iterable[str]) -> None:
+        self._writes = []
+        for key in keys:
+            del self[key]
+        await asyncio.gather(*self._writes)
+
+    def is_restored(self, shard: int) -> bool:
+        """An event can still reach the agent after its shard was taken away."""
+        changelog = TP(self.changelog_topic.get_topic_name(), shard)
+        return self.app.tables.actives_ready and changelog in self.app.assignor.assigned_actives()
+
+    def partition_for_key(self, key: Any) -> int:
+        # Faust takes it from the event in hand, and a shard that is being handed over has none.
+        return shard_of_key(key)
+
+    def send_changelog(self, *args: Any, **kwargs: Any) -> FutureMessage:
+        write = super().send_changelog(*args, **kwargs)
+        self._writes.append(write)
+        return write
+
+
+class RewindingConsumer(Consumer):
+    """Faust drops what a fetch brings while a rebalance has paused it, and never reads it again.
+
+    Recovery would then wait for those changelog records for ever.
+    """
+
+    async def _wait_next_records(self, timeout: float) -> Any:  # noqa: ASYNC109 (Faust's signature)
+        records, active = await super()._wait_next_records(timeout)
+        kept = {}
+        for partition, batch in (records or {}).items():
+            is_wanted = self.flow_active and (active is None or partition in active)
+            if is_wanted or not self._is_changelog_tp(partition):
+                kept[partition] = batch
+            elif batch:
+                with suppress(IllegalStateError):  # it is no longer ours
+                    await self.seek(partition, batch[0].offset)
+        return kept, active
+
+
+class App(faust.App):
+    def _create_directories(self) -> None:
+        """Faust would litter the working directory. A worker keeps nothing on disk."""
+
+
+def make_app(cluster: Cluster, client_id: str) -> tuple[App, TopicT, StateTable]:
+    """The application, the topic that its agent reads, and the table of reset-state."""
+    app = App(
+        cluster.topic("workers"),
+        broker=[f"kafka://{address}" for address in cluster.addresses],
+        broker_client_id=client_id,
+        store="memory://",
+        # Its web server would serve the tables on every interface.
+        web_enabled=False,
+        # The topics that it would create have the wrong settings.
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        table_standby_replicas=0,
+        # With the defaults, a dead worker's shards stay dark for over a minute.
+        broker_session_timeout=SESSION_SECONDS,
+        broker_heartbeat_interval=0.5,
+        broker_rebalance_timeout=15.0,
+        broker_request_timeout=20.0,
+        # A shard's place is in its checkpoint, and what it lacks is in the journal. So the agent
+        # starts at the end of its topic and commits nothing, and Faust's consumer is never sought.
+        consumer_auto_offset_reset="latest",
+        stream_buffer_maxsize=256,
+        broker_max_poll_records=64,
+        producer_max_request_size=LARGEST_MESSAGE,
+        producer_max_batch_size=256 * 1024,
+        producer_request_timeout=20.0,
+    )
+    app.transport.Consumer = RewindingConsumer  # type: ignore[misc]
+    frames = app.topic(
+        cluster.topic("frames"), key_serializer="raw", value_serializer="raw", acks=False
+    )
+    changelog = app.topic(cluster.topic("state"), key_type=str, value_type=bytes, acks=False)
+    table = StateTable(app, name="state", changelog_topic=changelog, key_type=str, value_type=bytes)
+    app.tables.add(table)
+    return app, frames, table

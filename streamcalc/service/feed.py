@@ -1,0 +1,97 @@
+"""Puts records on the input topics, with the heartbeats that the event clock needs."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Callable, Iterable
+from contextlib import asynccontextmanager
+
+from streamcalc.engine.outputs import to_json
+from streamcalc.files.pace import Pace
+from streamcalc.files.tape import Tape
+from streamcalc.market.codec import to_message
+from streamcalc.market.extent import Heartbeat, earliest_end_of
+from streamcalc.market.instants import DAWN, NEVER, Instant
+from streamcalc.market.records import Fixing, Quote, Record, ReferenceRate, Tick
+from streamcalc.market.schedule import weekday_on_or_after
+from streamcalc.service.cluster import Cluster
+from streamcalc.service.sender import Sender
+from streamcalc.service.topics import INPUTS, OUTPUTS, Layout, ensure_topics
+
+_BATCH = 5_000
+_SHORTEST_PAUSE = 0.005
+_PATIENCE = 30.0  # seconds, for the broker to acknowledge
+
+
+def sending_time(record: Record, received: Instant | None) -> Instant:
+    """A feed has no book, so it sends a dated record before any book could end its day."""
+    if isinstance(record, Tick | Quote):
+        return record.time if received is None else max(record.time, received)
+    return earliest_end_of(weekday_on_or_after(record.date)) if received is None else received
+
+
+@asynccontextmanager
+async def open_feed(cluster: Cluster, layout: Layout) -> AsyncIterator["Feed"]:
+    async with cluster.admin() as admin:
+        partitions = await ensure_topics(admin, cluster, (*INPUTS, *OUTPUTS), layout)
+    async with cluster.producer() as producer:
+        yield Feed(Sender(producer, cluster, partitions))
+
+
+class Feed:
+    def __init__(self, sender: Sender) -> None:
+        self._sender = sender
+        self._promised: Instant = DAWN
+        self.sent = 0
+
+    async def play(
+        self,
+        deliveries: Iterable[tuple[Instant, Record, Instant | None]],
+        pace: Pace,
+        promise_at_most: Instant = NEVER,
+        on_progress: Callable[[int], None] = lambda sent: None,
+    ) -> None:
+        """Sends each record, with its `received`, at its time. They come in that order."""
+        last_time = DAWN
+        for due, record, received in deliveries:
+            pause = pace.wait_for(due) if due > last_time else 0
+            if pause > _SHORTEST_PAUSE or self._sender.count >= _BATCH:
+                resume_at = time.monotonic() + pause
+                await self.promise(Heartbeat(min(due - 1, promise_at_most)))
+                on_progress(self.sent)
+                await asyncio.sleep(resume_at - time.monotonic())
+            self._sender.add(*_place_of(record), to_message(record, received))
+            self.sent, last_time = self.sent + 1, due
+
+    async def play_tape(self, tape: Tape, pace: Pace, on_progress: Callable[[int], None]) -> None:
+        """Leaves event time where a replay of the tape would end."""
+        for reject in tape.rejects():
+            self._sender.add("rejects", None, to_json(reject))
+            if self._sender.count >= _BATCH:
+                await self._deliver()
+        limit = tape.extent.surely_passed()
+        await self.play(((d.time, d.record, d.received) for d in tape), pace, limit, on_progress)
+        await self.promise(Heartbeat(limit, tape.extent))
+
+    async def promise(self, heartbeat: Heartbeat) -> None:
+        """Delivers what is queued, with the heartbeat behind it on every partition."""
+        if heartbeat.time > self._promised or (heartbeat.ends and heartbeat.ends.has_prices):
+            self._sender.add_everywhere(INPUTS, to_message(heartbeat))
+            self._promised = heartbeat.time
+        await self._deliver()
+
+    async def _deliver(self) -> None:
+        await asyncio.wait_for(self._sender.deliver(), _PATIENCE)
+
+
+def _place_of(record: Record) -> tuple[str, str]:
+    """The topic, and the key that keeps a series in order."""
+    match record:
+        case Tick():
+            return "ticks", record.symbol
+        case Quote() | Fixing():
+            pair = min(record.pair, record.pair[3:] + record.pair[:3])
+            return "quotes" if isinstance(record, Quote) else "reference", pair
+        case ReferenceRate():
+            return "reference", record.currency
+        case _:
+            return "reference", record.symbol

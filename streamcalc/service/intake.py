@@ -1,0 +1,78 @@
+"""Reads every input partition into the sequencer."""
+
+from collections.abc import Mapping, Sequence
+
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.errors import OffsetOutOfRangeError
+
+from streamcalc.engine.outputs import Reject
+from streamcalc.engine.sequencer import Sequencer
+from streamcalc.errors import StreamcalcError
+from streamcalc.market.timetable import Timetable
+from streamcalc.service.cluster import Cluster
+from streamcalc.service.entry import Bookmark, Entry
+from streamcalc.service.lane import Lane
+from streamcalc.service.topics import INPUTS
+
+_MOST_AHEAD = 50_000  # records of one partition that wait for the others to catch up
+_MOST_A_FETCH = 10_000
+
+
+class Intake:
+    """`probe` asks for offsets, which on the fetching consumer would queue behind a long poll."""
+
+    def __init__(self, consumer: AIOKafkaConsumer, probe: AIOKafkaConsumer) -> None:
+        self._consumer = consumer
+        self._probe = probe
+        self._lanes: dict[TopicPartition, Lane] = {}
+
+    @property
+    def lanes(self) -> Sequence[Lane]:
+        return list(self._lanes.values())
+
+    async def resume(
+        self, cluster: Cluster, counts: Mapping[str, int], head: Entry, timetable: Timetable
+    ) -> None:
+        """From the head's bookmarks. A partition that has none is read from its start."""
+        places = [(name, partition) for name in INPUTS for partition in range(counts[name])]
+        partitions = [TopicPartition(cluster.topic(name), number) for name, number in places]
+        bookmarks = {(mark.topic, mark.partition): mark for mark in head.bookmarks}
+        starts = await self._probe.beginning_offsets(partitions)
+        self._consumer.assign(partitions)
+        for number, (place, partition) in enumerate(zip(places, partitions, strict=True)):
+            bookmark = bookmarks.get(place) or Bookmark(
+                *place, starts[partition], starts[partition]
+            )
+            self._lanes[partition] = Lane(number, bookmark, head.clock, timetable, head.progress)
+            self._consumer.seek(partition, bookmark.reread_from)
+
+    async def read(self, sequencer: Sequencer, seconds: float) -> list[Reject]:
+        """Returns as soon as there is something, or after `seconds`."""
+        slowest = min(lane.passed for lane in self._lanes.values())
+        wanted = [
+            partition
+            for partition, lane in self._lanes.items()
+            if lane.passed == slowest or lane.is_rereading or lane.waiting < _MOST_AHEAD
+        ]
+        try:
+            fetched = await self._consumer.getmany(
+                *wanted, timeout_ms=seconds * 1000, max_records=_MOST_A_FETCH
+            )
+        except OffsetOutOfRangeError as error:
+            partition, offset = next(iter(error.args[0].items()))
+            raise StreamcalcError(
+                f"{partition.topic} no longer holds offset {offset} of partition "
+                f"{partition.partition}, which no frame covers yet. Replay the recorded input, and "
+                "start from its state under a new --prefix."
+            ) from None
+        rejects = []
+        for partition in wanted:
+            lane = self._lanes[partition]
+            rejects += lane.take(fetched.get(partition, ()), sequencer)
+            # A transaction's markers take up offsets, and are never returned.
+            lane.position = await self._consumer.position(partition)
+        return rejects
+
+    async def end_offsets(self) -> list[int]:
+        ends = await self._probe.end_offsets(list(self._lanes))
+        return [ends[partition] for partition in self._lanes]

@@ -1,0 +1,50 @@
+"""The journal: the one order of frames that every calculator follows."""
+
+from collections.abc import AsyncGenerator
+from contextlib import aclosing
+
+from aiokafka import AIOKafkaProducer, TopicPartition
+
+from streamcalc.errors import StreamcalcError
+from streamcalc.service.cluster import Cluster
+from streamcalc.service.entry import Entry, decode_entry
+from streamcalc.service.log_reader import LogReader, RecordsGoneError
+
+
+class Journal:
+    def __init__(self, cluster: Cluster, reader: LogReader) -> None:
+        self._partition = TopicPartition(cluster.topic("journal"), 0)
+        self._reader = reader
+
+    async def head(self) -> tuple[Entry | None, int]:
+        """The last entry that counts, and the offset on which the next must land."""
+        start, end = await self._reader.span(self._partition)
+        for offset in reversed(range(start, end)):
+            entries = [entry async for entry in self.read(offset, offset + 1)]
+            if entries:
+                return entries[0], end
+        if start > 0:
+            raise self._gone("its last entry")
+        return None, end
+
+    async def read(self, start: int, end: int) -> AsyncGenerator[Entry, None]:
+        """The entries that count, from offset `start` to just before `end`."""
+        try:
+            async with aclosing(self._reader.read(self._partition, start, end)) as messages:
+                async for message in messages:
+                    entry = decode_entry(message.value)
+                    if entry.offset == message.offset:
+                        yield entry
+        except RecordsGoneError:
+            raise self._gone(f"offset {start}") from None
+
+    async def append(self, producer: AIOKafkaProducer, entry: Entry, message: bytes) -> bool:
+        """Whether the entry counts. It does not if another writer got in first."""
+        landed = await producer.send_and_wait(self._partition.topic, message, partition=0)
+        return bool(landed.offset == entry.offset)
+
+    def _gone(self, what: str) -> StreamcalcError:
+        return StreamcalcError(
+            f"{self._partition.topic} no longer holds {what}, and the service cannot go on without "
+            "it. Replay the recorded input, and start from its state under a new --prefix."
+        )

@@ -1,0 +1,151 @@
+"""The sequencer's role: from the input topics to the journal, and on to every shard."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+from aiokafka import AIOKafkaProducer
+
+from streamcalc.engine.frame import Frame
+from streamcalc.engine.outputs import to_json
+from streamcalc.engine.sequencer import Progress, Sequencer
+from streamcalc.service.clocks import EventClock, Timekeeper, WallClock
+from streamcalc.service.cluster import BROKER_TROUBLE
+from streamcalc.service.context import Context
+from streamcalc.service.entry import Entry
+from streamcalc.service.intake import Intake
+from streamcalc.service.sender import Sender
+from streamcalc.service.topics import INPUTS
+
+# Even with no input, shards hear where the journal ends this often. It wakes one that has just
+# moved, and its absence tells a worker that something is stuck.
+PULSE_SECONDS = 0.5
+PULSE = b"pulse"
+
+_ENTRY_SIZE = 5_000  # frames and their records; one frame may be larger
+_RECOUNT_SECONDS = 10.0
+
+log = logging.getLogger(__name__)
+
+
+class _SupersededError(Exception):
+    """The term's picture of the topics is out of date."""
+
+
+async def sequence(context: Context) -> None:
+    """Runs until cancelled. Starting is the recovery path, so any trouble leads to a restart."""
+    cluster = context.cluster
+    while True:
+        try:
+            async with (
+                cluster.producer() as producer,
+                cluster.consumer() as consumer,
+                cluster.consumer() as probe,
+            ):
+                await _Term(context, producer, Intake(consumer, probe)).run()
+        except _SupersededError as cause:
+            log.warning("The sequencer starts again: %s", cause)
+        except BROKER_TROUBLE as trouble:
+            log.warning("The sequencer lost the broker, and will try again: %r", trouble)
+        await asyncio.sleep(PULSE_SECONDS)
+
+
+class _Term:
+    """One unbroken spell of sequencing, from the journal's head as it was at the start."""
+
+    def __init__(self, context: Context, producer: AIOKafkaProducer, intake: Intake) -> None:
+        self._context = context
+        self._producer = producer
+        self._intake = intake
+        self._sender = Sender(producer, context.cluster, context.partitions)
+        self._next_offset = 0
+        self._last_heard = 0.0
+
+    async def run(self) -> None:
+        context, intake = self._context, self._intake
+        head = await self._take_over()
+        timetable = context.book.settings.timetable()
+        sequencer = Sequencer(timetable, head.progress)
+        counts = await context.count_partitions()
+        await intake.resume(context.cluster, counts, head, timetable)
+        clock: Timekeeper = EventClock()
+        if head.clock == "wall":
+            clock = WallClock(timetable, context.grace, intake.end_offsets, not head.bookmarks)
+        log.info("Sequencing from frame %d.", head.progress.frames + 1)
+
+        counted_at = time.monotonic()
+        while True:
+            head = await self._step(head, sequencer, clock)
+            if time.monotonic() - counted_at > _RECOUNT_SECONDS:
+                latest, counted_at = await context.count_partitions(), time.monotonic()
+                if any(latest[name] != counts[name] for name in INPUTS):
+                    raise _SupersededError("an input topic has new partitions")
+
+    async def _step(self, head: Entry, sequencer: Sequencer, clock: Timekeeper) -> Entry:
+        """The sequencer's commit protocol.
+
+        1. Read some input, and have its rejects acknowledged.
+        2. Cut the frames that the clock allows.
+        3. Append them to the journal, with the input's bookmarks. This is the commit.
+        4. Copy the entry to every shard. A shard that misses its copy reads the journal.
+        """
+        lanes = self._intake.lanes
+        patience = min(clock.seconds_to_next_cut(), PULSE_SECONDS / 2)
+        for reject in await self._intake.read(sequencer, patience):
+            self._sender.add("rejects", None, to_json(reject))
+        await self._sender.deliver()
+
+        # A bookmark speaks for all that was read before, so all of that must be held again first.
+        if not any(lane.is_rereading for lane in lanes):
+            for frames in _in_entries(sequencer.advance(await clock.reach(lanes))):
+                progress = sequencer.progress
+                bookmarks = tuple(lane.bookmark(progress) for lane in lanes)
+                entry = replace(head, progress=progress, bookmarks=bookmarks, frames=frames)
+                head = await self._commit(entry, after=head.offset)
+
+        if time.monotonic() - self._last_heard > PULSE_SECONDS:
+            await self._tell_shards(head.offset, PULSE)
+        return head
+
+    async def _take_over(self) -> Entry:
+        """The head of the journal, made to name this worker's book."""
+        context = self._context
+        head, self._next_offset = await context.journal.head()
+        if head is not None and head.book == context.digest:
+            return head
+        await context.admit(head)
+        await context.books.store(self._producer, context.digest)
+        if head is None:
+            return await self._commit(Entry(0, -1, context.digest, context.clock, Progress()), -1)
+        log.info("The book changes from %s to %s.", head.book, context.digest)
+        return await self._commit(replace(head, book=context.digest, frames=()), head.offset)
+
+    async def _commit(self, entry: Entry, after: int) -> Entry:
+        entry = replace(entry, offset=self._next_offset, previous=after)
+        message = entry.encode()
+        if not await self._context.journal.append(self._producer, entry, message):
+            raise _SupersededError("another sequencer wrote to the journal first")
+        self._next_offset += 1
+        await self._tell_shards(entry.offset, message)
+        return entry
+
+    async def _tell_shards(self, head: int, message: bytes) -> None:
+        self._sender.add_everywhere(["frames"], message, key=b"%d" % head)
+        await self._sender.deliver()
+        self._last_heard = time.monotonic()
+
+
+def _in_entries(frames: Iterator[Frame]) -> Iterator[tuple[Frame, ...]]:
+    """Never looks ahead, so the sequencer's progress is that of each entry's last frame."""
+    entry: list[Frame] = []
+    size = 0
+    for frame in frames:
+        entry.append(frame)
+        size += 10 + len(frame.ticks) + len(frame.quotes) + len(frame.dated)
+        if size >= _ENTRY_SIZE:
+            yield tuple(entry)
+            entry, size = [], 0
+    if entry:
+        yield tuple(entry)

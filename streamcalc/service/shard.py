@@ -1,0 +1,72 @@
+"""One shard: a calculator for its share of the book, and its place in the journal."""
+
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from streamcalc.book.book import Book
+from streamcalc.engine import state
+from streamcalc.engine.calculator import Calculator
+from streamcalc.engine.outputs import Output
+from streamcalc.service.checkpoint import Checkpoint, rows_of
+from streamcalc.service.entry import Entry
+
+
+def shard_of(index_id: str, shards: int) -> int:
+    return zlib.crc32(index_id.encode()) % shards
+
+
+class Shard:
+    """Starts before the journal's first entry, unless it is restored."""
+
+    def __init__(self, number: int, of: int) -> None:
+        self.number = number
+        self._shards = of
+        self.offset = -1
+        self.saved_offset = -1
+        self.digest = ""
+        self.calculator: Calculator | None = None
+        self._settled_offset = -1
+        self._settled_parts: int | None = None  # how many, once they are in the table
+
+    def restore(self, checkpoint: Checkpoint, book: Book) -> None:
+        self._load(checkpoint.book, book, checkpoint.parts)
+        self.offset = self.saved_offset = checkpoint.offset
+        self._settled_offset = checkpoint.settled_offset
+        self._settled_parts = len(checkpoint.parts) - 1
+
+    def apply(self, entry: Entry, book: Book) -> Iterator[Output]:
+        """`book` is the one that the entry names. A shard that is left part way must be dropped."""
+        if entry.previous != self.offset:
+            raise ValueError(f"entry {entry.offset} follows {entry.previous}, not {self.offset}")
+        calculator, is_unsettled = self.calculator, entry.book != self.digest
+        if calculator is None or is_unsettled:
+            parts = state.save(calculator.state, calculator.book) if calculator else None
+            calculator = self._load(entry.book, book, parts)
+            calculator.state.today.must_catch_up = True
+        for frame in entry.frames:
+            yield calculator.apply(frame)
+            is_unsettled |= calculator.state.today.settled_at == frame.number
+        self.offset = entry.offset
+        if is_unsettled:
+            self._settled_offset, self._settled_parts = entry.offset, None
+
+    def save(self) -> tuple[Checkpoint, dict[str, bytes]]:
+        """A checkpoint and its rows. If they are not then stored, the shard must be dropped."""
+        if self.calculator is None:
+            raise ValueError("there is nothing to save before the first entry")
+        parts, live = {}, self.calculator.state
+        if self._settled_parts is None:
+            parts = state.save_settled(live, self.calculator.book)
+            self._settled_parts = len(parts)
+        parts[state.TODAY] = state.save_today(live)
+        checkpoint = Checkpoint(self.offset, self._settled_offset, self.digest, parts)
+        self.saved_offset = self.offset
+        return checkpoint, rows_of(self.number, checkpoint, self._settled_parts)
+
+    def _load(self, digest: str, book: Book, parts: Mapping[str, bytes] | None) -> Calculator:
+        own = (index for index in book.indices if shard_of(index.id, self._shards) == self.number)
+        share = replace(book, indices=tuple(sorted(own, key=lambda index: index.id)))
+        self.digest = digest
+        self.calculator = Calculator(share, state.restore(parts, share) if parts else None)
+        return self.calculator

@@ -1,0 +1,80 @@
+import pytest
+
+from streamcalc.book.book import book_of, parse_book
+from streamcalc.errors import InputError
+
+INDEX = """[[index]]
+id = "A"
+method = "morningstar-dynamic"
+currency = "EUR"
+underlying = "SPX"
+base_date = 2024-01-31
+base_level = 1000
+"""
+MSCI = INDEX.replace("morningstar-dynamic", "msci-monthly")
+
+
+def test_defaults():
+    book = parse_book(INDEX)
+    assert book.settings.timetable().publish_every == 1_000_000
+    assert book.indices[0].thresholds == {"coverage": 0.05, "total_value": 0.10}
+    assert book.indices[0].exposure.default_weights == {"EUR": 1}
+
+
+def test_false_turns_a_threshold_off():
+    book = parse_book(INDEX + "coverage_threshold = false")
+    assert book.indices[0].thresholds == {"total_value": 0.10}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (INDEX + "exlude = []", "line 8: index 'A': unknown key 'exlude'. Did you mean exclude?"),
+        (INDEX + "cash = 0.05", "line 8: index 'A': cash does not apply to this method"),
+        (INDEX + "coverage_threshold = 5", "line 8: index 'A': coverage_threshold: must be a frac"),
+        (INDEX + "coverage_threshold = true", "line 8"),
+        (INDEX + "weights = { USD = 70 }", "line 8: index 'A': weights: the weights add up to 70"),
+        (INDEX + "[index.weights]\nDOLLAR = 1", "line 8: index 'A': weights: 'DOLLAR' is not a"),
+        (INDEX + "holidays = [2024-01-31]", "line 6: index 'A': base_date: 2024-01-31 is one of"),
+        (INDEX + "holidays = 2024-02-01", "holidays: must be a list"),
+        (INDEX + "roll_dates = [2024-03-30]", "2024-03-30 is a Saturday"),
+        (INDEX + "roll_dates = [2024-03-27, 2024-03-28]", "in one month"),
+        (INDEX + INDEX, "line 9: an earlier index has the id 'A'"),
+        (MSCI + "hedge_ratio = 50", "line 8: index 'A': hedge_ratio: must be from 0 to 5"),
+        (INDEX.replace("1000", "0"), "line 7: index 'A': base_level: must be greater than 0"),
+        (INDEX.replace("1000", "nan"), "line 7"),
+        (INDEX.replace("1000", "true"), "line 7"),
+        (INDEX.replace('currency = "EUR"\n', ""), "line 1: index 'A': currency is missing"),
+        (INDEX.replace("-dynamic", ""), "line 3: index 'A': unknown method 'morningstar'. Did"),
+        (INDEX.replace("[[index]]", "[index]"), "double brackets"),
+        (INDEX.replace("[[index]]", "[[indexes]]"), "line 1: unknown key 'indexes'. Did you mean"),
+        ('[book]\npublish_every = "1ms"\n' + INDEX, "line 2: [book]: publish_every: must be"),
+        ('[book]\nday_ends = "17:00 Mars"\n' + INDEX, "line 2: [book]: day_ends: 'Mars' is not a"),
+        ("[book]\nwarn_at = 0.1\n" + INDEX, "no warning could ever clear"),
+        ("version = 2\n" + INDEX, "line 1: this release reads version 1, not 2"),
+        (INDEX + "id = ", "not valid TOML"),
+        ("", "defines no index"),
+    ],
+)
+def test_a_wrong_book_names_the_place_and_the_cause(text, message):
+    with pytest.raises(InputError) as error:
+        parse_book(text, "book.toml")
+    assert str(error.value).startswith("book.toml")
+    assert message in str(error.value)
+
+
+def test_every_problem_is_told_at_once():
+    with pytest.raises(InputError, match=r"(?s)line 8.*line 16"):
+        parse_book(INDEX + "colour = 1\n" + INDEX.replace('"A"', '"B"') + "decimals = -1")
+
+
+def test_a_book_comes_back_from_its_document():
+    text = (
+        '[book]\npips = { USDHUF = 0.01 }\npublish_every = "5m"\n'
+        + INDEX
+        + "coverage_threshold = false\nholidays = [2024-12-25]\nweights = { USD = 0.5 }\n"
+        + MSCI.replace('"A"', '"B"')
+        + "hedge_ratio = { JPY = 0.5 }\nprevious_level = 990"
+    )
+    book = parse_book(text)
+    assert book_of(book.document(), "copy") == book

@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.data_too_large],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """A folder whose `cases` hold real market days, each with its expected results."""
+    folder = os.environ.get("STREAMCALC_TEST_DATA")
+    if not folder:
+        pytest.skip("STREAMCALC_TEST_DATA does not name a folder of real market data")
+    return Path(folder)

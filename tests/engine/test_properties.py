@@ -1,0 +1,152 @@
+import random
+from dataclasses import replace
+
+from hypothesis import given, settings
+from pytest import approx  # noqa: PT013
+
+from streamcalc.engine import state
+from streamcalc.engine.calculator import Calculator
+from streamcalc.engine.sequencer import Sequencer
+from streamcalc.market.extent import Reach
+from streamcalc.market.records import Fixing, Quote, Weights
+from tests.support.markets import random_world, worlds
+from tests.support.playing import Played, play
+
+
+def test_the_random_markets_reach_every_kind_of_event():
+    events = [
+        e for seed in range(5) for w in [random_world(seed)] for e in play(w.book, w.records).events
+    ]
+    assert {e.cause for e in events if e.type == "reset"} == {
+        "base",
+        "monthly",
+        "coverage",
+        "total_value",
+    }
+    assert {e.state for e in events if e.type == "breach"} == {
+        "warning",
+        "provisional",
+        "cleared",
+        "confirmed",
+    }
+    assert {e.type for e in events} == {"reset", "breach"}
+
+
+@given(worlds(gaps=0, ends_on_marks=True))
+def test_the_kernel_at_the_closing_marks_equals_the_scalar_close(world):
+    played = play(world.book, world.records)
+    last_level = {
+        (level.time[:10], level.index): level
+        for level in played.levels
+        if level.time.endswith("21:00:00Z")
+    }
+    # New weights take effect after the last indicative level, and only the coverage feels them.
+    reweighted = {record.date for record in world.records if isinstance(record, Weights)}
+    base_dates = {index.id: index.base_date for index in world.book.indices}
+    closes = [close for close in played.closes if close.date > base_dates[close.index]]
+    assert len(closes) >= 25
+    for close in closes:
+        level = last_level[str(close.date), close.index]
+        assert level.level == approx(close.level, rel=1e-12)
+        assert level.total_value_ratio == approx(close.total_value_ratio, rel=1e-12)
+        if close.date not in reweighted:
+            assert level.coverage_ratio == approx(close.coverage_ratio, rel=1e-12)
+
+
+@given(worlds(every="7m"))
+def test_frames_do_not_depend_on_how_records_are_batched_or_ordered_within_a_batch(world):
+    chance, timetable = random.Random(world.seed), world.book.settings.timetable()
+    sequencer, frames = Sequencer(timetable), []
+    waiting = sorted(world.records, key=timetable.due)
+    end = timetable.due(waiting[-1])
+    while waiting:
+        size = chance.choice([1, 2, 30, 400])
+        batch, waiting = waiting[:size], waiting[size:]
+        for record in chance.sample(batch, len(batch)):
+            sequencer.accept(record)
+        frames += sequencer.advance(Reach(timetable.due(waiting[0]) - 1 if waiting else end))
+
+    calculator, batched = Calculator(world.book), Played()
+    for frame in frames:
+        batched.add(frame, calculator.apply(frame))
+    assert batched == play(world.book, world.records)
+
+
+def turned_over(record):
+    pair = record.pair[3:] + record.pair[:3]
+    if isinstance(record, Quote):
+        return record._replace(pair=pair, value=1 / record.value)
+    return replace(record, pair=pair, value=1 / record.value)
+
+
+@given(worlds(gaps=0))
+def test_results_do_not_depend_on_which_way_a_pair_is_quoted(world):
+    chance = random.Random(world.seed)
+    turned = [
+        turned_over(record)
+        if isinstance(record, Quote | Fixing) and chance.random() < 0.5
+        else record
+        for record in world.records
+    ]
+    one, other = play(world.book, world.records), play(world.book, turned)
+    assert [event.id for event in other.events] == [event.id for event in one.events]
+    assert [c.level for c in other.closes] == approx([c.level for c in one.closes], rel=1e-11)
+    assert [x.level for x in other.levels] == approx([x.level for x in one.levels], rel=1e-11)
+
+
+@settings(max_examples=12)
+@given(worlds(every="7m"))
+def test_saving_and_restoring_at_every_frame_changes_nothing(world):
+    undisturbed = play(world.book, world.records)
+    calculator, restored = Calculator(world.book), Played()
+    for frame in undisturbed.frames:
+        parts = state.save(calculator.state, world.book)
+        calculator = Calculator(world.book, state.restore(parts, world.book))
+        restored.add(frame, calculator.apply(frame))
+    assert restored == undisturbed
+
+
+@settings(max_examples=12)
+@given(worlds())
+def test_the_settled_parts_change_only_when_the_state_says_so(world):
+    calculator, settled = Calculator(world.book), None
+    for frame in play(world.book, world.records).frames:
+        calculator.apply(frame)
+        before, settled = settled, state.save_settled(calculator.state, world.book)
+        assert calculator.state.today.settled_at == frame.number or settled == before
+
+
+@settings(max_examples=12)
+@given(worlds())
+def test_an_index_gets_the_same_bits_whatever_else_is_in_the_book(world):
+    whole = play(world.book, world.records)
+    for index in world.book.indices:
+        assert play(replace(world.book, indices=(index,)), world.records) == whole.only(index.id)
+
+
+@given(worlds())
+def test_closes_do_not_depend_on_how_often_levels_are_published(world):
+    seldom = replace(
+        world.book, settings=world.book.settings.model_copy(update={"publish_every": "1d"})
+    )
+    assert play(seldom, world.records).closes == play(world.book, world.records).closes
+
+
+@given(worlds())
+def test_ids_are_unique_and_every_alert_ends_by_the_close(world):
+    played = play(world.book, world.records)
+    ids = [record.id for record in played.closes + played.events]
+    assert len(set(ids)) == len(ids)
+    last_word = {(e.index, e.date, e.ratio): e.state for e in played.of_type("breach")}
+    assert set(last_word.values()) <= {"cleared", "confirmed"}
+
+
+@given(worlds())
+def test_each_reset_closes_the_forwards_that_the_one_before_opened(world):
+    held = {}
+    for reset in play(world.book, world.records).of_type("reset"):
+        closed = {t.currency: (t.close.notional, t.close.strike) for t in reset.forwards if t.close}
+        assert closed == held.get(reset.index, {})
+        held[reset.index] = {
+            t.currency: (t.open.notional, t.open.strike) for t in reset.forwards if t.open
+        }

@@ -1,0 +1,99 @@
+"""Random books and markets, rough enough to breach, roll and fall back within two weeks."""
+
+import math
+import random
+from dataclasses import dataclass, field
+from datetime import date
+
+from hypothesis import strategies as st
+
+from streamcalc.book.book import Book
+from streamcalc.market.instants import MINUTE
+from streamcalc.market.records import Close, Fixing, Quote, ReferenceRate, Tick, Weights
+from streamcalc.market.schedule import next_weekday
+from tests.support.playing import book, index
+
+PAIRS = {"EURUSD": 1.1, "USDJPY": 150.0, "GBPUSD": 1.3, "USDCHF": 0.9}
+CURRENCIES = ("USD", "EUR", "JPY", "GBP", "CHF")
+SYMBOLS = ("WORLD", "JAPAN")
+FIRST_DAY, DAYS = date(2024, 3, 20), 14  # over Easter, a roll and Europe's clock change
+
+
+@dataclass
+class World:
+    seed: int
+    book: Book = field(repr=False)
+    records: list = field(repr=False)
+
+
+def random_index(name, chance):
+    keys = {
+        "id": name,
+        "currency": chance.choice(CURRENCIES),
+        "underlying": chance.choice(SYMBOLS),
+        "underlying_currency": chance.choice(CURRENCIES),
+        "base_date": chance.choice(["2024-03-21", "2024-03-25", "2024-03-28"]),
+        "exclude": chance.sample(CURRENCIES, chance.randint(0, 1)),
+        "holidays": chance.choice([[], [], ["2024-03-29", "2024-04-01"], ["2024-04-03"]]),
+        "roll_dates": chance.choice([[], [], ["2024-03-28"]]),
+    }
+    if chance.random() < 0.6:
+        return index(
+            coverage_threshold=chance.choice([0.01, 0.05, False]),
+            total_value_threshold=chance.choice([0.02, 0.1, False]),
+            cash_days=chance.choice(["business", "calendar"]),
+            **keys,
+        )
+    ratio = chance.choice([1, 0.5, {"JPY": 0, "USD": 1.2}])
+    return index("msci-monthly", cash=chance.choice([0, 0.05]), hedge_ratio=ratio, **keys)
+
+
+def random_weights(day, chance):
+    sizes = {
+        code: chance.uniform(0.2, 1) for code in chance.sample(CURRENCIES, chance.randint(3, 5))
+    }
+    total = sum(sizes.values()) * chance.choice([1, 1.1])
+    return Weights(day, "WORLD", {code: size / total for code, size in sorted(sizes.items())})
+
+
+def random_world(seed, every="30m", gaps=0.15, ends_on_marks=False):
+    """With `ends_on_marks`, each day's last instant has the figures that the day then closes on."""
+    chance = random.Random(seed)
+    indices = [random_index(f"I{number}", chance) for number in range(5)]
+    a_book = book(*indices, publish_every=every)
+    timetable, day, records = a_book.settings.timetable(), FIRST_DAY, []
+    values = PAIRS | dict.fromkeys(SYMBOLS, 1000.0)
+
+    def live(name, time):
+        if name in SYMBOLS:
+            return [Tick(time, name, values[name])]
+        outright = values[name] * (1 + chance.uniform(-0.004, 0.004))
+        return [Quote(time, name, "SPOT", values[name]), Quote(time, name, "1M", outright)]
+
+    for number in range(DAYS):
+        end = timetable.end_of(day)
+        for minutes in sorted(chance.sample(range(1, 1380), 25), reverse=True):
+            name = chance.choice(list(values))
+            values[name] *= math.exp(chance.gauss(0, 0.012))
+            records += live(name, end - minutes * MINUTE)
+        for name in values:
+            last = live(name, end)
+            if ends_on_marks:
+                records += last
+            if number and chance.random() < gaps:
+                continue
+            if name in SYMBOLS:
+                records.append(Close(day, name, values[name]))
+            else:
+                records += [Fixing(day, name, each.tenor, each.value) for each in last]
+        if number % 4 == 0:
+            records.append(random_weights(day, chance))
+            records += [
+                ReferenceRate(day, c, "cash", chance.uniform(-0.01, 0.08)) for c in CURRENCIES
+            ]
+        day = next_weekday(day)
+    return World(seed, a_book, records)
+
+
+def worlds(**options):
+    return st.integers(0, 2**32).map(lambda seed: random_world(seed, **options))

@@ -1,0 +1,114 @@
+"""Short ways to write records and books, and to run them through the engine."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+
+from streamcalc.book.book import book_of
+from streamcalc.engine.player import Player
+from streamcalc.market.extent import Extent
+from streamcalc.market.instants import instant_of
+from streamcalc.market.records import Close, Fixing, Quote, ReferenceRate, Tick, Weights
+
+
+def at(time):
+    return instant_of(datetime.fromisoformat(f"{time}Z"))
+
+
+def tick(time, value, symbol="SPX"):
+    return Tick(at(time), symbol, value)
+
+
+def quote(time, value, pair="EURUSD", tenor="SPOT", in_pips=False):
+    return Quote(at(time), pair, tenor, value, in_pips)
+
+
+def close(day, value, symbol="SPX"):
+    return Close(date.fromisoformat(day), symbol, value)
+
+
+def fixing(day, value, pair="EURUSD", tenor="SPOT", in_pips=False):
+    return Fixing(date.fromisoformat(day), pair, tenor, value, in_pips)
+
+
+def weights(day, symbol="SPX", **table):
+    return Weights(date.fromisoformat(day), symbol, table)
+
+
+def cash_rate(day, rate, currency="EUR"):
+    return ReferenceRate(date.fromisoformat(day), currency, "cash", rate)
+
+
+def official_day(day, equity, spot, forward=None):
+    """The S&P 500's close and EURUSD's fixings. With no forward, there is no carry."""
+    return [close(day, equity), fixing(day, spot), fixing(day, forward or spot, tenor="1M")]
+
+
+def index(method="morningstar-dynamic", **keys):
+    """By default, a dollar index hedged into euros from the roll of January 2024."""
+    defaults = {
+        "id": "X",
+        "method": method,
+        "currency": "EUR",
+        "underlying": "SPX",
+        "underlying_currency": "USD",
+        "base_date": "2024-01-31",
+        "base_level": 1000,
+    }
+    return defaults | keys
+
+
+def book(*indices, **settings):
+    return book_of({"book": settings, "index": list(indices or [index()])}, "test")
+
+
+@dataclass
+class Played:
+    levels: list = field(default_factory=list)
+    closes: list = field(default_factory=list)
+    events: list = field(default_factory=list)
+    frames: list = field(default_factory=list, compare=False)
+
+    def add(self, frame, output):
+        self.frames.append(frame)
+        self.levels += output.levels
+        self.closes += output.closes
+        self.events += output.events
+
+    def close_on(self, day, name="X"):
+        (found,) = (c for c in self.closes if str(c.date) == day and c.index == name)
+        return found
+
+    def of_type(self, kind):
+        return [event for event in self.events if event.type == kind]
+
+    def states(self):
+        return [event.state for event in self.of_type("breach")]
+
+    def only(self, name):
+        kinds = self.levels, self.closes, self.events
+        return Played(*([record for record in kind if record.index == name] for kind in kinds))
+
+
+@dataclass
+class Late:
+    """A record that was received at another time than its own."""
+
+    record: tuple
+    time: str
+
+
+def play(a_book, records):
+    """As a replay would."""
+    player, played, extent = Player(a_book), Played(), Extent()
+    deliveries = [(r.record, at(r.time)) if isinstance(r, Late) else (r, None) for r in records]
+    for delivery in deliveries:
+        extent.include(*delivery)
+    end = extent.end(player.timetable)
+    for delivery in sorted(deliveries, key=lambda delivery: player.timetable.due(*delivery)):
+        if (due := player.timetable.due(*delivery)) <= end.time:
+            for cut in player.before(due):
+                played.add(*cut)
+            player.sequencer.accept(*delivery)
+    for cut in player.through(end):
+        played.add(*cut)
+    return played
