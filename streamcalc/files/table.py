@@ -62,6 +62,10 @@ class Table:
                 raise HeaderError(f"unknown column {shown(near[0])}. Did you mean {field}?")
         return cls(delimiter, columns)
 
+    @property
+    def has_only_weights(self) -> bool:
+        return "weight" in self.columns and not {"type", "value", "pair", "rate"} & {*self.columns}
+
     def is_blank(self, line: str) -> bool:
         return not line.strip(f'{self.delimiter}" \t\n\x1a')
 

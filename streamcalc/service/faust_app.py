@@ -105,5 +105,7 @@ def make_app(cluster: Cluster, client_id: str) -> tuple[App, TopicT, StateTable]
     )
     changelog = app.topic(cluster.topic("state"), key_type=str, value_type=bytes, acks=False)
     table = StateTable(app, name="state", changelog_topic=changelog, key_type=str, value_type=bytes)
+    # A table would write its keys as JSON, and read them back raw.
+    table.key_serializer = "raw"
     app.tables.add(table)
     return app, frames, table

@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 import pytest
-from pytest import approx  # noqa: PT013
+from pytest import approx
 
 from streamcalc.engine.outputs import rounded
 from streamcalc.errors import RecordError

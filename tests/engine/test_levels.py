@@ -1,6 +1,6 @@
 """Indicative levels."""
 
-from pytest import approx  # noqa: PT013
+from pytest import approx
 
 from streamcalc.engine import sequencer
 from streamcalc.engine.sequencer import Sequencer

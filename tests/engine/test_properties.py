@@ -2,7 +2,7 @@ import random
 from dataclasses import replace
 
 from hypothesis import given, settings
-from pytest import approx  # noqa: PT013
+from pytest import approx
 
 from streamcalc.engine import state
 from streamcalc.engine.calculator import Calculator
@@ -48,6 +48,9 @@ def test_the_kernel_at_the_closing_marks_equals_the_scalar_close(world):
     for close in closes:
         level = last_level[str(close.date), close.index]
         assert level.level == approx(close.level, rel=1e-12)
+        if close.total_value_ratio is None:
+            assert (level.total_value_ratio, level.coverage_ratio) == (None, None)
+            continue
         assert level.total_value_ratio == approx(close.total_value_ratio, rel=1e-12)
         if close.date not in reweighted:
             assert level.coverage_ratio == approx(close.coverage_ratio, rel=1e-12)

@@ -94,7 +94,13 @@ def test_weights_are_gathered_from_their_rows_wherever_those_are(read):
 @pytest.mark.parametrize("bad", ["JPY,oops", "JPY,", ",0.3", "USD,0.3", "JPY,0,3"])
 def test_one_bad_weight_rejects_its_whole_set(read, bad):
     assert read(f"date,symbol,currency,weight\n2024-02-01,SPX,USD,0.7\n2024-02-01,SPX,{bad}") == []
-    assert "line 3" in read.rejects[0].reason
+    assert "line 3" in read.rejects[-1].reason
+
+
+def test_a_weight_with_a_garbled_date_rejects_the_sets_next_to_it(read):
+    days = ["2024-02-01", "2024-02-02", "2024-02-0?", "2024-02-05", "2024-02-06"]
+    text = "date,symbol,currency,weight\n" + "".join(f"{day},SPX,USD,1\n" for day in days)
+    assert read(text) == [weights("2024-02-01", USD=1), weights("2024-02-06", USD=1)]
 
 
 @pytest.mark.parametrize(

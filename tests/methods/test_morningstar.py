@@ -4,7 +4,7 @@ from datetime import date, timedelta
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pytest import approx  # noqa: PT013
+from pytest import approx
 
 from tests.support.playing import book, cash_rate, close, fixing, index, official_day, play, weights
 
@@ -118,7 +118,7 @@ WEEKDAYS = [d for n in range(75) if (d := ROLLS[0] + timedelta(n)).weekday() < 5
 
 
 def by_the_rulebook(equity, spot, forward, weight, rate):
-    """The rulebook's formulas, case by case and in its own terms. Each argument is by day number."""
+    """The rulebook's formulas, case by case and in its own terms. The lists are by day."""
     level, breach, ffr = 1000.0, None, None
     for t in range(1, len(WEEKDAYS)):
         today, y = WEEKDAYS[t], t - 1

@@ -1,5 +1,5 @@
 import pytest
-from pytest import approx  # noqa: PT013
+from pytest import approx
 
 from tests.support.playing import book, cash_rate, close, fixing, index, official_day, play, weights
 

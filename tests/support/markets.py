@@ -2,12 +2,10 @@
 
 import math
 import random
-from dataclasses import dataclass, field
 from datetime import date
 
 from hypothesis import strategies as st
 
-from streamcalc.book.book import Book
 from streamcalc.market.instants import MINUTE
 from streamcalc.market.records import Close, Fixing, Quote, ReferenceRate, Tick, Weights
 from streamcalc.market.schedule import next_weekday
@@ -19,11 +17,12 @@ SYMBOLS = ("WORLD", "JAPAN")
 FIRST_DAY, DAYS = date(2024, 3, 20), 14  # over Easter, a roll and Europe's clock change
 
 
-@dataclass
 class World:
-    seed: int
-    book: Book = field(repr=False)
-    records: list = field(repr=False)
+    def __init__(self, seed, book, records):
+        self.seed, self.book, self.records = seed, book, records
+
+    def __repr__(self):
+        return f"random_world({self.seed})"
 
 
 def random_index(name, chance):

@@ -1,0 +1,40 @@
+import os
+
+import pytest
+
+from streamcalc.service.local_broker import LocalBroker, free_port, missing_tools
+from tests.support.service import Service
+
+
+def require_java():
+    if missing := missing_tools():
+        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+        give_up(
+            f"a real broker needs {' and '.join(missing)}, or for most tests its address in "
+            "STREAMCALC_TEST_BROKER"
+        )
+
+
+@pytest.fixture(scope="session")
+def broker(tmp_path_factory):
+    """The address of a real Kafka broker."""
+    if missing_tools() and (address := os.environ.get("STREAMCALC_TEST_BROKER")):
+        yield address
+        return
+    require_java()
+    local = LocalBroker(tmp_path_factory.mktemp("kafka"), free_port())
+    local.start()
+    yield local.address
+    local.kill()
+
+
+@pytest.fixture
+def service(broker, tmp_path):
+    with Service(broker, tmp_path) as service:
+        yield service
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "broker" in item.fixturenames:
+            item.add_marker(pytest.mark.kafka)

@@ -1,0 +1,140 @@
+"""The sequencer's side of recovery, with partitions that are only lists."""
+
+import random
+from dataclasses import dataclass
+from itertools import islice
+
+import pytest
+from hypothesis import given
+
+from streamcalc.engine.sequencer import Progress, Sequencer
+from streamcalc.market.codec import to_message
+from streamcalc.market.extent import Heartbeat, Reach
+from streamcalc.market.instants import MINUTE, SECOND
+from streamcalc.market.records import Quote, Tick
+from streamcalc.service.clocks import SETTLING, WallClock
+from streamcalc.service.entry import Bookmark
+from streamcalc.service.feed import sending_time
+from streamcalc.service.lane import Lane
+from tests.support.markets import worlds
+from tests.support.playing import at, book, close, tick
+
+
+@dataclass
+class Message:
+    offset: int
+    value: bytes
+    timestamp: int = 0
+    topic: str = "test"
+
+
+def partitions_of(world, chance):
+    """Three logs with heartbeats, in which one record in twenty has slipped out of order."""
+    logs = [[], [], []]
+
+    def slipped(record):
+        delay = chance.randrange(3000) * MINUTE if chance.random() < 0.05 else 0
+        return sending_time(record, None) + delay
+
+    for time, record in sorted(((slipped(r), r) for r in world.records), key=lambda pair: pair[0]):
+        if chance.random() < 0.1:
+            for log in logs:
+                log.append(Heartbeat(time - 1))
+        logs[{Tick: 0, Quote: 1}.get(type(record), 2)].append(record)
+    last = Heartbeat(at("2024-04-12T00:00"))
+    return [[Message(n, to_message(r)) for n, r in enumerate([*log, last])] for log in logs]
+
+
+def sequence(logs, timetable, chance, crashes):
+    """Reads the logs in random bites. A crash keeps only what the last entry would have."""
+    frames, progress = [], Progress()
+    bookmarks = [Bookmark("test", number, 0, 0) for number in range(len(logs))]
+    while True:
+        sequencer = Sequencer(timetable, progress)
+        lanes = [Lane(n, mark, "event", timetable, progress) for n, mark in enumerate(bookmarks)]
+        while chance.random() >= crashes:
+            lane, log = chance.choice(list(zip(lanes, logs, strict=True)))
+            lane.take(log[lane.position : lane.position + chance.choice([1, 5, 80])], sequencer)
+            if any(lane.is_rereading for lane in lanes):
+                continue
+            cutting = sequencer.advance(min(lane.passed for lane in lanes))
+            while entry := list(islice(cutting, chance.choice([1, 3, 50]))):
+                frames += entry
+                progress = sequencer.progress
+                bookmarks = [lane.bookmark(progress) for lane in lanes]
+                if chance.random() < crashes:
+                    break
+            if entry:
+                break
+            if all(lane.position == len(log) for lane, log in zip(lanes, logs, strict=True)):
+                return frames
+
+
+@given(worlds())
+def test_on_the_event_clock_neither_speed_nor_crashes_change_a_frame(world):
+    chance, timetable = random.Random(world.seed), world.book.settings.timetable()
+    logs = partitions_of(world, chance)
+    undisturbed = sequence(logs, timetable, chance, crashes=0)
+    assert len(undisturbed) > 200
+    assert sequence(logs, timetable, chance, crashes=0.04) == undisturbed
+
+
+NOW = at("2024-02-05T12:00")
+
+
+class Wall:
+    """A wall clock with a second's grace, over two partitions."""
+
+    def __init__(self, is_new):
+        timetable = book().settings.timetable()
+        self.now, self.ends = NOW, [0, 0]
+        self.sequencer = Sequencer(timetable)
+        self.lanes = [
+            Lane(n, Bookmark("t", n, 0, 0), "wall", timetable, Progress()) for n in (0, 1)
+        ]
+        self.clock = WallClock(timetable, SECOND, self.end_offsets, is_new, lambda: self.now)
+
+    async def end_offsets(self):
+        return list(self.ends)
+
+    def read(self, record):
+        message = Message(self.lanes[0].position, to_message(record), self.now // 1000)
+        return self.lanes[0].take([message], self.sequencer)
+
+    async def reach(self):
+        return await self.clock.reach(self.lanes)
+
+
+async def test_the_wall_clock_waits_for_a_backlog_but_not_for_a_quiet_partition():
+    wall = Wall(is_new=False)
+    wall.ends[0] = 2
+    wall.read(tick("2024-02-02T15:00", 100))
+    assert (await wall.reach()).time < at("2024-02-02T15:00")
+    wall.read(tick("2024-02-02T21:00", 100))
+    assert await wall.reach() == Reach(NOW - SECOND)
+
+
+@pytest.mark.parametrize("goes_live", [True, False])
+async def test_a_new_service_closes_no_day_while_its_history_is_coming_in(goes_live):
+    wall = Wall(is_new=True)
+    for day in "2024-01-31", "2024-02-01":
+        wall.now += SETTLING - 1
+        await wall.reach()
+        wall.read(close(day, 100))
+        assert list(wall.sequencer.advance(await wall.reach())) == []
+    if goes_live:
+        wall.read(Tick(wall.now, "SPX", 100))
+    else:
+        wall.now += SETTLING
+    assert [str(frame.day) for frame in wall.sequencer.advance(await wall.reach())] == [
+        "2024-01-31",
+        "2024-02-01",
+        "2024-02-02",
+    ]
+
+
+def test_a_record_from_the_future_is_rejected_and_moves_no_clock():
+    wall = Wall(is_new=False)
+    for record in tick("2024-02-05T12:02", 1), close("2025-02-05", 1), Heartbeat(NOW * 2):
+        assert [reject.code for reject in wall.read(record)] == ["future"]
+    assert wall.lanes[0].passed.time < NOW
