@@ -73,6 +73,7 @@ class Summary:
         if first := self._first_reject:
             kinds = ", ".join(f"{count:,} {code}" for code, count in self._rejects.most_common())
             notes.append(f"See rejects.jsonl ({kinds}). The first: {first.source}: {first.reason}")
+        notes += [f"Every record of {file.path} was rejected." for file in replay.tape.unusable]
         if corrections := self._totals["correction"]:
             notes.append(
                 f"Official figures came after their close ({counted(corrections, 'event')} of type "

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from datetime import tzinfo
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 from streamcalc.engine.outputs import Reject
@@ -17,6 +17,8 @@ from streamcalc.market.extent import Heartbeat
 from streamcalc.market.instants import Instant
 from streamcalc.market.records import Record
 from streamcalc.market.values import Fields, NoZoneError
+
+_LONGEST_PREAMBLE = 30  # lines
 
 
 class Row(NamedTuple):
@@ -41,13 +43,24 @@ def read_file(
     elif is_json_lines or first[1].lstrip().startswith("{"):
         yield from _decode(file, zone, chain([first], lines), None)
     else:
-        try:
-            table = Table.from_header(first[1], is_named=file.name is not None)
-        except HeaderError as error:
-            raise InputError(f"{file.path}, line {first[0]}: {error}") from None
+        header, table = _find_header(file, chain([first], lines))
         # Files that were joined end to end repeat their header.
-        body = (row for row in lines if row[1] != first[1] and not table.is_blank(row[1]))
+        body = (row for row in lines if row[1] != header and not table.is_blank(row[1]))
         yield from _decode(file, zone, body, table)
+
+
+def _find_header(file: InputFile, lines: Iterator[tuple[int, str]]) -> tuple[str, Table]:
+    """It may come after a title or some comments."""
+    failures = []
+    for number, line in islice(lines, _LONGEST_PREAMBLE):
+        try:
+            return line, Table.from_header(line, is_named=file.name is not None)
+        except HeaderError as error:
+            failures.append((number, error))
+            if error.fields_named > 1:
+                break  # it is the header, and something is wrong with it
+    number, failure = max(failures, key=lambda failure: failure[1].fields_named)
+    raise InputError(f"{file.path}, line {number}: {failure}")
 
 
 def _decode(

@@ -29,7 +29,11 @@ _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
 class HeaderError(ValueError):
-    """The first row does not say what the others are."""
+    """A row does not say what the rows after it are."""
+
+    def __init__(self, cause: str, columns: tuple[str, ...] = ()) -> None:
+        super().__init__(cause)
+        self.fields_named = len({*columns}.intersection(_FIELDS))
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,18 +52,20 @@ class Table:
         columns = tuple(re.sub(r"[\s-]+", "_", cell.lower()) for cell in cells)
         for field in _FIELDS:
             if columns.count(field) > 1:
-                raise HeaderError(f"the column {field} appears twice")
+                raise HeaderError(f"the column {field} appears twice", columns)
 
         if is_named and {"symbol", "pair"}.intersection(columns):
-            raise HeaderError("the file names its own series, so give it without NAME=")
+            raise HeaderError("the file names its own series, so give it without NAME=", columns)
 
         present = {*columns, "symbol", "pair"} if is_named else set(columns)
         if not any(present.issuperset(layout) for layout in _LAYOUTS):
-            raise HeaderError(_what_is_missing(line, columns, present))
+            raise HeaderError(_what_is_missing(line, columns, present), columns)
         # Other columns are ignored, but ignoring one of these two would change the numbers.
         for field in {"tenor", "received"}.difference(columns):
             if near := difflib.get_close_matches(field, columns, cutoff=0.7):
-                raise HeaderError(f"unknown column {shown(near[0])}. Did you mean {field}?")
+                raise HeaderError(
+                    f"unknown column {shown(near[0])}. Did you mean {field}?", columns
+                )
         return cls(delimiter, columns)
 
     @property

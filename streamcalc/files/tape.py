@@ -45,6 +45,7 @@ class Tape:
         self._deliveries: Spill[Delivery] = Spill()
         self._rejects: Spill[tuple[int, Reject]] = Spill(in_memory=1_000, block=100)
         self.rejected = 0
+        self.unusable: list[InputFile] = []  # every record in them was rejected
         try:
             for number, file in enumerate(files):
                 self._read(number, file, zone, placing, on_bytes)
@@ -77,6 +78,7 @@ class Tape:
         placing: Placing,
         on_bytes: Callable[[int], None],
     ) -> None:
+        records, rejected = self.records, self.rejected
         for row in read_file(file, zone, on_bytes):
             if isinstance(row, Reject):
                 self.rejected += 1
@@ -92,3 +94,5 @@ class Tape:
                 if time < self.first_price and isinstance(record, Tick | Close):
                     self.first_price = time
                 self._deliveries.add(Delivery(time, number, line, record, received))
+        if self.records == records and self.rejected > rejected:
+            self.unusable.append(file)

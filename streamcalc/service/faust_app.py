@@ -100,12 +100,10 @@ def make_app(cluster: Cluster, client_id: str) -> tuple[App, TopicT, StateTable]
         producer_request_timeout=20.0,
     )
     app.transport.Consumer = RewindingConsumer  # type: ignore[misc]
-    frames = app.topic(
-        cluster.topic("frames"), key_serializer="raw", value_serializer="raw", acks=False
-    )
-    changelog = app.topic(cluster.topic("state"), key_type=str, value_type=bytes, acks=False)
+    raw: dict[str, Any] = {"key_serializer": "raw", "value_serializer": "raw", "acks": False}
+    frames = app.topic(cluster.topic("frames"), **raw)
+    changelog = app.topic(cluster.topic("state"), key_type=str, allow_empty=True, **raw)
     table = StateTable(app, name="state", changelog_topic=changelog, key_type=str, value_type=bytes)
-    # A table would write its keys as JSON, and read them back raw.
-    table.key_serializer = "raw"
+    table.key_serializer = "raw"  # it has no argument for this, and would write JSON
     app.tables.add(table)
     return app, frames, table

@@ -68,6 +68,11 @@ def test_a_replay_writes_its_four_files_and_tells_what_happened(day):
     assert reject["record"] == "2024-02-01T15:01:00Z,SPX,-1"
 
 
+def test_a_file_with_no_usable_record_is_named(day):
+    (day / "weights.csv").write_text("date,symbol,currency,weight\n2024-01-31,SPX,USD,100")
+    assert "weights.csv was rejected" in replay(day).stdout
+
+
 def test_an_id_stays_text_in_a_spreadsheet(day):
     replay(day)
     assert {row["index"] for row in rows(day / "out/closes.csv")} == {"'=1+1"}

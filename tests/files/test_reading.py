@@ -38,6 +38,7 @@ def read(tmp_path):
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         CLEAN.rstrip(),
+        "sep=,\n# Exported on Friday\nDate,2024-02-02\n" + CLEAN,
         "\n" + CLEAN.replace("\n", "\n,,\n\n"),
         CLEAN.replace("date,symbol,value", " Date , SYMBOL,Value"),
         CLEAN.replace(",", "\t"),

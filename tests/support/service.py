@@ -140,7 +140,10 @@ class Service:
         def explain():
             return f"{self.published().counts} of {wanted.counts}\n{self.logs()}"
 
-        eventually(has_enough, seconds, explain)
+        eventually(
+            lambda: has_enough() or not any(p.is_alive for p in self.processes), seconds, explain
+        )
+        assert has_enough(), explain()
         time.sleep(0.5)  # time for anything extra to show
         assert self.published() == wanted
 
