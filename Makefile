@@ -2,19 +2,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint broker
+.PHONY: demo test lint faults broker
 
 demo: .venv/.runtime
 	@$(BIN)/streamcalc demo
 
 test: .venv/.dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict streamcalc
 	$(BIN)/lint-imports --no-logo
+
+# The long form of the fault suite. It takes about a quarter of an hour.
+faults: .venv/.dev
+	$(BIN)/python -m tests.faults.soak --kills 100 --seed 1
 
 broker: .venv/.runtime
 	@$(BIN)/streamcalc broker

@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+pytest.register_assert_rewrite("tests.support", "tests.faults.rig")
+pytest_plugins = ["tests.support.brokers"]
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -1,10 +1,11 @@
-"""`streamcalc run`, `publish` and `broker`."""
+"""The commands that talk to Kafka."""
 
 import asyncio
 import logging
 import signal
 import tempfile
 from collections.abc import Coroutine, Sequence
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,16 @@ from streamcalc.cli.logs import log_to_stderr
 from streamcalc.cli.reading import read_tape, report_rejects
 from streamcalc.cli.terminal import counted, err, out, progress_bar
 from streamcalc.errors import InputError, StreamcalcError
+from streamcalc.files.day_files import DayFiles
 from streamcalc.files.pace import Pace
+from streamcalc.files.state_file import check_state_path, write_whole
+from streamcalc.service.archive import open_archive
 from streamcalc.service.cluster import BROKER_TROUBLE, Cluster
 from streamcalc.service.context import Plan
 from streamcalc.service.feed import open_feed, sending_time
+from streamcalc.service.health import Health
 from streamcalc.service.local_broker import KAFKA_VERSION, LocalBroker
+from streamcalc.service.recorder import record
 from streamcalc.service.topics import Layout
 
 
@@ -41,11 +47,49 @@ def grace_option(text: str) -> int:
         raise InputError(f"--grace: {error}") from None
 
 
-def run_service(cluster: Cluster, plan: Plan) -> None:
-    from streamcalc.service.worker import run_worker  # Faust takes a while to import
+def until_stopped(cluster: Cluster, work: Coroutine[Any, Any, None]) -> None:
+    """For a command that runs for days. It logs, and SIGTERM or Ctrl-C stops it cleanly."""
+
+    async def stoppable() -> None:
+        task = asyncio.ensure_future(work)
+        for stop in signal.SIGTERM, signal.SIGINT:
+            # A second signal must not break off the tidying up that the first began.
+            task.get_loop().add_signal_handler(stop, lambda: task.cancelling() or task.cancel())
+        with suppress(asyncio.CancelledError):
+            await task
 
     log_to_stderr()
-    with_broker(cluster, run_worker(cluster, plan))
+    with_broker(cluster, stoppable())
+
+
+def run_service(cluster: Cluster, plan: Plan, http: str | None) -> None:
+    # Faust and aiohttp take a while to import.
+    from streamcalc.service.worker import run_worker
+    from streamcalc.web.server import parse_address, serving
+
+    async def work() -> None:
+        health = Health()
+        async with serving(address, health.trouble) if address else nullcontext():
+            await run_worker(cluster, plan, health)
+
+    address = None if http is None else parse_address(http)
+    until_stopped(cluster, work())
+
+
+def run_record(cluster: Cluster, folder: Path, once: bool) -> None:
+    until_stopped(cluster, record(cluster, DayFiles(folder, cluster.prefix), once))
+
+
+def run_export(cluster: Cluster, path: Path) -> None:
+    async def export() -> None:
+        async with open_archive(cluster) as archive:
+            _, snapshot = await archive.snapshot()
+        write_whole(path, snapshot.encode())
+        indices = counted(len(snapshot.book.indices), "index", "indices")
+        out.print(f"Saved {indices} to {path}, with {snapshot.progress.day or 'no day'} open.")
+
+    check_state_path(path)
+    with_broker(cluster, export())
 
 
 def run_publish(

@@ -7,6 +7,8 @@ import orjson
 
 from streamcalc.market.instants import MILLISECOND, rfc3339
 
+_STANDARD = {*vars(logging.makeLogRecord({})), "message"}
+
 
 class _JsonLines(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
@@ -16,9 +18,10 @@ class _JsonLines(logging.Formatter):
             "logger": record.name,
             "message": record.getMessage(),
         }
+        fields |= {name: value for name, value in vars(record).items() if name not in _STANDARD}
         if record.exc_info:
             fields["traceback"] = self.formatException(record.exc_info)
-        return orjson.dumps(fields).decode()
+        return orjson.dumps(fields, default=repr).decode()
 
 
 def log_to_stderr() -> None:

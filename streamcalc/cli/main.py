@@ -5,14 +5,18 @@ import os
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
 from streamcalc import __version__
 from streamcalc.cli import options
+from streamcalc.cli.connection import connects
 from streamcalc.errors import StreamcalcError
+
+if TYPE_CHECKING:
+    from streamcalc.service.cluster import Cluster
 
 app = typer.Typer(
     name="streamcalc",
@@ -49,11 +53,9 @@ def _streamcalc(
 
 
 @app.command()
+@connects
 def demo(
-    broker: Annotated[
-        str | None, Option(metavar="HOST:PORT", help="Feed the live service on this broker.")
-    ] = None,
-    prefix: options.Prefix = "streamcalc",
+    cluster: "Cluster | None" = None,
     days: Annotated[
         int | None,
         Option(min=1, help="Stop after this many days. With no terminal, the default is 4."),
@@ -62,15 +64,14 @@ def demo(
         bool, Option("--print-book", help="Print the demo's book, for `run`, and stop.")
     ] = False,
 ) -> None:
-    """Watch a simulated market crash, breach and reset."""
+    """Watch a simulated market crash, breach and reset. With --broker, feed it to the service."""
     from streamcalc.cli.demo import run_demo
-    from streamcalc.service.cluster import Cluster
     from streamcalc.simulation.demo import DEMO
 
     if print_book:
         print(DEMO.book(), end="")
     else:
-        run_demo(None if broker is None else Cluster(broker, prefix), days)
+        run_demo(cluster, days)
 
 
 @app.command()
@@ -83,18 +84,22 @@ def replay(
     until: Annotated[
         str | None, Option(metavar="WHEN", help="Stop at this time, or at this date's close.")
     ] = None,
+    state: options.State = None,
+    save_state: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the state at the end, to go on from.")
+    ] = None,
 ) -> None:
     """Run recorded days through the engine, with no broker."""
     from streamcalc.cli.replay import run_replay
 
-    run_replay(book, inputs, out, tz, speed, until)
+    run_replay(book, inputs, out, tz, speed, until, state, save_state)
 
 
 @app.command()
+@connects
 def run(
     book: options.BookPath,
-    broker: options.Broker,
-    prefix: options.Prefix = "streamcalc",
+    cluster: "Cluster",
     shards: Annotated[
         int | None,
         Option(min=1, max=1024, help="Parts of the book that workers share. A new service has 4."),
@@ -105,24 +110,34 @@ def run(
     grace: Annotated[
         str, Option(metavar="DURATION", help="How long the wall clock waits for stragglers.")
     ] = "200ms",
+    history: Annotated[
+        list[str] | None,
+        Option(metavar="INPUT", help="Replay this first, if the service is new. May be repeated."),
+    ] = None,
+    state: options.State = None,
+    tz: options.Zone = None,
+    http: Annotated[str | None, Option(metavar="HOST:PORT", help="Serve /healthz here.")] = None,
     partitions: options.Partitions = 1,
     replication: options.Replication = None,
 ) -> None:
     """Run a worker of the live service. Start more to share the load."""
     from streamcalc.cli.live import grace_option, run_service
+    from streamcalc.cli.seeding import seed_from
     from streamcalc.files.text import read_book
-    from streamcalc.service.cluster import Cluster
     from streamcalc.service.context import Plan
 
-    plan = Plan(read_book(book), clock.value, grace_option(grace), shards, partitions, replication)
-    run_service(Cluster(broker, prefix), plan)
+    indices, wait = read_book(book), grace_option(grace)
+    seed = seed_from(indices, clock.value, state, history or [], tz)
+    run_service(
+        cluster, Plan(indices, clock.value, wait, shards, partitions, replication, seed), http
+    )
 
 
 @app.command()
+@connects
 def publish(
     inputs: options.Inputs,
-    broker: options.Broker,
-    prefix: options.Prefix = "streamcalc",
+    cluster: "Cluster",
     tz: options.Zone = None,
     speed: options.Speed = None,
     partitions: options.Partitions = 1,
@@ -130,11 +145,35 @@ def publish(
 ) -> None:
     """Put recorded days on the input topics, in time order."""
     from streamcalc.cli.live import run_publish
-    from streamcalc.service.cluster import Cluster
     from streamcalc.service.topics import Layout
 
     layout = Layout(partitions=partitions, replication=replication)
-    run_publish(Cluster(broker, prefix), layout, inputs, tz, speed)
+    run_publish(cluster, layout, inputs, tz, speed)
+
+
+@app.command()
+@connects
+def record(
+    cluster: "Cluster",
+    out: options.OutFolder,
+    once: Annotated[bool, Option("--once", help="Stop on catching up with the service.")] = False,
+) -> None:
+    """Copy a service's input into files that replay as it ran, one a day."""
+    from streamcalc.cli.live import run_record
+
+    run_record(cluster, out, once)
+
+
+@app.command()
+@connects
+def export(
+    cluster: "Cluster",
+    out: Annotated[Path, Option(metavar="FILE", help="The state file to write.")],
+) -> None:
+    """Save a service's state, for `run --state` or `replay --state`."""
+    from streamcalc.cli.live import run_export
+
+    run_export(cluster, out)
 
 
 @app.command()
@@ -200,11 +239,23 @@ def simulate(
     run_simulate(scenario, out, json_lines=file_format is FileFormat.JSONL)
 
 
+def _with_environment() -> Any:
+    """The command, on which `--sasl-username` can also be STREAMCALC_SASL_USERNAME, and so on."""
+    group: Any = typer.main.get_command(app)
+    for name, command in group.commands.items():
+        for parameter in command.params:
+            flag = parameter.opts[0]
+            # A variable meant for the real service must not send it the demo's simulated market.
+            if flag.startswith("--") and (name, flag) != ("demo", "--broker"):
+                parameter.envvar = f"STREAMCALC_{flag[2:].upper().replace('-', '_')}"
+    return group
+
+
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # its encoding may lack a name's characters
     try:
-        app()
+        _with_environment()()
     except StreamcalcError as error:
         print(f"streamcalc: {error}", file=sys.stderr)
         sys.exit(error.exit_status)

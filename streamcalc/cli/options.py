@@ -25,10 +25,9 @@ Speed = Annotated[
     float | None,
     Option(callback=_positive, help="Market seconds a second. Without it, as fast as possible."),
 ]
-Broker = Annotated[
-    str, Option(metavar="HOST:PORT", help="A Kafka broker, or several with commas between.")
+State = Annotated[
+    Path | None, Option(metavar="FILE", help="Start from this state, and not from the base dates.")
 ]
-Prefix = Annotated[str, Option(help="What the topics' names start with.")]
 Partitions = Annotated[
     int, Option(min=1, max=1024, help="Of each input and output topic that has to be created.")
 ]

@@ -13,6 +13,7 @@ from streamcalc.errors import InputError, RecordError
 from streamcalc.files.pace import Pace
 from streamcalc.files.replay import Replay
 from streamcalc.files.results import Results
+from streamcalc.files.state_file import check_state_path, read_state, write_whole
 from streamcalc.files.text import read_book
 from streamcalc.market import values
 from streamcalc.market.instants import Instant
@@ -26,8 +27,13 @@ def run_replay(
     tz: str | None,
     speed: float | None,
     until: str | None,
+    state: Path | None,
+    save_state: Path | None,
 ) -> None:
-    player, summary = Player(read_book(book_path)), Summary()
+    player = Player(read_book(book_path), read_state(state) if state else None)
+    summary = Summary()
+    if save_state:
+        check_state_path(save_state)
     end = None if until is None else _until(until, tz, player.timetable)
     with (
         read_tape(inputs, tz, player.timetable.due) as tape,
@@ -49,6 +55,8 @@ def run_replay(
             summary.add(output)
             if pause or frame.closes or not frame.number % 256:
                 bar.update(task, completed=replay.played, description=f"Replaying {frame.day}")
+    if save_state:
+        write_whole(save_state, player.snapshot().encode())
     summary.show(replay, folder)
 
 

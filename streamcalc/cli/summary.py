@@ -79,7 +79,9 @@ class Summary:
                 f"Official figures came after their close ({counted(corrections, 'event')} of type "
                 "correction). The published closes stand."
             )
-        if left := replay.tape.records - replay.played:
+        if skipped := replay.skipped:
+            notes.append(f"Left out, as they come before the state: {counted(skipped, 'record')}.")
+        if left := replay.tape.records - replay.played - replay.skipped:
             notes.append(
                 f"Left out, as they come after the replay's end: {counted(left, 'record')}."
             )
@@ -94,7 +96,7 @@ def why_stopped(index: Index[Any], replay: Replay) -> str | None:
         return (
             f"is waiting to close {standing.next_day(index)}. It lacks {'; '.join(standing.lacks)}."
         )
-    if not replay.tape.extent.has_prices:
+    if standing.closed is None and not replay.tape.extent.has_prices:
         return f"is waiting. It lacks a close or tick of {index.underlying}."
     if standing.closed is None:
         return f"has not started: the input ends before its base date, {index.base_date}, closes."

@@ -1,7 +1,7 @@
 """Holds the indices' reset-state, and turns frames into levels, closes and events."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from streamcalc.book.book import Book
@@ -14,7 +14,7 @@ from streamcalc.engine.history import History
 from streamcalc.engine.intraday import Intraday
 from streamcalc.engine.marks import Marks
 from streamcalc.engine.outputs import Output
-from streamcalc.engine.state import CalculatorState
+from streamcalc.engine.state import CalculatorState, restore
 from streamcalc.market.day import MarketDay, Session
 from streamcalc.market.instants import rfc3339
 from streamcalc.market.records import Dated
@@ -37,6 +37,13 @@ class Calculator:
         # Both follow from the state above, and are built when a frame needs them.
         self._marks: Marks | None = None
         self._intraday: Intraday | None = None
+
+    @classmethod
+    def taking_over(cls, book: Book, parts: Mapping[str, bytes]) -> "Calculator":
+        """From the saved state of what may be another book. A new index catches up if it can."""
+        state = restore(parts, book)
+        state.today.must_catch_up = True
+        return cls(book, state)
 
     @property
     def state(self) -> CalculatorState:

@@ -7,6 +7,7 @@ from streamcalc.engine.calculator import Calculator
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.outputs import Output
 from streamcalc.engine.sequencer import Sequencer
+from streamcalc.engine.snapshot import Snapshot
 from streamcalc.market.extent import Reach
 from streamcalc.market.instants import DAWN, Instant
 
@@ -15,10 +16,10 @@ _ADVANCE_EVERY = 25_000  # records, so that the sequencer can thin out a long in
 
 
 class Player:
-    def __init__(self, book: Book) -> None:
+    def __init__(self, book: Book, start: Snapshot | None = None) -> None:
         self.timetable = book.settings.timetable()
-        self.sequencer = Sequencer(self.timetable)
-        self.calculator = Calculator(book)
+        self.sequencer = Sequencer(self.timetable, start.progress if start else None)
+        self.calculator = start.calculator_for(book) if start else Calculator(book)
         self._next_cut = DAWN
         self._since_advance = 0
 
@@ -33,3 +34,7 @@ class Player:
     def through(self, reach: Reach) -> Iterator[tuple[Frame, Output]]:
         for frame in self.sequencer.advance(reach):
             yield frame, self.calculator.apply(frame)
+
+    def snapshot(self) -> Snapshot:
+        """As of the last frame. It does not hold records that are in no frame yet."""
+        return Snapshot.of(self.calculator.book, self.sequencer.progress, [self.calculator])

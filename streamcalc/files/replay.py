@@ -19,12 +19,17 @@ class Replay:
         if until is not None and until < self.end.time:
             self.end = Reach(until)
         self.played = 0
+        self.skipped = 0  # from before the state that the player started with
 
     def frames(self, on_reject: Callable[[Reject], None]) -> Iterator[tuple[Frame, Output]]:
         for reject in self.tape.rejects():
             on_reject(reject)
         player, accept = self.player, self.player.sequencer.accept
+        start = player.sequencer.progress
         for delivery in self.tape:
+            if delivery.time <= start.time and start.has_framed(delivery.record, delivery.time):
+                self.skipped += 1
+                continue
             if delivery.time > self.end.time:
                 break
             yield from player.before(delivery.time)

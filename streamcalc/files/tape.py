@@ -87,6 +87,8 @@ class Tape:
             record, received, line = row
             if isinstance(record, Heartbeat):
                 self.extent.last_time = max(self.extent.last_time, record.time)
+                if record.is_recorded:
+                    self.extent.last_recorded = max(self.extent.last_recorded, record.time)
             else:
                 self.records += 1
                 self.extent.include(record, received)

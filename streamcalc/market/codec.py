@@ -69,7 +69,8 @@ def decode(fields: Fields, zone: tzinfo | None = None) -> Record | Heartbeat:
         case "rate":
             return _reference_rate(fields)
         case _:
-            return Heartbeat(values.instant(fields, "time", zone), _extent(fields.get("ends")))
+            time, ends = values.instant(fields, "time", zone), _extent(fields.get("ends"))
+            return Heartbeat(time, ends, fields.get("recorded") is True)
 
 
 def received_of(fields: Fields, zone: tzinfo | None = None) -> Instant | None:
@@ -123,6 +124,8 @@ def encode(record: Record | Heartbeat, received: Instant | None = None) -> dict[
             fields = {"type": "fixing", "date": record.date, **_rate_fields(record)}
         case Heartbeat(time, ends):
             fields = {"type": "heartbeat", "time": rfc3339(time)}
+            if record.is_recorded:
+                fields["recorded"] = True
             if ends is not None:
                 fields["ends"] = {
                     name: stamp if isinstance(stamp, date) else rfc3339(stamp)

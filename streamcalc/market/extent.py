@@ -29,6 +29,7 @@ class Extent:
     last_time: Instant = DAWN
     last_date: dt.date = dt.date.min
     last_received: Instant = DAWN
+    last_recorded: Instant = DAWN  # how far the service that was recorded had come
 
     def include(self, record: Record, received: Instant | None = None) -> None:
         if isinstance(record, Tick | Quote):
@@ -47,6 +48,9 @@ class Extent:
         return self.last_tick != DAWN or self.last_close != dt.date.min
 
     def end(self, timetable: Timetable) -> Reach:
+        return max(self._end_of_prices(timetable), Reach(self.last_recorded))
+
+    def _end_of_prices(self, timetable: Timetable) -> Reach:
         """The last day with a tick or a close, which closes only if the input reaches its end."""
         if not self.has_prices:
             return NOWHERE
@@ -77,7 +81,12 @@ def earliest_end_of(day: dt.date) -> Instant:
 
 @dataclass(frozen=True, slots=True)
 class Heartbeat:
-    """Nothing stamped at or before `time` will follow. The last of a recording has its extent."""
+    """Nothing stamped at or before `time` will follow.
+
+    The last that `publish` sends has the extent of its files. One that `record` wrote marks a time
+    that the service had reached.
+    """
 
     time: Instant
     ends: Extent | None = None
+    is_recorded: bool = False

@@ -14,11 +14,12 @@ from streamcalc.service.cluster import BROKER_TROUBLE
 from streamcalc.service.context import Context
 from streamcalc.service.entry import Entry, decode_entry
 from streamcalc.service.faust_app import StateTable
+from streamcalc.service.health import Health
 from streamcalc.service.sender import Sender
 from streamcalc.service.sequencing import PULSE
 from streamcalc.service.shard import Shard
 
-CHECKPOINT_SECONDS = 2.0
+CHECKPOINT_SECONDS = 5.0
 _TURN_SECONDS = 1.0  # a shard that is far behind lets the others have theirs
 _MOST_UNSENT = 20_000
 
@@ -26,14 +27,16 @@ log = logging.getLogger(__name__)
 
 
 class Calculators:
-    def __init__(self, context: Context, producer: AIOKafkaProducer, table: StateTable) -> None:
+    def __init__(
+        self, context: Context, producer: AIOKafkaProducer, table: StateTable, health: Health
+    ) -> None:
         self._context = context
         self._producer = producer
         self._table = table
         self._shards: dict[int, Shard] = {}
         self._saved_at: dict[int, float] = {}
         self._turn = asyncio.Lock()
-        self.last_progress = time.monotonic()
+        self._health = health
 
     async def on_message(self, number: int, head: int, message: bytes) -> None:
         """The journal has reached `head`. `message` is that entry, or only a pulse."""
@@ -49,7 +52,7 @@ class Calculators:
                 log.warning("Shard %d goes back to its checkpoint: %r", number, trouble)
             else:
                 self._shards[number] = shard
-                self.last_progress = time.monotonic()
+                self._health.note_progress()
 
     async def hand_over(self) -> None:
         """Saves the shards, so that their next owner repeats nothing, and lets them go."""
@@ -81,7 +84,8 @@ class Calculators:
         shard = Shard(number, self._context.shards)
         if checkpoint := latest_checkpoint(number, self._table):
             shard.restore(checkpoint, await self._context.books.get(checkpoint.book))
-        log.info("Shard %d follows the journal from offset %d.", number, shard.offset + 1)
+        place = {"shard": number, "offset": shard.offset + 1}
+        log.info("Shard %(shard)d follows the journal from offset %(offset)d.", place, extra=place)
         return shard
 
     async def _catch_up(self, shard: Shard, head: int) -> None:
@@ -100,7 +104,7 @@ class Calculators:
                 sender.add(topic, record.index, to_json(record))
             if sender.count > _MOST_UNSENT:
                 await sender.deliver()
-                self.last_progress = time.monotonic()
+                self._health.note_progress()
         await sender.deliver()
 
     async def _save(self, shard: Shard) -> None:

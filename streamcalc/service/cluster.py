@@ -2,17 +2,21 @@
 
 import asyncio
 import re
+import ssl
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import KafkaError
+from aiokafka.conn import create_conn
+from aiokafka.errors import KafkaError, SaslAuthenticationFailed, UnsupportedSaslMechanismError
 
 from streamcalc.errors import InputError, StreamcalcError
+from streamcalc.service.security import Security
 
+SESSION_SECONDS = 6.0  # of a worker in its group: the least that a broker allows by default
 LARGEST_MESSAGE = 64 * 2**20  # a close of a large book, or a part of its state
 # What a broker that is down, restarting or electing a leader raises through aiokafka.
 BROKER_TROUBLE = (KafkaError, OSError)  # TimeoutError is an OSError
@@ -23,12 +27,17 @@ _ADDRESS = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+):(\d{1,5})")
 _PREFIX = re.compile(r"[A-Za-z0-9_][A-Za-z0-9._-]{0,199}")
 
 
+class UnreachableError(StreamcalcError):
+    """No broker would talk to us."""
+
+
 @dataclass(frozen=True, slots=True)
 class Cluster:
     """A Kafka cluster, and the prefix of one service's topics on it."""
 
     broker: str
     prefix: str
+    security: Security = field(default_factory=Security)
 
     def __post_init__(self) -> None:
         for address in self.addresses:
@@ -44,6 +53,10 @@ class Cluster:
     def addresses(self) -> list[str]:
         return [address.strip() for address in self.broker.split(",")]
 
+    @property
+    def group(self) -> str:
+        return f"{self.prefix}.workers"
+
     def topic(self, name: str) -> str:
         return f"{self.prefix}.{name}"
 
@@ -54,11 +67,8 @@ class Cluster:
         try:
             try:
                 await asyncio.wait_for(admin.start(), _CONNECT_SECONDS)
-            except BROKER_TROUBLE:
-                raise StreamcalcError(
-                    f"no Kafka broker answers at {self.broker}. Check the address, or start a "
-                    "local one with `streamcalc broker`."
-                ) from None
+            except BROKER_TROUBLE as trouble:
+                raise UnreachableError(await self._diagnose(trouble)) from None
             yield admin
         finally:
             await admin.close()
@@ -94,11 +104,33 @@ class Cluster:
         finally:
             await _stop(consumer)
 
+    async def _diagnose(self, trouble: Exception) -> str:
+        """The client says only that it could not start. One bare connection shows why."""
+        if not isinstance(trouble, TimeoutError):
+            host, _, port = self.addresses[0].rpartition(":")
+            connecting = create_conn(host.strip("[]"), int(port), **self.security.client_options())
+            try:
+                (await asyncio.wait_for(connecting, _CONNECT_SECONDS)).close()
+            except BROKER_TROUBLE as cause:
+                trouble = cause
+        broker = f"the broker at {self.broker}"
+        if isinstance(trouble, ssl.SSLCertVerificationError):
+            return f"{broker} is not trusted: {trouble.verify_message}. See --tls-ca."
+        if isinstance(trouble, SaslAuthenticationFailed | UnsupportedSaslMechanismError):
+            return f"{broker} refused the login. Check the SASL mechanism, username and password."
+        if isinstance(trouble, KafkaError | ssl.SSLError | ConnectionResetError):
+            return f"{broker} hung up. Check that the --tls and --sasl options suit its listener."
+        return (
+            f"no Kafka broker answers at {self.broker}. Check the address, or start a local one "
+            "with `streamcalc broker`."
+        )
+
     def _options(self) -> dict[str, Any]:
         return {
             "bootstrap_servers": self.addresses,
             "client_id": "streamcalc",
             "request_timeout_ms": _REQUEST_MILLISECONDS,
+            **self.security.client_options(),
         }
 
 

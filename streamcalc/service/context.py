@@ -1,15 +1,20 @@
-"""What a worker's two roles share."""
+"""What a worker's two roles share, and whether the worker may join its service."""
 
-from collections.abc import AsyncIterator
+import asyncio
+import logging
+import time
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
 from aiokafka.admin import AIOKafkaAdminClient
 
 from streamcalc.book.book import Book
+from streamcalc.engine.book_change import check_change
+from streamcalc.engine.snapshot import Snapshot
 from streamcalc.errors import InputError
 from streamcalc.service.books import Books
-from streamcalc.service.cluster import Cluster
+from streamcalc.service.cluster import SESSION_SECONDS, Cluster
 from streamcalc.service.entry import Clock, Entry
 from streamcalc.service.journal import Journal
 from streamcalc.service.log_reader import LogReader
@@ -21,10 +26,16 @@ from streamcalc.service.topics import (
     partition_counts,
 )
 
+log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True, slots=True)
 class Plan:
-    """What a worker was asked to run. With no `shards`, it takes the service's."""
+    """What a worker was asked to run.
+
+    With no `shards`, it takes the service's. `seed` gives the state of a new service, and is not
+    called for one that has started.
+    """
 
     book: Book
     clock: Clock
@@ -32,6 +43,7 @@ class Plan:
     shards: int | None
     partitions: int
     replication: int | None
+    seed: Callable[[], Snapshot] | None = None
 
 
 class Context:
@@ -50,41 +62,80 @@ class Context:
         self.journal = Journal(cluster, reader)
         self.books = Books(cluster, reader)
         self.digest = self.books.remember(plan.book)
+        # Workers see each other's client ids in their group, and so each other's books.
+        self.client_id = f"streamcalc-{self.digest}-{self.clock}"
+        self.seed: Snapshot | None = None
+        self._plan = plan
         self._admin = admin
+        self._replaces: str | None = None  # the book that this worker was started to change
 
     async def count_partitions(self) -> dict[str, int]:
         return self.partitions | await partition_counts(self._admin, self.cluster)
 
-    async def admit(self, head: Entry | None) -> None:
-        """Refuses a worker that would contradict what the service has done so far."""
-        if head is None:
-            return
+    async def has_strangers(self) -> bool:
+        """Whether a worker with another book or clock is in the group."""
+        (answer,) = await self._admin.describe_consumer_groups([self.cluster.group])
+        members = [member for group in answer.to_object()["groups"] for member in group["members"]]
+        return any(member["client_id"] != self.client_id for member in members)
+
+    async def prepare(self) -> None:
+        head, _ = await self.journal.head()
+        if head is not None:
+            self._replaces = head.book
+            await self.admit(head)
+            if self._plan.seed:
+                log.info("The service has a state of its own, so the one given is not used.")
+        elif self._plan.seed:
+            self.seed = self._plan.seed()
+
+    async def admit(self, head: Entry) -> None:
+        """Refuses a worker that would contradict the service as `head` leaves it."""
+        service = f"the service {self.cluster.prefix}"
         if head.clock != self.clock:
             raise InputError(
-                f"the service {self.cluster.prefix} runs on the {head.clock} clock. Give "
-                f"--clock {head.clock}, or start another service with a new --prefix."
-            )
-        if head.book != self.digest:
-            raise InputError(
-                f"the service {self.cluster.prefix} runs another book. Give that one, or start "
+                f"{service} runs on the {head.clock} clock. Give --clock {head.clock}, or start "
                 "another service with a new --prefix."
             )
+        if head.book == self.digest:
+            self._replaces = None
+            return
+        if head.book != self._replaces:
+            raise InputError(
+                f"{service} was given another book ({head.book}) after this worker started with "
+                f"its own ({self.digest}). Start it again with the service's book."
+            )
+        check_change(await self.books.get(head.book), self.book, head.progress.day)
+        # A worker that was killed stays in the group until its session runs out.
+        deadline = time.monotonic() + SESSION_SECONDS + 2
+        while await self.has_strangers():
+            if time.monotonic() > deadline:
+                raise InputError(
+                    f"{service} has workers that run another book. To change the book, stop them "
+                    "all, and then start them with the new one. No input is lost meanwhile."
+                )
+            await asyncio.sleep(0.25)
 
 
 @asynccontextmanager
 async def connect(cluster: Cluster, plan: Plan) -> AsyncIterator[Context]:
     """Creates the topics that are missing, and checks the plan against the service."""
     async with cluster.admin() as admin:
-        existing = await partition_counts(admin, cluster)
-        shards = existing.get("frames") or plan.shards or DEFAULT_SHARDS
+        layout = Layout(plan.shards or DEFAULT_SHARDS, plan.partitions, plan.replication)
+        # This topic alone decides the count of shards, even between workers that start together.
+        shards = (await ensure_topics(admin, cluster, ["frames"], layout))["frames"]
+        if plan.shards not in (None, shards):
+            raise InputError(
+                f"the service {cluster.prefix} has {shards} shards. Give --shards {shards}, or "
+                "export its state and start from that with a new --prefix."
+            )
         layout = Layout(shards, plan.partitions, plan.replication)
         partitions = await ensure_topics(admin, cluster, TOPICS, layout)
-        if {partitions["frames"], partitions["state"]} != {plan.shards or partitions["frames"]}:
-            raise InputError(
-                f"the service {cluster.prefix} has {partitions['frames']} shards. Give "
-                f"--shards {partitions['frames']}, or start another service with a new --prefix."
-            )
+        for name, wanted in ("state", shards), ("journal", 1):
+            if partitions[name] != wanted:
+                raise InputError(
+                    f"{cluster.topic(name)} has {partitions[name]} partitions, not {wanted}"
+                )
         async with cluster.consumer() as consumer:
             context = Context(cluster, plan, admin, LogReader(consumer), partitions)
-            await context.admit((await context.journal.head())[0])
+            await context.prepare()
             yield context

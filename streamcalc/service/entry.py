@@ -45,7 +45,12 @@ class Entry:
     progress: Progress
     bookmarks: tuple[Bookmark, ...] = ()
     frames: tuple[Frame, ...] = ()
+    seed: dict[str, str] | None = None  # the parts of the state that a first entry starts from
     version: int = VERSION
+
+    @property
+    def seed_parts(self) -> dict[str, bytes]:
+        return {name: part.encode() for name, part in (self.seed or {}).items()}
 
     def encode(self) -> bytes:
         return _ADAPTER.dump_json(self)

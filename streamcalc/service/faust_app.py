@@ -11,9 +11,8 @@ from faust.transport.drivers.aiokafka import Consumer
 from faust.types import TP, FutureMessage, TopicT
 
 from streamcalc.service.checkpoint import shard_of_key
-from streamcalc.service.cluster import LARGEST_MESSAGE, Cluster
-
-SESSION_SECONDS = 6.0  # the least that a broker allows by default
+from streamcalc.service.cluster import LARGEST_MESSAGE, SESSION_SECONDS, Cluster
+from streamcalc.service.security import Security
 
 
 class StateTable(faust.Table):  # type: ignore[type-arg]
@@ -75,9 +74,10 @@ class App(faust.App):
 def make_app(cluster: Cluster, client_id: str) -> tuple[App, TopicT, StateTable]:
     """The application, the topic that its agent reads, and the table of reset-state."""
     app = App(
-        cluster.topic("workers"),
+        cluster.group,
         broker=[f"kafka://{address}" for address in cluster.addresses],
         broker_client_id=client_id,
+        broker_credentials=_credentials(cluster.security),
         store="memory://",
         # Its web server would serve the tables on every interface.
         web_enabled=False,
@@ -107,3 +107,14 @@ def make_app(cluster: Cluster, client_id: str) -> tuple[App, TopicT, StateTable]
     table.key_serializer = "raw"  # it has no argument for this, and would write JSON
     app.tables.add(table)
     return app, frames, table
+
+
+def _credentials(security: Security) -> faust.SASLCredentials | faust.SSLCredentials | None:
+    if login := security.login:
+        return faust.SASLCredentials(
+            username=login.username,
+            password=login.password,
+            mechanism=login.mechanism,
+            ssl_context=security.tls,
+        )
+    return faust.SSLCredentials(security.tls) if security.tls else None

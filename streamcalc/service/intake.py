@@ -62,8 +62,8 @@ class Intake:
             partition, offset = next(iter(error.args[0].items()))
             raise StreamcalcError(
                 f"{partition.topic} no longer holds offset {offset} of partition "
-                f"{partition.partition}, which no frame covers yet. Replay the recorded input, and "
-                "start from its state under a new --prefix."
+                f"{partition.partition}, which no frame covers yet. Start a new --prefix from the "
+                "recorded input, with `run --history`."
             ) from None
         rejects = []
         for partition in wanted:

@@ -20,12 +20,23 @@ class Journal:
         """The last entry that counts, and the offset on which the next must land."""
         start, end = await self._reader.span(self._partition)
         for offset in reversed(range(start, end)):
-            entries = [entry async for entry in self.read(offset, offset + 1)]
-            if entries:
-                return entries[0], end
+            if entry := await self.entry_at(offset):
+                return entry, end
         if start > 0:
             raise self._gone("its last entry")
         return None, end
+
+    async def end(self) -> int:
+        return (await self._reader.span(self._partition))[1]
+
+    async def first(self) -> Entry | None:
+        """The service's first entry, unless retention has removed it."""
+        start, end = await self._reader.span(self._partition)
+        return await self.entry_at(0) if start == 0 < end else None
+
+    async def entry_at(self, offset: int) -> Entry | None:
+        entries = [entry async for entry in self.read(offset, offset + 1)]
+        return entries[0] if entries else None
 
     async def read(self, start: int, end: int) -> AsyncGenerator[Entry, None]:
         """The entries that count, from offset `start` to just before `end`."""
@@ -45,6 +56,6 @@ class Journal:
 
     def _gone(self, what: str) -> StreamcalcError:
         return StreamcalcError(
-            f"{self._partition.topic} no longer holds {what}, and the service cannot go on without "
-            "it. Replay the recorded input, and start from its state under a new --prefix."
+            f"{self._partition.topic} no longer holds {what}, and nothing can be calculated "
+            "without it. Start a new --prefix from the recorded input, with `run --history`."
         )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from streamcalc.engine.outputs import Reject
-from streamcalc.engine.sequencer import Progress, Sequencer
+from streamcalc.engine.sequencer import Progress
 from streamcalc.errors import RecordError
 from streamcalc.market import codec
 from streamcalc.market.extent import Heartbeat, Reach
@@ -24,6 +24,12 @@ class Message(Protocol):
     offset: int
     timestamp: int  # milliseconds, by the broker's clock
     value: bytes | None
+
+
+class Taker(Protocol):
+    """The sequencer, or the recorder that retraces its steps."""
+
+    def accept(self, record: Record, received: Instant | None, lane: int) -> None: ...
 
 
 @dataclass(slots=True)
@@ -65,7 +71,7 @@ class Lane:
         """At most this many of its records are held by the sequencer."""
         return sum(batch.count for batch in self._unframed)
 
-    def take(self, messages: Iterable[Message], sequencer: Sequencer) -> list[Reject]:
+    def take(self, messages: Iterable[Message], sequencer: Taker) -> list[Reject]:
         batch, rejects = _Batch(self.position, self.passed, 0), []
         for message in messages:
             is_reread = message.offset < self._resumed_at.read_to
@@ -92,7 +98,7 @@ class Lane:
         topic, partition = self._resumed_at.topic, self._resumed_at.partition
         return Bookmark(topic, partition, first.offset, self.position, first.passed)
 
-    def _take(self, message: Message, sequencer: Sequencer, batch: _Batch, is_reread: bool) -> None:
+    def _take(self, message: Message, sequencer: Taker, batch: _Batch, is_reread: bool) -> None:
         fields = codec.fields_of_json(message.value)
         record = codec.decode(fields)
         if isinstance(record, Heartbeat):

@@ -73,7 +73,8 @@ class _Term:
         clock: Timekeeper = EventClock()
         if head.clock == "wall":
             clock = WallClock(timetable, context.grace, intake.end_offsets, not head.bookmarks)
-        log.info("Sequencing from frame %d.", head.progress.frames + 1)
+        frame = head.progress.frames + 1
+        log.info("Sequencing from frame %d.", frame, extra={"frame": frame})
 
         counted_at = time.monotonic()
         while True:
@@ -103,7 +104,7 @@ class _Term:
                 progress = sequencer.progress
                 bookmarks = tuple(lane.bookmark(progress) for lane in lanes)
                 entry = replace(head, progress=progress, bookmarks=bookmarks, frames=frames)
-                head = await self._commit(entry, after=head.offset)
+                head = await self._commit(entry, after=head)
 
         if time.monotonic() - self._last_heard > PULSE_SECONDS:
             await self._tell_shards(head.offset, PULSE)
@@ -113,22 +114,42 @@ class _Term:
         """The head of the journal, made to name this worker's book."""
         context = self._context
         head, self._next_offset = await context.journal.head()
-        if head is not None and head.book == context.digest:
-            return head
-        await context.admit(head)
-        await context.books.store(self._producer, context.digest)
         if head is None:
-            return await self._commit(Entry(0, -1, context.digest, context.clock, Progress()), -1)
-        log.info("The book changes from %s to %s.", head.book, context.digest)
-        return await self._commit(replace(head, book=context.digest, frames=()), head.offset)
+            await context.books.store(self._producer, context.digest)
+            return await self._commit(self._first_entry(), after=None)
+        await context.admit(head)
+        if head.book == context.digest:
+            return head
+        await context.books.store(self._producer, context.digest)
+        changed = await self._commit(replace(head, book=context.digest, frames=()), after=head)
+        old, new = (
+            {i.id for i in book.indices}
+            for book in (await context.books.get(head.book), context.book)
+        )
+        log.warning(
+            "The book has changed: %d indices added, %d removed.",
+            *(len(new - old), len(old - new)),
+            extra={"added": sorted(new - old)[:100], "removed": sorted(old - new)[:100]},
+        )
+        return changed
 
-    async def _commit(self, entry: Entry, after: int) -> Entry:
-        entry = replace(entry, offset=self._next_offset, previous=after)
+    def _first_entry(self) -> Entry:
+        context = self._context
+        entry = Entry(0, -1, context.digest, context.clock, Progress())
+        if context.seed is None:
+            return entry
+        parts = {name: part.decode() for name, part in context.seed.parts.items()}
+        return replace(entry, progress=context.seed.progress, seed=parts)
+
+    async def _commit(self, entry: Entry, after: Entry | None) -> Entry:
+        entry = replace(entry, offset=self._next_offset)
+        if after is not None:
+            entry = replace(entry, previous=after.offset, seed=None)
         message = entry.encode()
         if not await self._context.journal.append(self._producer, entry, message):
             raise _SupersededError("another sequencer wrote to the journal first")
         self._next_offset += 1
-        await self._tell_shards(entry.offset, message)
+        await self._tell_shards(entry.offset, PULSE if entry.seed else message)
         return entry
 
     async def _tell_shards(self, head: int, message: bytes) -> None:

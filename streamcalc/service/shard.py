@@ -1,7 +1,7 @@
 """One shard: a calculator for its share of the book, and its place in the journal."""
 
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 from streamcalc.book.book import Book
@@ -30,7 +30,9 @@ class Shard:
         self._settled_parts: int | None = None  # how many, once they are in the table
 
     def restore(self, checkpoint: Checkpoint, book: Book) -> None:
-        self._load(checkpoint.book, book, checkpoint.parts)
+        share = self._share_of(book)
+        self.calculator = Calculator(share, state.restore(checkpoint.parts, share))
+        self.digest = checkpoint.book
         self.offset = self.saved_offset = checkpoint.offset
         self._settled_offset = checkpoint.settled_offset
         self._settled_parts = len(checkpoint.parts) - 1
@@ -41,9 +43,12 @@ class Shard:
             raise ValueError(f"entry {entry.offset} follows {entry.previous}, not {self.offset}")
         calculator, is_unsettled = self.calculator, entry.book != self.digest
         if calculator is None or is_unsettled:
-            parts = state.save(calculator.state, calculator.book) if calculator else None
-            calculator = self._load(entry.book, book, parts)
-            calculator.state.today.must_catch_up = True
+            parts = (
+                state.save(calculator.state, calculator.book) if calculator else entry.seed_parts
+            )
+            share = self._share_of(book)
+            calculator = Calculator.taking_over(share, parts) if parts else Calculator(share)
+            self.calculator, self.digest = calculator, entry.book
         for frame in entry.frames:
             yield calculator.apply(frame)
             is_unsettled |= calculator.state.today.settled_at == frame.number
@@ -64,9 +69,6 @@ class Shard:
         self.saved_offset = self.offset
         return checkpoint, rows_of(self.number, checkpoint, self._settled_parts)
 
-    def _load(self, digest: str, book: Book, parts: Mapping[str, bytes] | None) -> Calculator:
+    def _share_of(self, book: Book) -> Book:
         own = (index for index in book.indices if shard_of(index.id, self._shards) == self.number)
-        share = replace(book, indices=tuple(sorted(own, key=lambda index: index.id)))
-        self.digest = digest
-        self.calculator = Calculator(share, state.restore(parts, share) if parts else None)
-        return self.calculator
+        return replace(book, indices=tuple(sorted(own, key=lambda index: index.id)))

@@ -62,11 +62,11 @@ TOPICS = {
         "shards",
         {
             "cleanup.policy": "compact",
-            "segment.ms": 10 * _MINUTE,
+            "segment.ms": 5 * _MINUTE,
             "min.cleanable.dirty.ratio": "0.2",
             # A worker that is restoring must still find the checkpoint that was last when it began.
-            "min.compaction.lag.ms": 5 * _MINUTE,
-            "delete.retention.ms": 10 * _MINUTE,
+            "min.compaction.lag.ms": 2 * _MINUTE,
+            "delete.retention.ms": 5 * _MINUTE,
             "max.message.bytes": LARGEST_MESSAGE,
         },
     ),

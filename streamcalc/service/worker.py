@@ -2,8 +2,6 @@
 
 import asyncio
 import logging
-import signal
-import time
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import suppress
 from typing import Any
@@ -16,63 +14,67 @@ from streamcalc.service.calculating import Calculators
 from streamcalc.service.cluster import BROKER_TROUBLE, Cluster
 from streamcalc.service.context import Context, Plan, connect
 from streamcalc.service.faust_app import make_app
+from streamcalc.service.health import Health
 from streamcalc.service.sequencing import sequence
 
-STUCK_SECONDS = 30.0
 _HAND_OVER_SECONDS = 3.0
 
 log = logging.getLogger(__name__)
 
 
-async def run_worker(cluster: Cluster, plan: Plan) -> None:
-    """Until SIGTERM or SIGINT, or a failure, which is raised."""
-    outcome: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-    for stop in signal.SIGTERM, signal.SIGINT:
-        outcome.get_loop().add_signal_handler(stop, _settle, outcome, None)
+async def run_worker(cluster: Cluster, plan: Plan, health: Health) -> None:
+    """Until it is cancelled, which is a clean stop, or until a failure, which is raised."""
     async with connect(cluster, plan) as context, cluster.producer() as producer:
-        log.info(
-            "Joining %s: book %s, %d indices, %d shards, %s clock.",
-            *(cluster.prefix, context.digest, len(plan.book.indices), context.shards, plan.clock),
-        )
-        await Worker(context, producer, outcome).run()
+        facts = {
+            "prefix": cluster.prefix,
+            "book": context.digest,
+            "indices": len(plan.book.indices),
+            "clock": plan.clock,
+        }
+        message = "Joining %(prefix)s with book %(book)s: %(indices)d indices, %(clock)s clock."
+        log.info(message, facts, extra=facts)
+        await Worker(context, producer, health).run()
 
 
 class Worker:
-    def __init__(
-        self, context: Context, producer: AIOKafkaProducer, outcome: asyncio.Future[None]
-    ) -> None:
+    def __init__(self, context: Context, producer: AIOKafkaProducer, health: Health) -> None:
         self._context = context
-        self._outcome = outcome
-        self._app, frames, table = make_app(context.cluster, f"streamcalc-{context.digest}")
-        self._calculators = Calculators(context, producer, table)
+        self._health = health
+        self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._app, frames, table = make_app(context.cluster, context.client_id)
+        self._calculators = Calculators(context, producer, table, health)
         self._sequencing: asyncio.Task[None] | None = None
         self._shards: set[int] = set()
+        self._group_changed = asyncio.Event()
         self._app.agent(frames, name="calculate")(self._calculate)
         self._app.on_partitions_revoked.connect(self._on_revoked)
         self._app.on_partitions_assigned.connect(self._on_assigned)
 
     async def run(self) -> None:
-        faust, watch = self._spawn(self._run_faust()), self._spawn(self._watch())
+        faust = self._spawn(self._run_faust())
+        watch = self._health.watch(self._is_standing_by, self._context.count_partitions)
+        guards = self._spawn(watch), self._spawn(self._refuse_to_mix())
         try:
-            await self._outcome
+            await self._failure
         finally:
-            watch.cancel()
+            for guard in guards:
+                guard.cancel()
             await self._step_down()
             await asyncio.wait([self._spawn(self._app.stop())], timeout=_HAND_OVER_SECONDS)
             faust.cancel()
-        log.info("Stopped.")
+            log.info("Stopped.")
 
     async def _calculate(self, stream: StreamT[bytes]) -> AsyncIterator[None]:
         """The Faust agent."""
         async for event in stream.events():
             message = event.message
             try:
-                if not self._outcome.done() and message.key and message.value:
+                if not self._failure.done() and message.key and message.value:
                     head = int(message.key)
                     await self._calculators.on_message(message.partition, head, message.value)
             except Exception as failure:
                 # Faust would log it and go on to the next message.
-                _settle(self._outcome, failure)
+                self._fail(failure)
             yield
 
     async def _on_revoked(self, *signalled: Any, **options: Any) -> None:
@@ -83,10 +85,13 @@ class Worker:
         frames = self._context.cluster.topic("frames")
         self._shards = {place.partition for place in assigned if place.topic == frames}
         self._calculators.keep_only(self._shards)
-        log.info("Shards: %s.", ", ".join(map(str, sorted(self._shards))) or "none, standing by")
+        self._group_changed.set()
+        shards = sorted(self._shards)
+        listed = ", ".join(map(str, shards)) or "none, standing by"
+        log.info("Shards: %s.", listed, extra={"shards": shards})
         if 0 not in self._shards:
             self._stop_sequencing()
-        elif self._sequencing is None and not self._outcome.done():
+        elif self._sequencing is None and not self._failure.done():
             self._sequencing = self._spawn(sequence(self._context))
 
     async def _step_down(self) -> None:
@@ -110,45 +115,37 @@ class Worker:
         await self._app.wait_until_stopped()
         raise StreamcalcError(f"Faust stopped: {self._app.crash_reason!r}")
 
-    async def _watch(self) -> None:
-        """Faust can hang in silence. While the broker answers, a worker must make progress."""
-        excused_at = time.monotonic()
-        while True:
-            await asyncio.sleep(1)
-            is_standing_by = not self._shards and self._app.tables.actives_ready
-            if is_standing_by or not await self._broker_answers():
-                excused_at = time.monotonic()
-            if time.monotonic() - max(excused_at, self._calculators.last_progress) > STUCK_SECONDS:
-                raise StreamcalcError(
-                    f"this worker has made no progress for {STUCK_SECONDS:.0f} seconds, although "
-                    "the broker answers. It stops, so that another can take over. Start it again."
-                )
+    def _is_standing_by(self) -> bool:
+        return not self._shards and self._app.tables.actives_ready
 
-    async def _broker_answers(self) -> bool:
-        if time.monotonic() - self._calculators.last_progress < 2:
-            return True
-        try:
-            await asyncio.wait_for(self._context.count_partitions(), 2)
-        except BROKER_TROUBLE:
-            return False
-        return True
+    async def _refuse_to_mix(self) -> None:
+        """Workers that start together can all pass the check at the door. The journal decides."""
+        context = self._context
+        while await self._group_changed.wait():
+            self._group_changed.clear()
+            try:
+                head, _ = await context.journal.head()
+                if head is not None:
+                    await context.admit(head)
+                is_decided = head is not None and head.book == context.digest
+                if is_decided and not await context.has_strangers():
+                    continue
+            except BROKER_TROUBLE as trouble:
+                log.warning("Could not ask who is in the group: %r", trouble)
+            await asyncio.sleep(0.5)
+            self._group_changed.set()
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         """A task whose failure is the worker's."""
 
         def on_done(task: asyncio.Task[None]) -> None:
             if not task.cancelled() and (failure := task.exception()):
-                _settle(self._outcome, failure)
+                self._fail(failure)
 
         task = asyncio.create_task(work)
         task.add_done_callback(on_done)
         return task
 
-
-def _settle(outcome: asyncio.Future[None], failure: BaseException | None) -> None:
-    if outcome.done():
-        return
-    if failure is None:
-        outcome.set_result(None)
-    else:
-        outcome.set_exception(failure)
+    def _fail(self, failure: BaseException) -> None:
+        if not self._failure.done():
+            self._failure.set_exception(failure)

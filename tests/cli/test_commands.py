@@ -111,6 +111,7 @@ def test_market_data_is_never_overwritten(day):
     streamcalc("replay", day / "book.toml", day, "--out", day, status=2)
     streamcalc("replay", day / "book.toml", day / "ticks.csv", "--out", day, status=2)
     streamcalc("simulate", "--out", day, status=2)
+    replay(day, "--save-state", day / "closes.csv", status=2)
     assert (day / "closes.csv").read_text() == before
 
 
@@ -160,3 +161,37 @@ def test_a_simulation_replays_the_same_from_csv_and_from_json_lines(tmp_path):
             tmp_path / "jsonl/out" / name
         ).read_text()
     assert len(rows(tmp_path / "csv/out/levels.csv")) == 6 * 4 * 24
+
+
+def test_a_replay_goes_on_from_its_saved_state(tmp_path):
+    streamcalc("simulate", "--out", tmp_path, "--days", 5, "--ticks", 24, "--crash-day", 2)
+    state, parts = tmp_path / "noon.state", []
+    for options in (
+        [],
+        ["--until", "2024-02-02T12:30:00Z", "--save-state", state],
+        ["--state", state],
+    ):
+        replay(tmp_path, *options)
+        parts.append(rows(tmp_path / "out/levels.csv"))
+        parts.append(rows(tmp_path / "out/closes.csv"))
+        parts.append(lines(tmp_path / "out/events.jsonl"))
+    assert [early + late for early, late in zip(parts[3:6], parts[6:], strict=True)] == parts[:3]
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[:500], "damaged"),
+        (lambda text: text.replace('"index/=1+1"', '"index/other"'), "damaged"),
+        (lambda text: text.replace('"version":1', '"version":2', 1), "format version 2"),
+        (
+            lambda text: text.replace('"currency":"EUR"', '"currency":"GBP"', 1),
+            "currency was 'GBP'",
+        ),
+    ],
+)
+def test_a_state_that_cannot_be_trusted_is_refused(day, damage, message):
+    state = day / "saved.state"
+    replay(day, "--save-state", state)
+    state.write_text(damage(state.read_text()))
+    assert message in replay(day, "--state", state, status=2).stderr

@@ -11,6 +11,7 @@ from streamcalc.market.schedule import Schedule
 from streamcalc.service.local_broker import free_port
 from tests.support.command import streamcalc
 from tests.support.service import Published, eventually
+from tests.support.simulated import simulated_in_parts
 
 
 def test_march_2020_through_kafka_equals_its_replay(service, real_data, tmp_path):
@@ -56,22 +57,14 @@ def listening_ports(pid):
 
 
 def test_a_worker_that_is_stopped_and_started_goes_on_and_repeats_nothing(service, tmp_path):
-    data = tmp_path / "data"
-    streamcalc("simulate", "--out", data, "--days", 6, "--ticks", 24, "--crash-day", 3)
-    records = streamcalc("convert", data).stdout.splitlines(keepends=True)
-    noon = next(n for n, line in enumerate(records) if "2024-02-05T13:00" in line)
-    first, second = tmp_path / "first.jsonl", tmp_path / "second.jsonl"
-    first.write_text("".join(records[:noon]))
-    second.write_text("".join(records[noon:]))
-
-    book = data / "book.toml"
+    book, first, second = simulated_in_parts(tmp_path, "2024-01-31", 6, "2024-02-05T13:00")
     worker = service.worker(book)
     service.publish(first)
     service.reaches(Published.by_replay(book, first, out=tmp_path / "half"))
     assert worker.stop() == 0
     service.publish(second)
     service.worker(book)
-    wanted = Published.by_replay(book, data, out=tmp_path / "whole")
+    wanted = Published.by_replay(book, first, second, out=tmp_path / "whole")
     service.reaches(wanted)
     assert (
         tuple(len(service.read(name)) for name in ("levels", "closes", "events")) == wanted.counts

@@ -3,15 +3,19 @@
 import json
 import signal
 import subprocess
+import sys
 import time
 import uuid
 from collections import defaultdict
 from dataclasses import dataclass
+from pathlib import Path
 
-from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
+from confluent_kafka import OFFSET_BEGINNING, OFFSET_END, Consumer, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient
 
 from tests.support.command import COMMAND, lines, rows, streamcalc
 
+SABOTEUR = Path(__file__).with_name("saboteur.py")
 OUTPUTS = ("levels", "closes", "events", "rejects")
 
 
@@ -40,16 +44,31 @@ class Published:
             {event["id"]: event for event in lines(out / "events.jsonl")},
         )
 
+    def only(self, keep):
+        """The records of the indices for which `keep` is true."""
+        return Published(
+            {key: level for key, level in self.levels.items() if keep(key[1])},
+            {key: level for key, level in self.closes.items() if keep(key.partition("/")[0])},
+            {key: event for key, event in self.events.items() if keep(event["index"])},
+        )
+
+    def __sub__(self, other):
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Published(
+            *({k: v for k, v in ours.items() if k not in theirs} for ours, theirs in pairs)
+        )
+
     @property
     def counts(self):
         return len(self.levels), len(self.closes), len(self.events)
 
 
 class Process:
-    def __init__(self, arguments, log, **options):
+    def __init__(self, arguments, log, tricks=None, **options):
         self.log = log
+        launcher = COMMAND if tricks is None else [sys.executable, SABOTEUR, json.dumps(tricks)]
         with log.open("wb") as file:
-            command = [*COMMAND, *map(str, arguments)]
+            command = [*launcher, *map(str, arguments)]
             self.process = subprocess.Popen(command, stdout=file, stderr=file, **options)
 
     @property
@@ -66,8 +85,13 @@ class Process:
         told = [line for line in self.said.splitlines() if '"Shards: ' in line]
         if not told:
             return None
-        words = json.loads(told[-1])["message"].rstrip(".").replace(",", "").split()
-        return [int(word) for word in words if word.isdigit()]
+        return json.loads(told[-1])["shards"]
+
+    def fails(self, status):
+        """Waits for it to give up, and returns what it said."""
+        assert self.process.wait(60) == status, self.said
+        assert "Traceback" not in self.said
+        return self.said
 
     def stop(self):
         self.process.send_signal(signal.SIGTERM)
@@ -86,7 +110,8 @@ class Service:
         self.processes = []
         self.messages = defaultdict(list)
         self._distinct = {name: {} for name in OUTPUTS[:3]}
-        self._consumer = None
+        self.arrivals = defaultdict(list)  # by index: when each new level reached the broker
+        self._consumer = self._admin = None
 
     @property
     def address(self):
@@ -114,6 +139,29 @@ class Service:
             value = json.dumps(record) if isinstance(record, dict) else record
             producer.produce(f"{self.prefix}.{topic}", value)
         assert producer.flush(20) == 0
+
+    @property
+    def admin(self):
+        self._admin = self._admin or AdminClient(self.client)
+        return self._admin
+
+    def trim(self, topic, before=OFFSET_END):
+        """As retention would."""
+        place = TopicPartition(f"{self.prefix}.{topic}", 0, before)
+        self.admin.delete_records([place])[place].result(20)
+
+    def raw(self, topic):
+        """Every message that a topic holds."""
+        consumer, name = Consumer(self.client | {"group.id": "unused"}), f"{self.prefix}.{topic}"
+        messages = []
+        for number in consumer.list_topics(name, timeout=20).topics[name].partitions:
+            start, end = consumer.get_watermark_offsets(TopicPartition(name, number), timeout=20)
+            consumer.assign([TopicPartition(name, number, start)])
+            while start < end:
+                messages.append(consumer.poll(20))
+                start = messages[-1].offset() + 1
+        consumer.close()
+        return messages
 
     def read(self, topic):
         """Every record of an output topic so far, duplicates and all."""
@@ -168,6 +216,8 @@ class Service:
             key = record.get("id") or (record["time"], record["index"])
             first = self._distinct[topic].setdefault(key, record)
             assert first == record, "two records share an id and differ"
+            if topic == "levels" and first is record:
+                self.arrivals[record["index"]].append(message.timestamp()[1] / 1000)
 
     def _subscribe(self):
         consumer = Consumer(

@@ -1,3 +1,5 @@
+"""Fixtures for the tests that need Kafka."""
+
 import os
 
 import pytest
@@ -6,7 +8,9 @@ from streamcalc.service.local_broker import LocalBroker, free_port, missing_tool
 from tests.support.service import Service
 
 
-def require_java():
+@pytest.fixture(scope="session")
+def java():
+    """For a test that starts brokers of its own."""
     if missing := missing_tools():
         give_up = pytest.fail if os.environ.get("CI") else pytest.skip
         give_up(
@@ -16,12 +20,12 @@ def require_java():
 
 
 @pytest.fixture(scope="session")
-def broker(tmp_path_factory):
+def broker(request, tmp_path_factory):
     """The address of a real Kafka broker."""
     if missing_tools() and (address := os.environ.get("STREAMCALC_TEST_BROKER")):
         yield address
         return
-    require_java()
+    request.getfixturevalue("java")
     local = LocalBroker(tmp_path_factory.mktemp("kafka"), free_port())
     local.start()
     yield local.address
@@ -36,5 +40,5 @@ def service(broker, tmp_path):
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "broker" in item.fixturenames:
+        if {"broker", "java"} & {*item.fixturenames}:
             item.add_marker(pytest.mark.kafka)

@@ -1,0 +1,70 @@
+"""Which changes of a book its stored state can bear."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from streamcalc.book.book import Book
+from streamcalc.engine.history import DAYS_KEPT
+from streamcalc.errors import InputError
+from streamcalc.market.schedule import ONE_DAY, Schedule
+from streamcalc.methods.method import Index
+
+_FIXED_SETTINGS = ("day_ends", "fixing_time")
+_FREE_KEYS = ("decimals",)
+_CALENDAR_KEYS = ("holidays", "roll_dates")
+_MOST_LISTED = 20
+
+
+def check_change(old: Book, new: Book, open_day: date | None) -> None:
+    """Raises an `InputError` if `new` contradicts what was calculated before `open_day`."""
+    if open_day is None:
+        return
+    problems = [
+        f"[book] {key} was {getattr(old.settings, key)!r}, and cannot change. Put it back, or "
+        "calculate the book afresh from its history."
+        for key in _FIXED_SETTINGS
+        if getattr(old.settings, key) != getattr(new.settings, key)
+    ]
+    before = {index.id: index for index in old.indices}
+    for index in new.indices:
+        was = before.get(index.id)
+        if was is None or was.base_date >= open_day:
+            found = [] if was == index else list(_problems_of_new(index, open_day))
+        else:
+            found = list(_problems_of_running(was, index, open_day))
+        problems += [f"index {index.id!r}: {problem}" for problem in found]
+    if problems:
+        listed = "".join(f"\n  {problem}" for problem in problems[:_MOST_LISTED])
+        raise InputError(f"the book contradicts the stored state:{listed}")
+
+
+def _problems_of_new(index: Index[Any], open_day: date) -> Iterator[str]:
+    earliest = open_day
+    for _ in range(DAYS_KEPT - 1):  # the day before its base date may be needed too
+        earliest = Schedule().day_before(earliest)
+    if index.base_date < earliest:
+        yield (
+            f"it is new, and the market is kept only from {earliest}. Give it a base_date from "
+            "then on, or calculate the book afresh from its history."
+        )
+
+
+def _problems_of_running(was: Index[Any], index: Index[Any], open_day: date) -> Iterator[str]:
+    old, new = was.model_dump(mode="json"), index.model_dump(mode="json")
+    for key in ["method"] if was.method != index.method else new:
+        if old[key] != new[key] and key not in (*_FREE_KEYS, *_CALENDAR_KEYS):
+            yield (
+                f"{key} was {old[key]!r}, and its state rests on that. Put it back, or define the "
+                "changed index under a new id."
+            )
+
+    today = was.schedule.day_after(open_day - ONE_DAY)
+    moved = {*was.holidays} ^ {*index.holidays} | {*was.roll_dates} ^ {*index.roll_dates}
+    if moved and min(moved) <= today:
+        yield f"holidays and roll_dates can change only after {today}, and {min(moved)} has."
+    elif was.schedule.period(today) != index.schedule.period(today):
+        yield (
+            f"its forwards run to {was.schedule.period(today)[1]}, so that roll cannot move. "
+            "Keep it, or define the changed index under a new id."
+        )

@@ -1,0 +1,34 @@
+"""State files."""
+
+import os
+from pathlib import Path
+
+from streamcalc.engine.snapshot import Snapshot, decode_snapshot
+from streamcalc.errors import InputError
+
+
+def read_state(path: Path) -> Snapshot:
+    try:
+        text = path.read_text(encoding="utf-8-sig", errors="replace")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    return decode_snapshot(text, str(path))
+
+
+def check_state_path(path: Path) -> None:
+    """Before the work, so that a slip of the hand costs neither that nor another file."""
+    if path.exists():
+        with path.open("rb") as file:
+            if b"streamcalc-state" not in file.read(64) and file.tell():
+                raise InputError(f"{path} is not a state file, and would be overwritten")
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """A crash leaves the old file or the new, never part of one."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.draft")
+    with draft.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)

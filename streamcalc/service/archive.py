@@ -1,0 +1,68 @@
+"""What a service has stored in Kafka, for those who read it without being a worker."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from aiokafka import TopicPartition
+
+from streamcalc.engine.snapshot import Snapshot
+from streamcalc.errors import StreamcalcError
+from streamcalc.service.books import Books
+from streamcalc.service.checkpoint import latest_checkpoint
+from streamcalc.service.cluster import Cluster
+from streamcalc.service.entry import Entry
+from streamcalc.service.journal import Journal
+from streamcalc.service.log_reader import LogReader
+from streamcalc.service.shard import Shard
+from streamcalc.service.topics import INTERNAL, partition_counts
+
+
+class NotStartedError(StreamcalcError):
+    def __init__(self, cluster: Cluster) -> None:
+        super().__init__(f"no service with the prefix {cluster.prefix} has run at {cluster.broker}")
+
+
+class Archive:
+    def __init__(self, cluster: Cluster, reader: LogReader, shards: int) -> None:
+        self.cluster = cluster
+        self.reader = reader
+        self.journal = Journal(cluster, reader)
+        self.books = Books(cluster, reader)
+        self._shards = shards
+
+    async def snapshot(self) -> tuple[Entry, Snapshot]:
+        """The journal's head, and the whole book's state after it."""
+        shards = [await self._restore(number) for number in range(self._shards)]
+        head, _ = await self.journal.head()  # read second, so that no checkpoint is ahead of it
+        if head is None:
+            raise NotStartedError(self.cluster)
+        start = min(shard.offset for shard in shards) + 1
+        async for entry in self.journal.read(start, head.offset + 1):
+            book = await self.books.get(entry.book)
+            for shard in shards:
+                if entry.offset > shard.offset:
+                    for _ in shard.apply(entry, book):
+                        pass
+        shares = [shard.calculator for shard in shards if shard.calculator]
+        return head, Snapshot.of(await self.books.get(head.book), head.progress, shares)
+
+    async def _restore(self, number: int) -> Shard:
+        partition, table = TopicPartition(self.cluster.topic("state"), number), {}
+        async for row in self.reader.read(partition, *await self.reader.span(partition)):
+            table[row.key.decode()] = row.value
+            if row.value is None:
+                del table[row.key.decode()]
+        shard = Shard(number, self._shards)
+        if checkpoint := latest_checkpoint(number, table):
+            shard.restore(checkpoint, await self.books.get(checkpoint.book))
+        return shard
+
+
+@asynccontextmanager
+async def open_archive(cluster: Cluster) -> AsyncIterator[Archive]:
+    async with cluster.admin() as admin:
+        counts = await partition_counts(admin, cluster)
+    if not all(name in counts for name in INTERNAL):
+        raise NotStartedError(cluster)
+    async with cluster.consumer() as consumer:
+        yield Archive(cluster, LogReader(consumer), counts["frames"])

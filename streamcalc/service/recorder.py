@@ -1,0 +1,204 @@
+"""Copies a service's input into files whose replay cuts the very same frames.
+
+The journal's bookmarks say which records the sequencer had read by each entry. So each can be
+judged as the sequencer judged it, and one that came late is given a `received` that says so.
+"""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import Iterable
+from contextlib import aclosing
+from typing import NamedTuple
+
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.errors import OffsetOutOfRangeError
+
+from streamcalc.engine.sequencer import Progress
+from streamcalc.engine.snapshot import Snapshot
+from streamcalc.errors import InputError, StreamcalcError
+from streamcalc.files.day_files import START_STATE, DayFiles
+from streamcalc.files.state_file import write_whole
+from streamcalc.market.codec import to_message
+from streamcalc.market.extent import Heartbeat
+from streamcalc.market.instants import Instant
+from streamcalc.market.records import Record
+from streamcalc.market.timetable import Timetable
+from streamcalc.service.archive import Archive, NotStartedError, open_archive
+from streamcalc.service.cluster import BROKER_TROUBLE, Cluster, UnreachableError
+from streamcalc.service.entry import Bookmark, Entry
+from streamcalc.service.lane import Lane
+
+_COMMIT_SECONDS = 1.0
+_POLL_SECONDS = 0.25
+
+log = logging.getLogger(__name__)
+
+
+async def record(cluster: Cluster, files: DayFiles, once: bool) -> None:
+    """Until cancelled, or with `once` until the journal's end. Goes on where `files` left off."""
+    has_begun = False
+    while True:
+        try:
+            async with open_archive(cluster) as archive, cluster.consumer() as consumer:
+                start = await _starting_entry(archive, files)
+                has_begun = True
+                timetable = (await archive.books.get(start.book)).settings.timetable()
+                await _Recorder(cluster, consumer, files, start, timetable).follow(archive, once)
+                return
+        except NotStartedError as absence:
+            if once:
+                raise
+            if not has_begun:
+                log.info("Waiting, as %s.", absence)
+            has_begun = True
+        except (*BROKER_TROUBLE, UnreachableError) as trouble:
+            if once or not has_begun or getattr(trouble, "filename", None):
+                raise
+            log.warning("Lost the broker, and will try again: %r", trouble)
+            files = files.reopened()
+        await asyncio.sleep(1)
+
+
+async def _starting_entry(archive: Archive, files: DayFiles) -> Entry:
+    """The entry that the files already cover. A new recording starts as early as it can."""
+    head, _ = await archive.journal.head()
+    if head is None:
+        raise NotStartedError(archive.cluster)
+    if files.note is not None:
+        entry = await archive.journal.entry_at(min(files.note.offset, head.offset))
+        if entry is None or (entry.offset, entry.progress.frames) != files.note.place:
+            raise InputError(f"{files.folder} records another service. Choose another --out.")
+        return entry
+
+    start, snapshot = await archive.journal.first(), None
+    if start is None or not await _inputs_are_whole(archive, head.bookmarks):
+        start, snapshot = await archive.snapshot()
+    elif start.seed:
+        snapshot = Snapshot(await archive.books.get(start.book), start.progress, start.seed_parts)
+    if snapshot:
+        write_whole(files.folder / START_STATE, snapshot.encode())
+        log.info("The recording starts from a state. Replay it with --state %s.", START_STATE)
+    files.commit(start.offset, start.progress.frames)
+    return start
+
+
+async def _inputs_are_whole(archive: Archive, bookmarks: Iterable[Bookmark]) -> bool:
+    partitions = [TopicPartition(archive.cluster.topic(b.topic), b.partition) for b in bookmarks]
+    return not any([(await archive.reader.span(partition))[0] for partition in partitions])
+
+
+class _Held(NamedTuple):
+    due: Instant
+    lane: int
+    record: Record
+    received: Instant | None
+
+
+class _Recorder:
+    """Stands in for the sequencer behind the lanes, and writes each record once it is framed."""
+
+    def __init__(
+        self,
+        cluster: Cluster,
+        consumer: AIOKafkaConsumer,
+        files: DayFiles,
+        start: Entry,
+        timetable: Timetable,
+    ) -> None:
+        self._cluster = cluster
+        self._consumer = consumer
+        self._files = files
+        self._timetable = timetable
+        self._start = self._entry = start
+        self._progress: Progress = start.progress
+        self._lanes: dict[TopicPartition, tuple[Lane, deque[ConsumerRecord]]] = {}
+        self._held: list[_Held] = []
+
+    async def follow(self, archive: Archive, once: bool) -> None:
+        await self._read_up_to(self._start.bookmarks)
+        log.info("Recording from frame %d.", self._progress.frames + 1)
+        offset, committed_at = self._start.offset + 1, time.monotonic()
+        while True:
+            end = await archive.journal.end()
+            async with aclosing(archive.journal.read(offset, end)) as entries:
+                async for entry in entries:
+                    await self._take(entry)
+                    if time.monotonic() - committed_at > _COMMIT_SECONDS:
+                        self._commit()
+                        committed_at = time.monotonic()
+            offset = end
+            self._commit()
+            if once:
+                return
+            await asyncio.sleep(_POLL_SECONDS)
+
+    def accept(self, record: Record, received: Instant | None = None, lane: int = 0) -> None:
+        due = self._timetable.due(record, received)
+        if self._progress.has_framed(record, due):  # its frame had been cut without it
+            due = received = self._progress.time + 1
+        self._held.append(_Held(due, lane, record, received))
+
+    async def _take(self, entry: Entry) -> None:
+        if entry.frames:
+            await self._read_up_to(entry.bookmarks)
+            self._progress = progress = entry.progress
+            framed = [held for held in self._held if progress.has_framed(held.record, held.due)]
+            self._held = [h for h in self._held if not progress.has_framed(h.record, h.due)]
+            for held in sorted(framed, key=lambda held: held[:2]):
+                line = to_message(held.record, held.received)
+                self._files.write(self._timetable.day_of(held.due), line)
+            for lane, _ in self._lanes.values():
+                lane.bookmark(progress)  # which lets it forget what is framed
+        self._entry = entry
+
+    def _commit(self) -> None:
+        note, progress = self._files.note, self._progress
+        if note and note.offset == self._entry.offset:
+            return
+        if progress.day is not None:
+            # A heartbeat at a day's very end would close it.
+            reached = min(progress.time, self._timetable.end_of(progress.day) - 1)
+            heartbeat = Heartbeat(reached, is_recorded=True)
+            self._files.write(self._timetable.day_of(reached), to_message(heartbeat))
+        self._files.commit(self._entry.offset, progress.frames)
+
+    async def _read_up_to(self, bookmarks: Iterable[Bookmark]) -> None:
+        for bookmark in bookmarks:
+            partition = TopicPartition(self._cluster.topic(bookmark.topic), bookmark.partition)
+            if partition not in self._lanes:
+                await self._open(partition, bookmark)
+            lane, fetched = self._lanes[partition]
+            while lane.position < bookmark.read_to:
+                position = await self._fetch(partition, fetched)
+                wanted = []
+                while fetched and fetched[0].offset < bookmark.read_to:
+                    wanted.append(fetched.popleft())
+                lane.take(wanted, self)
+                lane.position = min(position, bookmark.read_to)
+
+    async def _open(self, partition: TopicPartition, bookmark: Bookmark) -> None:
+        start = self._start
+        if bookmark not in start.bookmarks:
+            first = (await self._consumer.beginning_offsets([partition]))[partition]
+            bookmark = Bookmark(bookmark.topic, bookmark.partition, first, first)
+        lane = Lane(len(self._lanes), bookmark, start.clock, self._timetable, start.progress)
+        self._lanes[partition] = lane, deque()
+        self._consumer.assign(list(self._lanes))
+        for each, (its_lane, fetched) in self._lanes.items():
+            fetched.clear()
+            self._consumer.seek(each, its_lane.position)
+
+    async def _fetch(self, partition: TopicPartition, fetched: deque[ConsumerRecord]) -> int:
+        """Refills an empty buffer. Returns the offset before which nothing is left to fetch."""
+        try:
+            if not fetched:
+                batches = await self._consumer.getmany(partition, timeout_ms=1000)
+                fetched += batches.get(partition, ())
+            return int(await self._consumer.position(partition))
+        except OffsetOutOfRangeError:
+            raise StreamcalcError(
+                f"{partition.topic} no longer holds the records that follow this recording. "
+                "Start a new one, with another --out."
+            ) from None

@@ -1,0 +1,73 @@
+"""Each test ends with the verdict: nothing lost, nothing altered, nothing extra."""
+
+import random
+import signal
+import time
+
+import pytest
+
+from tests.faults.rig import Rig
+from tests.support.service import eventually
+
+
+def test_kill_9_of_each_role_at_a_random_moment(service):
+    rig, chance = Rig(service).start(), random.Random(1)
+    for sequences in True, False:
+        rig.flows()
+        time.sleep(chance.uniform(0, 2))
+        rig.kill(rig.owner(sequences))
+        rig.flows()
+        rig.add_worker()
+        rig.settle()
+    rig.verdict()
+
+
+@pytest.mark.parametrize(
+    "moments",
+    [
+        ["calculator in a close", "calculator in a roll"],
+        ["calculator in a checkpoint", "calculator clearing a checkpoint"],
+        ["sequencer before a close", "sequencer after a close", "sequencer after a roll"],
+    ],
+    ids=", ".join,
+)
+def test_kill_9_at_the_worst_moments(service, moments):
+    rig = Rig(service, traps=dict.fromkeys(moments, "SIGKILL")).start(seconds_a_day=1)
+
+    def all_have_sprung():
+        rig.replace_the_killed()
+        return rig.sprung() == set(moments)
+
+    eventually(all_have_sprung, 120, service.logs)
+    eventually(lambda: rig.replace_the_killed() or len(service.processes) == 3 + len(moments))
+    rig.verdict()
+
+
+@pytest.mark.parametrize("moment", ["sequencer before a close", "calculator in a checkpoint"])
+def test_a_worker_paused_past_its_session_wakes_with_a_write_in_hand(service, moment):
+    rig = Rig(service, traps={moment: "SIGSTOP"}).start()
+    eventually(rig.sprung, explain=service.logs)
+    eventually(lambda: [0, 1, 2, 3] in [w.shards for w in rig.workers], explain=service.logs)
+    (zombie,) = (worker for worker in rig.workers if worker.shards != [0, 1, 2, 3])
+    rig.flows()
+
+    zombie.process.send_signal(signal.SIGCONT)
+    rig.settle()
+    rig.flows()
+    # Whatever the zombie wrote is now the only thing that a successor has to go on.
+    rig.kill(next(worker for worker in rig.workers if worker is not zombie))
+    rig.verdict()
+
+
+def test_workers_join_and_leave_in_the_middle_of_a_day(service):
+    rig = Rig(service).start(workers=1)
+    rig.flows()
+    for _ in range(2):
+        rig.add_worker()
+        rig.settle()
+        rig.flows()
+    for sequences in True, False:
+        rig.stop(rig.owner(sequences))
+        rig.settle()
+        rig.flows()
+    rig.verdict()

@@ -1,0 +1,134 @@
+"""TLS and SASL, against a broker that demands them."""
+
+import json
+import os
+from types import SimpleNamespace
+
+import pytest
+import trustme
+from confluent_kafka import admin
+from cryptography.hazmat.primitives import serialization as pem
+
+from streamcalc.service.local_broker import LOOPBACK, LocalBroker, free_port
+from tests.support.command import streamcalc
+from tests.support.service import Process, Published, Service
+from tests.support.simulated import simulated_in_parts
+
+PASSWORD = "correct horse,battery=staple"
+LOGIN = "org.apache.kafka.common.security"
+
+
+@pytest.fixture(scope="module")
+def guarded(java, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("guarded")
+    authority = trustme.CA(key_type=trustme.KeyType.RSA)
+    authority.cert_pem.write_to_path(folder / "ca.pem")
+    for name, subject in ("broker", LOOPBACK), ("client", "desk.example"):
+        write_identity(
+            authority.issue_cert(subject, key_type=trustme.KeyType.RSA), folder / f"{name}.pem"
+        )
+    (folder / "password").write_text(f"{PASSWORD}\n")
+
+    ports = {
+        name: free_port()
+        for name in ("PLAINTEXT", "SSL", "SASL_SSL", "SASL_PLAINTEXT", "CONTROLLER")
+    }
+    settings = {
+        "listeners": ",".join(f"{name}://{LOOPBACK}:{port}" for name, port in ports.items()),
+        "controller.quorum.voters": f"1@{LOOPBACK}:{ports['CONTROLLER']}",
+        "ssl.keystore.type": "PEM",
+        "ssl.keystore.location": folder / "broker.pem",
+        "ssl.truststore.type": "PEM",
+        "ssl.truststore.location": folder / "ca.pem",
+        "listener.name.ssl.ssl.client.auth": "required",
+        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+    }
+    for listener in "listener.name.sasl_ssl", "listener.name.sasl_plaintext":
+        plain = f'{LOGIN}.plain.PlainLoginModule required user_desk="{PASSWORD}";'
+        settings[f"{listener}.plain.sasl.jaas.config"] = plain
+        for scram in "scram-sha-256", "scram-sha-512":
+            settings[f"{listener}.{scram}.sasl.jaas.config"] = (
+                f"{LOGIN}.scram.ScramLoginModule required;"
+            )
+    broker = LocalBroker(folder, ports["PLAINTEXT"], settings)
+    broker.start()
+    add_scram_user(broker.address)
+    yield SimpleNamespace(
+        folder=folder, **{name: f"{LOOPBACK}:{port}" for name, port in ports.items()}
+    )
+    broker.kill()
+
+
+def write_identity(identity, path):
+    """Kafka wants the key in PKCS #8."""
+    key = pem.load_pem_private_key(identity.private_key_pem.bytes(), None)
+    encoded = key.private_bytes(pem.Encoding.PEM, pem.PrivateFormat.PKCS8, pem.NoEncryption())
+    path.write_bytes(encoded + identity.cert_chain_pems[0].bytes())
+
+
+def add_scram_user(address):
+    client = admin.AdminClient({"bootstrap.servers": address})
+    for mechanism in admin.ScramMechanism.SCRAM_SHA_256, admin.ScramMechanism.SCRAM_SHA_512:
+        credential = admin.ScramCredentialInfo(mechanism, 4096)
+        user = admin.UserScramCredentialUpsertion("desk", credential, PASSWORD.encode())
+        client.alter_user_scram_credentials([user])["desk"].result(20)
+
+
+def variables(guarded, listener, **more):
+    named = {"broker": getattr(guarded, listener), **more}
+    return os.environ | {f"STREAMCALC_{name.upper()}": str(value) for name, value in named.items()}
+
+
+def login(mechanism, password=PASSWORD):
+    return {"sasl_mechanism": mechanism, "sasl_username": "desk", "sasl_password": password}
+
+
+def test_workers_and_a_feed_take_every_way_in_from_the_environment(guarded, tmp_path):
+    ca = {"tls_ca": guarded.folder / "ca.pem"}
+    from_file = login("SCRAM-SHA-512", "") | {"sasl_password_file": guarded.folder / "password"}
+    ways = [
+        ("SSL", ca | {"tls_cert": guarded.folder / "client.pem"}),
+        ("SASL_SSL", ca | from_file),
+        ("SASL_SSL", ca | login("PLAIN")),
+        ("SASL_PLAINTEXT", login("scram-sha-256")),
+    ]
+    book, first, second = simulated_in_parts(tmp_path, "2024-01-31", 4, "2024-02-02T13:00")
+    with Service(guarded.PLAINTEXT, tmp_path) as service:
+        for number, (listener, options) in enumerate(ways):
+            environment = variables(
+                guarded, listener, prefix=service.prefix, clock="event", **options
+            )
+            service.processes.append(
+                Process(["run", book], tmp_path / f"{number}.log", env=environment)
+            )
+        service.ready(*service.processes)
+        streamcalc("publish", first, second, env=environment)
+        service.reaches(Published.by_replay(book, first, second, out=tmp_path / "out"))
+        for worker in service.processes:
+            assert worker.stop() == 0
+            assert "horse" not in worker.said
+            assert all(
+                {"time", "level", "message"} <= json.loads(line).keys()
+                for line in worker.said.splitlines()
+            )
+
+
+def test_each_mistake_is_named_and_no_secret_is_shown(guarded, tmp_path):
+    ca = {"tls_ca": guarded.folder / "ca.pem"}
+    mistakes = [
+        ("SASL_SSL", ca | login("PLAIN", "wrong horse"), 1, "refused the login"),
+        ("SASL_SSL", ca | login("SCRAM-SHA-512", "wrong horse"), 1, "refused the login"),
+        ("SASL_SSL", {"tls": "true"} | login("PLAIN"), 1, "is not trusted"),
+        ("SSL", ca, 1, "--tls"),
+        ("SSL", {}, 1, "--tls"),
+        ("SASL_PLAINTEXT", {}, 1, "--sasl"),
+        ("SASL_SSL", ca | login("PLAIN", ""), 2, "STREAMCALC_SASL_PASSWORD"),
+        ("SSL", {"tls_ca": guarded.folder / "password"}, 2, "not a PEM certificate"),
+    ]
+    for listener, options, status, advice in mistakes:
+        environment = variables(guarded, listener, **options)
+        said = streamcalc(
+            "export", "--out", tmp_path / "state", env=environment, status=status
+        ).stderr
+        assert advice in said, (listener, options)
+        assert "horse" not in said

@@ -1,0 +1,109 @@
+"""Runs the real command with tricks played on it: `saboteur.py TRICKS ARGUMENT...`.
+
+TRICKS is a JSON object.
+
+- `traps` maps a moment to the name of a signal that the process sends itself then. A trap springs
+  once among all the processes that share the folder `sprung`.
+- `clock_shift` moves the wall clock, in seconds.
+- `steady` makes `publish` skip weekends, and hurry to the end on SIGUSR1.
+"""
+
+import json
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+from streamcalc.cli.main import main
+
+ROLL = "2024-02-29"
+
+
+def has_days(keys):
+    return sum("/day/" in key for key in keys) > 1
+
+
+def set_traps(traps, folder):
+    from streamcalc.service.faust_app import StateTable
+    from streamcalc.service.journal import Journal
+    from streamcalc.service.sender import Sender
+
+    def claim(moment):
+        try:
+            if moment in traps:
+                Path(folder, moment).touch(exist_ok=False)
+        except FileExistsError:
+            return False
+        return moment in traps
+
+    def spring(moment):
+        os.kill(os.getpid(), getattr(signal, traps[moment]))
+
+    deliver, append, put, remove = Sender.deliver, Journal.append, StateTable.put, StateTable.remove
+
+    async def deliver_half(self):
+        """Half of the closes reach the broker, and none of their events."""
+        place = next((place for place in self._queued if place[0] == "closes"), None)
+        closes = [json.loads(value) for _, value in self._queued.get(place, ())]
+        days = {close["date"] for close in closes} - {"2024-02-21"}
+        moment = "calculator in a roll" if ROLL in days else "calculator in a close"
+        if len(closes) > 1 and days and claim(moment):
+            await self._send(*place, self._queued[place][: len(closes) // 2])
+            spring(moment)
+        await deliver(self)
+
+    async def append_and_vanish(self, producer, entry, message):
+        closed = {str(frame.day) for frame in entry.frames if frame.closes} - {"2024-02-21"}
+        before = "sequencer before a roll" if ROLL in closed else "sequencer before a close"
+        if closed and claim(before):
+            spring(before)
+        counts = await append(self, producer, entry, message)
+        if closed and claim(after := before.replace("before", "after")):
+            spring(after)
+        return counts
+
+    async def put_half(self, rows):
+        if has_days(rows) and claim("calculator in a checkpoint"):
+            await put(self, dict(list(rows.items())[1::2]))
+            spring("calculator in a checkpoint")
+        await put(self, rows)
+
+    async def remove_half(self, keys):
+        if has_days(keys) and claim("calculator clearing a checkpoint"):
+            await remove(self, keys[::2])
+            spring("calculator clearing a checkpoint")
+            keys = [key for key in keys[1::2] if key in self]
+        await remove(self, keys)
+
+    Sender.deliver, Journal.append = deliver_half, append_and_vanish
+    StateTable.put, StateTable.remove = put_half, remove_half
+
+
+def shift_clock(seconds):
+    true_time = time.time_ns
+    time.time_ns = lambda: true_time() + int(seconds * 1e9)
+
+
+def publish_steadily():
+    from streamcalc.files.pace import Pace
+
+    wait_for, hurried = Pace.wait_for, []
+    signal.signal(signal.SIGUSR1, lambda *_: hurried.append(True))
+
+    def steadily(self, instant):
+        self._longest_lull = 0.05
+        return 0 if hurried else wait_for(self, instant)
+
+    Pace.wait_for = steadily
+
+
+if __name__ == "__main__":
+    tricks = json.loads(sys.argv.pop(1))
+    if "traps" in tricks:
+        set_traps(tricks["traps"], tricks["sprung"])
+    if "clock_shift" in tricks:
+        shift_clock(tricks["clock_shift"])
+    if "steady" in tricks:
+        publish_steadily()
+    main()

@@ -1,0 +1,217 @@
+"""Writes asyncapi.json and the schemas from the service's own definitions. Run after a change."""
+
+import json
+from pathlib import Path
+
+from pydantic import TypeAdapter
+
+from streamcalc import __version__
+from streamcalc.engine import outputs
+from streamcalc.market.codec import LARGEST_TOTAL_WEIGHT
+from streamcalc.market.values import LARGEST_NUMBER, LONGEST_NAME
+from streamcalc.service.entry import Entry
+from streamcalc.service.topics import INPUTS, INTERNAL, TOPICS, Layout
+
+DRAFT = "http://json-schema.org/draft-07/schema#"
+
+TIME = {
+    "description": "RFC 3339, or epoch milliseconds.",
+    "oneOf": [{"type": "string", "format": "date-time"}, {"type": "number", "minimum": 3e10}],
+}
+DATE = {"type": "string", "format": "date"}
+NAME = {"type": "string", "minLength": 1, "maxLength": LONGEST_NAME}
+PRICE = {"type": "number", "exclusiveMinimum": 0, "maximum": LARGEST_NUMBER}
+CURRENCY = {"type": "string", "pattern": "^[A-Z]{3}$"}
+RATE_FIELDS = {
+    "pair": {"type": "string", "pattern": "^[A-Z]{6}$", "description": "USDJPY is yen per dollar."},
+    "tenor": {"enum": ["SPOT", "TN", "1M"], "default": "SPOT"},
+    "mid": PRICE,
+    "bid": PRICE,
+    "ask": PRICE,
+    "points": {"type": "number", "description": "A forward's premium over spot, in pips."},
+    "value_date": DATE,
+}
+RATE_FORMS = [
+    {"required": ["mid"]},
+    {"required": ["bid", "ask"]},
+    {"required": ["points", "tenor"], "properties": {"tenor": {"enum": ["TN", "1M"]}}},
+]
+
+
+def record(kind, description, fields, optional=None, **more):
+    return {
+        "title": kind,
+        "description": description,
+        "type": "object",
+        "required": ["type", *fields],
+        "properties": {"type": {"const": kind}, **fields, **(optional or {}), "received": TIME},
+        **more,
+    }
+
+
+def exchange_rate(kind, description, when):
+    fields = {**when, "pair": RATE_FIELDS["pair"]}
+    return record(kind, description, fields, RATE_FIELDS, anyOf=RATE_FORMS)
+
+
+HEARTBEAT = record(
+    "heartbeat",
+    "Nothing stamped at or before this time will follow on this partition.",
+    {"time": TIME},
+    {
+        "ends": {
+            "type": "object",
+            "description": "The last stamps of the files that were published.",
+        }
+    },
+)
+WEIGHTS = {
+    "type": "object",
+    "description": f"Fractions by currency, that add up to at most {LARGEST_TOTAL_WEIGHT}.",
+    "minProperties": 1,
+    "propertyNames": CURRENCY,
+    "additionalProperties": {"type": "number", "minimum": 0},
+}
+INPUT_RECORDS = {
+    "ticks": [
+        record("tick", "An underlying's value.", {"time": TIME, "symbol": NAME, "value": PRICE})
+    ],
+    "quotes": [exchange_rate("quote", "A live spot or forward rate.", {"time": TIME})],
+    "reference": [
+        record("close", "An official close.", {"date": DATE, "symbol": NAME, "value": PRICE}),
+        exchange_rate("fixing", "An official spot or forward rate.", {"date": DATE}),
+        record("weights", "Currency weights.", {"date": DATE, "symbol": NAME, "weights": WEIGHTS}),
+        record(
+            "rate",
+            "An interest rate, where 0.015 is 1.5%, or a purchasing power parity.",
+            {
+                "date": DATE,
+                "currency": CURRENCY,
+                "name": {"enum": ["cash", "2y", "ppp"]},
+                "rate": {"type": "number"},
+            },
+        ),
+    ],
+}
+TYPES = {
+    "levels": outputs.Level,
+    "closes": outputs.OfficialClose,
+    "events": outputs.Event,
+    "rejects": outputs.Reject,
+    "journal": Entry,
+    "frames": Entry,
+}
+OTHER_SCHEMAS = {
+    "state": {
+        "description": "A checkpoint's manifest. Its other rows are JSON, compressed with zlib.",
+        "type": "object",
+        "required": ["version", "book", "settled_offset", "settled_parts"],
+    },
+    "books": {
+        "description": "A book, with the keys of its TOML file.",
+        "type": "object",
+        "required": ["version", "book", "index"],
+    },
+}
+# What each topic carries, and its key.
+CHANNELS = {
+    "ticks": ("Live values of the underlyings.", "The symbol."),
+    "quotes": ("Live spot and forward rates.", "The pair, the same for all of its tenors."),
+    "reference": ("Official daily figures.", "The symbol, pair or currency."),
+    "levels": ("Indicative levels.", "The index."),
+    "closes": ("Official closes.", "The index."),
+    "events": ("Breaches, resets and changes of status.", "The index."),
+    "rejects": ("Input that was not used.", None),
+    "journal": ("Internal. The frames, in their one order.", None),
+    "frames": ("Internal. A journal entry for each shard, or the word pulse.", "A journal offset."),
+    "state": ("Internal. The changelog of the table of checkpoints.", "shard/offset/part"),
+    "books": ("Internal. The books that the journal names.", "The book's digest."),
+}
+
+
+def schema_of(topic):
+    if topic in INPUT_RECORDS:
+        body = {"oneOf": [*INPUT_RECORDS[topic], HEARTBEAT]}
+    elif topic in TYPES:
+        body = TypeAdapter(TYPES[topic]).json_schema(mode="serialization")
+        body = as_published(body, body.pop("$defs", {}))
+    else:
+        body = OTHER_SCHEMAS[topic]
+    return {"$schema": DRAFT, "title": topic, **body}
+
+
+def as_published(node, definitions, name=None):
+    """Pydantic's schema in draft 7, which AsyncAPI takes, and as our own encoder writes."""
+    if isinstance(node, list):
+        return [as_published(item, definitions) for item in node]
+    if not isinstance(node, dict):
+        return node
+    if "$ref" in node:
+        return as_published(definitions[node["$ref"].rpartition("/")[2]], definitions)
+    if name == "published":
+        return {"type": "number"}
+    if name == "time" and node.get("type") == "string":
+        return {"type": "string", "format": "date-time"}
+    schema = {}
+    for key, value in node.items():
+        if key == "properties":
+            schema[key] = {n: as_published(each, definitions, n) for n, each in value.items()}
+        elif key not in ("default", "discriminator") and not (key == "title" and name):
+            schema["items" if key == "prefixItems" else key] = as_published(value, definitions)
+    if "properties" in schema:
+        schema["required"] = list(schema["properties"])
+    return schema
+
+
+def channel_of(name):
+    topic, (description, key) = TOPICS[name], CHANNELS[name]
+    counts = {"one": 1, "shards": Layout().shards, "partitions": Layout().partitions}
+    if topic.partitions != "one":
+        description += f" Its count of partitions is set by --{topic.partitions}."
+    settings = topic.settings | {"cleanup.policy": [topic.settings["cleanup.policy"]]}
+    message = {"payload": {"$ref": f"schemas/{name}.json"}}
+    if key:
+        message["bindings"] = {"kafka": {"key": {"type": "string", "description": key}}}
+    return {
+        "address": f"{{prefix}}.{name}",
+        "description": description,
+        "parameters": {"prefix": {"default": "streamcalc", "description": "Set by --prefix."}},
+        "messages": {name: message},
+        "bindings": {
+            "kafka": {"partitions": counts[topic.partitions], "topicConfiguration": settings}
+        },
+    }
+
+
+def documents():
+    """Each file's content, by its path in this folder."""
+    asyncapi = {
+        "asyncapi": "3.0.0",
+        "info": {"title": "streamcalc", "version": __version__},
+        "defaultContentType": "application/json",
+        "servers": {"local": {"host": "127.0.0.1:9092", "protocol": "kafka"}},
+        "channels": {name: channel_of(name) for name in TOPICS},
+        "operations": {
+            name: {
+                "action": "receive" if name in INPUTS else "send",
+                "channel": {"$ref": f"#/channels/{name}"},
+            }
+            for name in TOPICS
+            if name not in INTERNAL
+        },
+    }
+    files = {
+        "asyncapi.json": asyncapi,
+        **{f"schemas/{name}.json": schema_of(name) for name in TOPICS},
+    }
+    return {
+        path: json.dumps(content, indent=2, ensure_ascii=False) + "\n"
+        for path, content in files.items()
+    }
+
+
+if __name__ == "__main__":
+    for path, text in documents().items():
+        target = Path(__file__).parent / path
+        target.parent.mkdir(exist_ok=True)
+        target.write_text(text, encoding="utf-8")
