@@ -27,6 +27,10 @@ class Book:
     settings: Settings
     indices: tuple[Index[Any], ...]
 
+    @property
+    def underlyings(self) -> set[str]:
+        return {index.underlying for index in self.indices}
+
     def document(self) -> dict[str, Any]:
         """The book as JSON data, the same whatever its file's comments, order and layout."""
         indices = sorted(self.indices, key=lambda index: index.id)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from streamcalc.book.book import Book
+from streamcalc.cli.doubts import Doubts
 from streamcalc.cli.reading import read_tape, report_rejects
 from streamcalc.cli.summary import why_stopped
 from streamcalc.cli.terminal import counted, out
@@ -33,13 +34,13 @@ def run_check(book_path: Path, inputs: Sequence[str], tz: str | None) -> None:
     player = Player(
         replace(book, settings=book.settings.model_copy(update={"publish_every": "1d"}))
     )
-    with read_tape(inputs, tz, player.timetable.due) as tape:
+    with read_tape(inputs, tz, player.timetable.due, player.calculator.book) as tape:
         out.print(
             f"The input has {counted(tape.records, 'record')}, and {tape.rejected:,} rejected."
         )
         report_rejects(tape)
         replay = Replay(player, tape)
-        shut_days = _shut_days(book, replay)
+        shut_days, doubts = _run(book, replay)
 
     stopped = 0
     for index in book.indices:
@@ -49,20 +50,24 @@ def run_check(book_path: Path, inputs: Sequence[str], tz: str | None) -> None:
             out.print(f"  It {why}", style="red")
         else:
             closed = player.calculator.standings[index.id].closed
-            out.print(f"  It lacks nothing, and closes every day to {closed}.", style="green")
+            out.print(f"  It closes every day to {closed}.", style="green")
+    for doubt in doubts:
+        out.print(f"\n{doubt}", style="yellow")
     if stopped:
         raise StreamcalcError(f"{counted(stopped, 'index', 'indices')} cannot run on this input.")
 
 
-def _shut_days(book: Book, replay: Replay) -> dict[str, list[date]]:
-    """Each index's calculation days on which its underlying had no price."""
+def _run(book: Book, replay: Replay) -> tuple[dict[str, list[date]], Doubts]:
+    """Each index's calculation days on which its underlying had no price, and any doubts."""
+    doubts = Doubts(book)
     underlyings = {index.id: index.underlying for index in book.indices}
     days: dict[str, list[date]] = defaultdict(list)
-    for _, output in replay.frames(on_reject=lambda reject: None):
+    for frame, output in replay.frames(on_reject=lambda reject: None):
+        doubts.add(frame, output)
         for close in output.closes:
             if f"{underlyings[close.index]}: previous" in close.fallbacks:
                 days[close.index].append(close.date)
-    return days
+    return days, doubts
 
 
 def _describe(index: Index[Any], market: MarketDay, shut_days: list[date] | None) -> None:

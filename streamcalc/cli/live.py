@@ -9,7 +9,8 @@ from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
-from streamcalc.book.settings import duration
+from streamcalc.book.book import Book
+from streamcalc.book.settings import Settings, duration
 from streamcalc.cli.logs import log_to_stderr
 from streamcalc.cli.reading import read_tape, report_rejects
 from streamcalc.cli.terminal import counted, err, out, progress_bar
@@ -17,6 +18,8 @@ from streamcalc.errors import InputError, StreamcalcError
 from streamcalc.files.day_files import DayFiles
 from streamcalc.files.pace import Pace
 from streamcalc.files.state_file import check_state_path, write_whole
+from streamcalc.files.tape import Tape
+from streamcalc.market.instants import Instant, rfc3339
 from streamcalc.service.archive import open_archive
 from streamcalc.service.cluster import BROKER_TROUBLE, Cluster
 from streamcalc.service.context import Plan
@@ -24,6 +27,7 @@ from streamcalc.service.feed import open_feed, sending_time
 from streamcalc.service.health import Health
 from streamcalc.service.local_broker import KAFKA_VERSION, LocalBroker
 from streamcalc.service.recorder import record
+from streamcalc.service.subscriber import last_heartbeat
 from streamcalc.service.topics import Layout
 
 
@@ -93,22 +97,37 @@ def run_export(cluster: Cluster, path: Path) -> None:
 
 
 def run_publish(
-    cluster: Cluster, layout: Layout, inputs: Sequence[str], tz: str | None, speed: float | None
+    cluster: Cluster,
+    layout: Layout,
+    inputs: Sequence[str],
+    tz: str | None,
+    speed: float | None,
+    book: Book | None,
 ) -> None:
     async def publish() -> None:
         async with open_feed(cluster, layout) as feed:
+            _warn_if_behind(tape, await last_heartbeat(cluster))
             with progress_bar() as bar:
                 task = bar.add_task("Publishing", total=tape.records)
                 pace = Pace(speed, tape.first_price)
                 await feed.play_tape(tape, pace, lambda sent: bar.update(task, completed=sent))
 
-    with read_tape(inputs, tz, sending_time) as tape:
+    with read_tape(inputs, tz, sending_time, book) as tape:
         report_rejects(tape)
         with_broker(cluster, publish())
     out.print(
         f"Published {counted(tape.records, 'record')} to {cluster.topic('*')}, "
         f"and {tape.rejected:,} rejected."
     )
+
+
+def _warn_if_behind(tape: Tape, promised: Instant) -> None:
+    due, first = Settings().timetable().due, next(iter(tape), None)
+    if first and due(first.record, first.received) <= promised:
+        err.print(
+            f"An earlier feed took event time past {rfc3339(promised)}, so the records before that "
+            "will be late. Publish all the files of a period together, or use a new --prefix."
+        )
 
 
 def run_broker(port: int, folder: Path | None) -> None:

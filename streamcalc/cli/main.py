@@ -140,15 +140,19 @@ def publish(
     cluster: "Cluster",
     tz: options.Zone = None,
     speed: options.Speed = None,
+    book: Annotated[
+        Path | None, Option(metavar="FILE", help="End with its underlyings, not with any symbol.")
+    ] = None,
     partitions: options.Partitions = 1,
     replication: options.Replication = None,
 ) -> None:
     """Put recorded days on the input topics, in time order."""
     from streamcalc.cli.live import run_publish
+    from streamcalc.files.text import read_book
     from streamcalc.service.topics import Layout
 
     layout = Layout(partitions=partitions, replication=replication)
-    run_publish(cluster, layout, inputs, tz, speed)
+    run_publish(cluster, layout, inputs, tz, speed, read_book(book) if book else None)
 
 
 @app.command()

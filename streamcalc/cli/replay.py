@@ -31,12 +31,12 @@ def run_replay(
     save_state: Path | None,
 ) -> None:
     player = Player(read_book(book_path), read_state(state) if state else None)
-    summary = Summary()
+    summary = Summary(player.calculator.book)
     if save_state:
         check_state_path(save_state)
     end = None if until is None else _until(until, tz, player.timetable)
     with (
-        read_tape(inputs, tz, player.timetable.due) as tape,
+        read_tape(inputs, tz, player.timetable.due, player.calculator.book) as tape,
         Results(folder, [file.path for file in tape.files]) as results,
         progress_bar() as bar,
     ):
@@ -52,7 +52,7 @@ def run_replay(
                 results.flush()
                 time.sleep(pause)
             results.write(output)
-            summary.add(output)
+            summary.add(frame, output)
             if pause or frame.closes or not frame.number % 256:
                 bar.update(task, completed=replay.played, description=f"Replaying {frame.day}")
     if save_state:

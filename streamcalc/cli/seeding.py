@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from streamcalc.book.book import Book
+from streamcalc.cli.doubts import Doubts
 from streamcalc.cli.reading import read_tape, report_rejects
 from streamcalc.cli.summary import why_stopped
 from streamcalc.engine.player import Player
@@ -41,11 +42,14 @@ def seed_from(
 
 
 def _replay(player: Player, history: Sequence[str], tz: str | None, until: int) -> None:
-    with read_tape(history, tz, player.timetable.due) as tape:
+    doubts = Doubts(player.calculator.book)
+    with read_tape(history, tz, player.timetable.due, player.calculator.book) as tape:
         report_rejects(tape)
         replay = Replay(player, tape, until)
-        for _ in replay.frames(on_reject=lambda reject: None):
-            pass
+        for frame, output in replay.frames(on_reject=lambda reject: None):
+            doubts.add(frame, output)
+    for doubt in doubts:
+        log.warning("%s", doubt)
     if left := tape.records - replay.played - replay.skipped:
         log.warning("%d records come after the history's last close. Publish them.", left)
     stuck = [

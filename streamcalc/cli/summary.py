@@ -4,7 +4,10 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from streamcalc.book.book import Book
+from streamcalc.cli.doubts import Doubts
 from streamcalc.cli.terminal import counted, out, plain_table
+from streamcalc.engine.frame import Frame
 from streamcalc.engine.outputs import BreachEvent, OfficialClose, Output, Reject, ResetEvent
 from streamcalc.files.replay import Replay
 from streamcalc.methods.method import Index
@@ -13,7 +16,8 @@ _INDICES_SHOWN = 20
 
 
 class Summary:
-    def __init__(self) -> None:
+    def __init__(self, book: Book) -> None:
+        self._doubts = Doubts(book)
         self._totals: Counter[str] = Counter()
         self._rejects: Counter[str] = Counter()
         self._first_reject: Reject | None = None
@@ -21,7 +25,8 @@ class Summary:
         self._resets: Counter[str] = Counter()
         self._last_close: dict[str, OfficialClose] = {}
 
-    def add(self, output: Output) -> None:
+    def add(self, frame: Frame, output: Output) -> None:
+        self._doubts.add(frame, output)
         self._totals["levels"] += len(output.levels)
         for close in output.closes:
             self._totals[close.status] += 1
@@ -60,7 +65,7 @@ class Summary:
             out.print(f"\n{note}", style="yellow")
 
     def _notes(self, replay: Replay) -> list[str]:
-        notes = []
+        notes = list(self._doubts)
         stopped = [
             f"{index.id} {why}"
             for index in replay.player.calculator.book.indices

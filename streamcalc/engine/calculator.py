@@ -72,7 +72,7 @@ class Calculator:
             self._catch_up(Closing(self._history, frame.day, time, output))
 
         marks = self._marks = self._marks or self._mark_from_last_close(session)
-        ticked, quoted = marks.take(frame.ticks, frame.quotes)
+        ticked, quoted = marks.take(frame)
         if self._intraday:
             self._intraday.kernel.follow(ticked, quoted)
         today.unpublished_symbols.update(ticked)
@@ -81,7 +81,7 @@ class Calculator:
         if frame.closes:
             session.dated += official
             self._history.close(session)
-            today.session, today.anchors = Session(next_weekday(frame.day)), {}
+            today.session = Session(next_weekday(frame.day))
             self._catch_up(Closing(self._history, today.session.date, time, output))
             self._history.forget_old_days()
         elif today.unpublished_symbols or today.unpublished_series:
@@ -125,7 +125,7 @@ class Calculator:
 
     def _mark_from_last_close(self, session: Session) -> Marks:
         fixing_time, pips = self._timetable.fixing_of(session.date), self.book.settings.pips
-        return Marks(self._history.latest, session, self._today.anchors, fixing_time, pips)
+        return Marks(self._history, session, fixing_time, pips)
 
     def _stack(self, marks: Marks) -> Intraday:
         holdings = [

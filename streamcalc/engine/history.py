@@ -1,7 +1,7 @@
 """The recent closed days, kept so that an official record can still reach its day late."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from streamcalc.market.day import MarketDay, Session, settle, subject_of
 from streamcalc.market.records import Dated, Pair, ReferenceRate, Weights
@@ -29,6 +29,9 @@ class History:
 
     def market_on(self, day: dt.date) -> MarketDay | None:
         return self._days.get(day)
+
+    def newest_first(self) -> Iterator[tuple[Session, MarketDay]]:
+        return ((session, self._days[session.date]) for session in reversed(self.sessions))
 
     def close(self, session: Session) -> None:
         self.sessions.append(session)

@@ -163,20 +163,22 @@ class Kernel:
         return self._crosses.setdefault((index.currency, currency, tenor), len(self._crosses))
 
     def _anchors_so_far(self) -> Floats:
-        symbols = list(self._symbols)
+        by_row = [
+            self._marks.anchor(index.underlying, closed=index.schedule.day_before(position.day))
+            for index, position in self.holdings
+        ]
         known: dict[tuple[int, int], float] = {}
 
-        def anchored(symbol: int, cross: int) -> float:
-            rates = self._marks.anchor(symbols[symbol])
-            if (key := (id(rates.spots), cross)) not in known:
-                known[key] = rates.rate(*self._cross_list[cross])
+        def anchored(row: int, cross: int) -> float:
+            if (key := (id(by_row[row].spots), cross)) not in known:
+                known[key] = by_row[row].rate(*self._cross_list[cross])
             return known[key]
 
-        columns = self._exposure_symbol, self._exposure_spot, self._exposure_quoted
+        columns = self._exposure_row, self._exposure_spot, self._exposure_quoted
         return np.array(
             [
-                anchored(symbol, spot) / anchored(symbol, quoted)
-                for symbol, spot, quoted in zip(*(c.tolist() for c in columns), strict=True)
+                anchored(row, spot) / anchored(row, quoted)
+                for row, spot, quoted in zip(*(c.tolist() for c in columns), strict=True)
             ]
         )
 

@@ -1,36 +1,27 @@
 """The latest value of every series: the last close, overlaid with what has arrived since."""
 
-from collections.abc import Iterable, Mapping
-from typing import TypeAlias
+from collections.abc import Mapping
+from datetime import date
 
-from streamcalc.market.day import MarketDay, Session
+from streamcalc.engine.frame import Frame
+from streamcalc.engine.history import History
+from streamcalc.market.day import Session
 from streamcalc.market.fx import Points, Rate, Rates, Series, pip_of, series_of
 from streamcalc.market.instants import DAWN, Instant
-from streamcalc.market.records import Pair, Quote, Tick
-
-Spots: TypeAlias = dict[Series, Rate]
+from streamcalc.market.records import Pair, Quote
 
 _NOT_YET = (DAWN, None)
 
 
 class Marks:
-    """Fills the open day's `Session`. A record older than its series' mark does not move it.
-
-    `anchors` holds, for each symbol that has ticked today, the spots of the publication time that
-    first saw its latest value.
-    """
+    """Fills the open day's `Session`. A record older than its series' mark does not move it."""
 
     def __init__(
-        self,
-        last_close: MarketDay,
-        session: Session,
-        anchors: dict[str, Spots],
-        fixing_time: Instant,
-        pips: Mapping[Pair, float],
+        self, history: History, session: Session, fixing_time: Instant, pips: Mapping[Pair, float]
     ) -> None:
-        self.last_close = last_close
+        self.last_close = last_close = history.latest
         self.session = session
-        self.anchors = anchors
+        self._history = history
         self._fixing_time = fixing_time
         self._pips = pips
         self._spots = last_close.spots | last_close.evening_spots
@@ -43,14 +34,23 @@ class Marks:
         tick = self.session.ticks.get(symbol)
         return tick.value if tick else self.last_close.closes[symbol]
 
-    def anchor(self, symbol: str) -> Rates:
-        return Rates(self.anchors.get(symbol, self.last_close.spots), {})
+    def anchor(self, symbol: str, closed: date) -> Rates:
+        """The spots at which the price was last seen, by an index that last closed on `closed`."""
+        if symbol in self.session.ticks:
+            return Rates(self.session.anchor_of(symbol), {})
+        # The days since are that index's holidays, which leave an unchanged price anchored.
+        for session, market in self._history.newest_first():
+            if market.date <= closed or market.close_sources.get(symbol) == "official":
+                return market.fixings
+            if symbol in session.ticks:
+                return Rates(session.anchor_of(symbol), {})
+        return (self._history.floor or self.last_close).fixings
 
-    def take(self, ticks: Iterable[Tick], quotes: Iterable[Quote]) -> tuple[list[str], set[Series]]:
+    def take(self, frame: Frame) -> tuple[list[str], set[Series]]:
         """Takes a frame's live records. Returns the symbols and the series whose marks moved."""
         quoted = set()
         frame_spots: dict[Series, tuple[Instant, Rate]] = {}
-        for quote in quotes:
+        for quote in frame.quotes:
             series = series_of(quote.pair, quote.tenor)
             if quote.tenor == "SPOT":
                 frame_spots[series] = quote.time, Rate(quote.pair, quote.value)
@@ -60,12 +60,15 @@ class Marks:
             if moved:
                 quoted.add(series)
 
-        latest = self.session.ticks
-        fresh = [tick for tick in ticks if tick.time >= latest.get(tick.symbol, tick).time]
-        spots_now = dict(self._spots) if fresh else {}
+        session = self.session
+        fresh = [t for t in frame.ticks if t.time >= session.ticks.get(t.symbol, t).time]
         for tick in fresh:
-            latest[tick.symbol] = tick
-            self.anchors[tick.symbol] = spots_now
+            session.ticks[tick.symbol] = tick
+            session.ticked_in[tick.symbol] = frame.number
+        if fresh:
+            session.anchors[frame.number] = dict(self._spots)
+            for unused in session.anchors.keys() - session.ticked_in.values():
+                del session.anchors[unused]
         return [tick.symbol for tick in fresh], quoted
 
     def _take_spot(self, series: Series, time: Instant, spot: Rate) -> bool:

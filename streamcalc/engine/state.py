@@ -14,7 +14,6 @@ from pydantic import TypeAdapter
 from streamcalc.book.book import Book
 from streamcalc.engine.closing import Standing
 from streamcalc.engine.intraday import Alerts
-from streamcalc.engine.marks import Spots
 from streamcalc.errors import StreamcalcError
 from streamcalc.market.day import MarketDay, Session
 from streamcalc.market.fx import Series
@@ -25,10 +24,10 @@ TODAY = "today"
 
 @dataclass(slots=True)
 class OpenDay:
+    version: int = VERSION  # of every part
     frame: int = 0
     settled_at: int = 0  # the last frame that changed anything outside this class
     session: Session | None = None
-    anchors: dict[str, Spots] = field(default_factory=dict)
     alerts: Alerts = field(default_factory=dict)
     unmarked: set[str] = field(default_factory=set)  # indices whose marks give no level
     unpublished_symbols: set[str] = field(default_factory=set)
@@ -45,25 +44,12 @@ class CalculatorState:
 
 
 @dataclass(frozen=True, slots=True)
-class _StoredToday:
-    """Symbols that ticked in one frame share their anchor, which is stored once."""
-
-    version: int
-    today: OpenDay
-    anchors: list[tuple[Spots, list[str]]]
-
-
-@dataclass(frozen=True, slots=True)
 class _Versioned:
     version: int
 
 
 def save_today(state: CalculatorState) -> bytes:
-    shared: dict[int, tuple[Spots, list[str]]] = {}
-    for symbol, spots in state.today.anchors.items():
-        shared.setdefault(id(spots), (spots, []))[1].append(symbol)
-    stored = _StoredToday(VERSION, replace(state.today, anchors={}), list(shared.values()))
-    return _adapter(_StoredToday).dump_json(stored)
+    return _adapter(OpenDay).dump_json(state.today)
 
 
 def save_settled(state: CalculatorState, book: Book) -> dict[str, bytes]:
@@ -87,13 +73,12 @@ def restore(parts: Mapping[str, bytes], book: Book) -> CalculatorState:
             f"The stored state has format version {version}, and this release reads {VERSION}. "
             "Run the release that wrote it, or a later one."
         )
-    stored: _StoredToday = _adapter(_StoredToday).validate_json(parts[TODAY])
-    anchors = {symbol: spots for spots, symbols in stored.anchors for symbol in symbols}
+    today: OpenDay = _adapter(OpenDay).validate_json(parts[TODAY])
     ids = {index.id for index in book.indices}
-    alerts = {name: raised for name, raised in stored.today.alerts.items() if name in ids}
+    alerts = {name: raised for name, raised in today.alerts.items() if name in ids}
     days = sorted(name for name in parts if name.startswith("day/"))
     return CalculatorState(
-        replace(stored.today, anchors=anchors, alerts=alerts, unmarked=stored.today.unmarked & ids),
+        replace(today, alerts=alerts, unmarked=today.unmarked & ids),
         _adapter(MarketDay).validate_json(parts["floor"]) if "floor" in parts else None,
         [_adapter(Session).validate_json(parts[name]) for name in days],
         {

@@ -14,7 +14,7 @@ from streamcalc.files.state_file import write_whole
 START_STATE = "start.state"
 VERSION = 1
 
-_NOTE = "recording.json"
+_NOTE = "recording.note"
 _DAY_FILES = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9].jsonl"
 
 

@@ -1,6 +1,6 @@
 """From the INPUT arguments to the files that they name."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from streamcalc.errors import InputError
 
 JSON_LINES_SUFFIXES = (".jsonl", ".ndjson")
 _DATA_SUFFIXES = (".csv", ".tsv", *JSON_LINES_SUFFIXES)
+_OTHER_DATA = (".txt", ".json", ".gz", ".zip", ".zst", ".parquet", ".xls", ".xlsx")
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +29,13 @@ def find_inputs(arguments: Iterable[str]) -> list[InputFile]:
         except OSError as error:
             raise InputError(f"{argument}: cannot be read: {error.strerror}") from None
     return list(files.values())
+
+
+def passed_over(arguments: Sequence[str]) -> list[Path]:
+    """Files in the folders that look like data, but are not read."""
+    folders = [Path(argument) for argument in arguments if Path(argument).is_dir()]
+    found = (path for folder in folders for path in sorted(folder.iterdir()))
+    return [p for p in found if p.suffix.lower() in _OTHER_DATA and str(p) not in arguments]
 
 
 def _expand(argument: str) -> list[InputFile]:

@@ -36,10 +36,12 @@ class Tape:
         files: Sequence[InputFile],
         zone: tzinfo | None,
         placing: Placing,
+        underlyings: set[str] | None,
         on_bytes: Callable[[int], None] = lambda count: None,
     ) -> None:
         self.files = files
         self.extent = Extent()
+        self._underlyings = underlyings
         self.records = 0
         self.first_price: Instant = NEVER  # all before it is history
         self._deliveries: Spill[Delivery] = Spill()
@@ -91,7 +93,7 @@ class Tape:
                     self.extent.last_recorded = max(self.extent.last_recorded, record.time)
             else:
                 self.records += 1
-                self.extent.include(record, received)
+                self.extent.include(record, received, self._underlyings)
                 time = placing(record, received)
                 if time < self.first_price and isinstance(record, Tick | Close):
                     self.first_price = time

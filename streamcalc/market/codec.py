@@ -1,6 +1,7 @@
 """Input records to and from their public fields: one Kafka message, JSON line or CSV row."""
 
 import difflib
+import re
 from dataclasses import asdict
 from datetime import date, tzinfo
 from functools import lru_cache
@@ -33,6 +34,7 @@ TYPES = ("tick", "quote", "close", "fixing", "weights", "rate", "heartbeat")
 
 _TENORS: tuple[Tenor, ...] = get_args(Tenor)
 _RATE_NAMES: tuple[RateName, ...] = get_args(RateName)
+_FORWARD = re.compile(r"\d{1,2}[WMY]|[OTS]/?N", re.IGNORECASE)
 _Choice = TypeVar("_Choice", bound=str)
 
 
@@ -172,8 +174,8 @@ def _tenor(fields: Fields) -> Tenor:
     if fields.get("tenor") is not None:
         return _one_of(fields, "tenor", _TENORS)
     # The default would turn a forward with a misspelt field into a spot.
-    for name in fields:
-        if _resembles_tenor(name[:20]):
+    for name, value in fields.items():
+        if _resembles_tenor(name[:20]) or (isinstance(value, str) and _FORWARD.fullmatch(value)):
             raise RecordError("bad_field", f"it has a field {values.shown(name)}. Is that tenor?")
     return "SPOT"
 

@@ -16,7 +16,10 @@ Source: TypeAlias = Literal["official", "last tick", "last quote"]
 
 @dataclass(slots=True)
 class Session:
-    """The latest of each series that arrived for one day, with its time, and the dated records."""
+    """The latest of each series that arrived for one day, with its time, and the dated records.
+
+    A tick's anchor is the spots of the frame that first saw it. Ticks of one frame share theirs.
+    """
 
     date: dt.date
     ticks: dict[str, Tick] = field(default_factory=dict)
@@ -24,6 +27,11 @@ class Session:
     spots_by_fixing: dict[Series, tuple[Instant, Rate]] = field(default_factory=dict)
     points: dict[Series, tuple[Instant, Points]] = field(default_factory=dict)
     dated: list[Dated] = field(default_factory=list)
+    ticked_in: dict[str, int] = field(default_factory=dict)  # the frame, by symbol
+    anchors: dict[int, dict[Series, Rate]] = field(default_factory=dict)  # by frame
+
+    def anchor_of(self, symbol: str) -> dict[Series, Rate]:
+        return self.anchors[self.ticked_in[symbol]]
 
 
 @dataclass(slots=True)

@@ -1,6 +1,7 @@
 """How far a recording reaches, and so where its replay ends."""
 
 import datetime as dt
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -31,14 +32,20 @@ class Extent:
     last_received: Instant = DAWN
     last_recorded: Instant = DAWN  # how far the service that was recorded had come
 
-    def include(self, record: Record, received: Instant | None = None) -> None:
+    def include(
+        self, record: Record, received: Instant | None, underlyings: Container[str] | None
+    ) -> None:
+        """With no `underlyings`, every symbol is taken for one."""
+        is_price = isinstance(record, Tick | Close) and (
+            underlyings is None or record.symbol in underlyings
+        )
         if isinstance(record, Tick | Quote):
             self.last_time = max(self.last_time, record.time)
-            if isinstance(record, Tick):
+            if is_price:
                 self.last_tick = max(self.last_tick, record.time)
         else:
             self.last_date = max(self.last_date, record.date)
-            if isinstance(record, Close):
+            if is_price:
                 self.last_close = max(self.last_close, record.date)
         if received is not None:
             self.last_received = max(self.last_received, received)
@@ -51,7 +58,7 @@ class Extent:
         return max(self._end_of_prices(timetable), Reach(self.last_recorded))
 
     def _end_of_prices(self, timetable: Timetable) -> Reach:
-        """The last day with a tick or a close, which closes only if the input reaches its end."""
+        """An underlying's last day, which closes only if the input reaches its end."""
         if not self.has_prices:
             return NOWHERE
         day = weekday_on_or_before(self.last_close)

@@ -1,16 +1,21 @@
 """The two answers to "how far may the sequencer cut now?"."""
 
+import logging
 import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Protocol
 
 from streamcalc.market.extent import Reach
-from streamcalc.market.instants import DAWN, SECOND, Instant
+from streamcalc.market.instants import DAWN, DAY, MINUTE, SECOND, Instant, rfc3339
 from streamcalc.market.timetable import Timetable
 from streamcalc.service.lane import Lane
 
 # A new service waits this long after the last of its history before it follows the wall clock.
 SETTLING = 5 * SECOND
+# With no input as recent as this, it would close day after day on the same old prices.
+STALE = 14 * DAY
+
+log = logging.getLogger(__name__)
 
 
 def wall_time() -> Instant:
@@ -44,17 +49,20 @@ class WallClock:
         timetable: Timetable,
         grace: int,
         end_offsets: Callable[[], Awaitable[Sequence[int]]],
+        framed_to: Instant,
         is_new: bool,
         now: Callable[[], Instant] = wall_time,
     ) -> None:
         self._timetable = timetable
         self._grace = grace
         self._end_offsets = end_offsets
-        self._is_new = is_new
+        self._framed_to = framed_to
+        self._is_new = is_new or now() - framed_to > STALE
+        self._has_warned = False
         self._now = now
         self._reached: Instant = DAWN
         self._goal: tuple[Instant, Sequence[int]] | None = None
-        self._last_input: tuple[Instant, int] = (DAWN, 0)
+        self._last_input: tuple[Instant, int] = (now(), -1)
 
     async def reach(self, lanes: Sequence[Lane]) -> Reach:
         now = self._now()
@@ -83,7 +91,18 @@ class WallClock:
 
     def _is_taking_history(self, lanes: Sequence[Lane], now: Instant) -> bool:
         read = sum(lane.position for lane in lanes)
-        if read != self._last_input[1] or not read:
+        if read != self._last_input[1]:
             self._last_input = now, read
-        is_live = any(lane.is_current for lane in lanes)
-        return not is_live and now - self._last_input[0] < SETTLING
+        if any(now - lane.passed.time < MINUTE for lane in lanes):
+            return False
+        if now - self._last_input[0] < SETTLING:
+            return True
+        newest = max(self._framed_to, *(lane.newest for lane in lanes))
+        if DAWN < newest < now - STALE and not self._has_warned:
+            self._has_warned = True
+            log.warning(
+                "The input ends at %s, so the wall clock waits for more. Recorded days need "
+                "--clock event, under a new --prefix.",
+                rfc3339(newest),
+            )
+        return newest < now - STALE

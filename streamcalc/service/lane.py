@@ -10,7 +10,7 @@ from streamcalc.engine.sequencer import Progress
 from streamcalc.errors import RecordError
 from streamcalc.market import codec
 from streamcalc.market.extent import Heartbeat, Reach
-from streamcalc.market.instants import DAY, MILLISECOND, MINUTE, Instant, rfc3339
+from streamcalc.market.instants import DAWN, DAY, MILLISECOND, MINUTE, Instant, rfc3339
 from streamcalc.market.records import Quote, Record, Tick
 from streamcalc.market.timetable import Timetable
 from streamcalc.service.entry import Bookmark, Clock
@@ -60,7 +60,7 @@ class Lane:
         self._unframed: deque[_Batch] = deque()
         self.position = bookmark.reread_from
         self.passed = bookmark.passed
-        self.is_current = False  # it has had a record stamped about when it arrived
+        self.newest: Instant = DAWN  # of all its records, dated ones too
 
     @property
     def is_rereading(self) -> bool:
@@ -85,6 +85,7 @@ class Lane:
             self.position = message.offset + 1
         if batch.last is not None:
             self._unframed.append(batch)
+            self.newest = max(self.newest, batch.last[0])
         return rejects
 
     def bookmark(self, progress: Progress) -> Bookmark:
@@ -136,5 +137,3 @@ class Lane:
             raise RecordError(
                 "future", f"it is for {rfc3339(due)}, but arrived at {rfc3339(arrival)}"
             )
-        if not is_dated and arrival - due < LIVE_LEAD:
-            self.is_current = True

@@ -67,11 +67,11 @@ class LocalBroker:
             **(settings or {}),
         }
 
-    def start(self, cluster_id: str | None = None, *format_options: str) -> None:
-        self.launch(cluster_id, *format_options)
+    def start(self, cluster_id: str | None = None) -> None:
+        self.launch(cluster_id)
         self.wait_until_ready()
 
-    def launch(self, cluster_id: str | None = None, *format_options: str) -> None:
+    def launch(self, cluster_id: str | None = None) -> None:
         if missing := missing_tools():
             raise StreamcalcError(
                 f"a local broker needs Java 17 or later and Maven, and {missing[0]} was not found"
@@ -88,7 +88,7 @@ class LocalBroker:
         java = [*_JAVA, "-Dlog4j2.level=INFO", "-cp", str(_fetch_jars() / "*")]
         with self.log.open("wb") as log:
             if not (self._folder / "data" / "meta.properties").exists():
-                options = ["-t", cluster_id or new_cluster_id(), "-c", str(config), *format_options]
+                options = ["-t", cluster_id or new_cluster_id(), "-c", str(config)]
                 command = [*java, "kafka.tools.StorageTool", "format", *options]
                 if subprocess.run(command, stdout=log, stderr=log, check=False).returncode:
                     raise self._failure("could not format its storage")

@@ -72,7 +72,9 @@ class _Term:
         await intake.resume(context.cluster, counts, head, timetable)
         clock: Timekeeper = EventClock()
         if head.clock == "wall":
-            clock = WallClock(timetable, context.grace, intake.end_offsets, not head.bookmarks)
+            clock = WallClock(
+                timetable, context.grace, intake.end_offsets, head.progress.time, not head.bookmarks
+            )
         frame = head.progress.frames + 1
         log.info("Sequencing from frame %d.", frame, extra={"frame": frame})
 

@@ -73,6 +73,29 @@ def test_a_file_with_no_usable_record_is_named(day):
     assert "weights.csv was rejected" in replay(day).stdout
 
 
+@pytest.mark.parametrize(
+    ("name", "text", "doubt"),
+    [
+        (
+            "z.csv",
+            "date,symbol,value\n2024-02-20,SPX,9",
+            "SPX has no data from 2024-02-05 to 2024-02-19",
+        ),
+        ("z.csv", "date,symbol,value\n2024-02-01,SPX,9", "the close of SPX on 2024-02-01"),
+        (
+            "book.toml",
+            BOOK.replace('underlying_currency = "USD"', ""),
+            "Nothing was hedged in =1+1",
+        ),
+        ("more.csv.gz", "", "more.csv.gz is left out"),
+    ],
+)
+def test_what_looks_wrong_is_said(day, name, text, doubt):
+    (day / name).write_text(text)
+    done = replay(day)
+    assert doubt in done.stdout + done.stderr
+
+
 def test_an_id_stays_text_in_a_spreadsheet(day):
     replay(day)
     assert {row["index"] for row in rows(day / "out/closes.csv")} == {"'=1+1"}
@@ -138,7 +161,7 @@ def test_convert_prints_records_in_time_order_and_names_the_rejects(day):
 def test_check_says_what_each_index_needs_and_lacks(day):
     assert "spot and 1M forward rates for JPYUSD" in streamcalc("check", day / "book.toml").stdout
     report = streamcalc("check", day / "book.toml", day, status=1).stdout
-    assert "It lacks nothing, and closes every day to 2024-02-02" in report
+    assert "It closes every day to 2024-02-02" in report
     assert "a 1M forward for JPYUSD by 2024-01-31" in report
 
 

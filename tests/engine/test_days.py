@@ -101,6 +101,7 @@ def test_a_weekend_s_record_is_monday_s_previous_figure():
         (tick("2024-02-01T22:00", 101), True),
         (fixing("2024-02-01", 1), True),
         (quote("2024-02-09T10:00", 1), True),
+        (close("2024-02-09", 1, "UNUSED"), True),
     ],
 )
 def test_the_last_day_closes_only_if_the_input_reaches_its_end(last, closes):

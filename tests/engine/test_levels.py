@@ -1,5 +1,6 @@
 """Indicative levels."""
 
+import pytest
 from pytest import approx
 
 from streamcalc.engine import sequencer
@@ -68,6 +69,22 @@ def test_a_hedged_index_stays_still_while_its_market_is_shut():
     assert found["09:00:00"] == approx(1000)
     assert found["15:00:00"] == approx(960 + 150_000 * (1 / 150 - 1 / 160))
     assert found["15:30:00"] == approx(960 * 160 / 120 + 150_000 * (1 / 150 - 1 / 120))
+
+
+@pytest.mark.parametrize(
+    ("on_the_holiday", "level"),
+    [
+        ([], 1000),
+        ([tick("2024-02-01T08:00", 100)], 1000),
+        ([close("2024-02-01", 100)], 1000 + 150_000 * (1 / 150 - 1 / 160)),
+    ],
+)
+def test_the_end_of_a_holiday_moves_no_level_unless_it_brings_a_close(on_the_holiday, level):
+    fund = book(index(currency="USD", weights={"JPY": 1}, holidays=["2024-02-01"]))
+    yen = [fixing("2024-01-31", 150, "USDJPY"), fixing("2024-01-31", 150, "USDJPY", "1M")]
+    quotes = [quote(f"2024-02-01T{time}", 160, "USDJPY") for time in ("09:00", "23:00")]
+    found = levels(fund, *yen, *quotes, *on_the_holiday)
+    assert (found["09:00:00"], found["23:00:00"]) == approx((1000, level))
 
 
 def test_an_unhedged_currency_with_no_rate_stays_in_the_quoted_one():

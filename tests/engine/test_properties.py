@@ -124,7 +124,10 @@ def test_the_settled_parts_change_only_when_the_state_says_so(world):
 def test_an_index_gets_the_same_bits_whatever_else_is_in_the_book(world):
     whole = play(world.book, world.records)
     for index in world.book.indices:
-        assert play(replace(world.book, indices=(index,)), world.records) == whole.only(index.id)
+        calculator, alone = Calculator(replace(world.book, indices=(index,))), Played()
+        for frame in whole.frames:
+            alone.add(frame, calculator.apply(frame))
+        assert alone == whole.only(index.id)
 
 
 @given(worlds())

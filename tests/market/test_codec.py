@@ -61,6 +61,7 @@ def test_a_quote_is_its_mid():
         (QUOTE | {"bid": 1.2}, "no ask"),
         (QUOTE | {"mid": 1.1, "tenor": "3M"}, "unknown tenor"),
         (QUOTE | {"mid": 1.1, "Tenor": "1M"}, "Is that tenor"),
+        (QUOTE | {"mid": 1.1, "term": "1M"}, "Is that tenor"),
         (QUOTE | {"points": 12}, "forward's tenor"),
         (QUOTE | {"mid": 1, "pair": "EUREUR"}, "not a pair"),
         (WEIGHTS | {"weights": {"USD": 70, "JPY": 30}}, "percent"),

@@ -10,7 +10,7 @@ from hypothesis import given
 from streamcalc.engine.sequencer import Progress, Sequencer
 from streamcalc.market.codec import to_message
 from streamcalc.market.extent import Heartbeat, Reach
-from streamcalc.market.instants import MINUTE, SECOND
+from streamcalc.market.instants import DAWN, DAY, MINUTE, SECOND
 from streamcalc.market.records import Quote, Tick
 from streamcalc.service.clocks import SETTLING, WallClock
 from streamcalc.service.entry import Bookmark
@@ -92,7 +92,14 @@ class Wall:
         self.lanes = [
             Lane(n, Bookmark("t", n, 0, 0), "wall", timetable, Progress()) for n in (0, 1)
         ]
-        self.clock = WallClock(timetable, SECOND, self.end_offsets, is_new, lambda: self.now)
+        self.clock = WallClock(
+            timetable,
+            SECOND,
+            self.end_offsets,
+            DAWN if is_new else NOW - DAY,
+            is_new,
+            lambda: self.now,
+        )
 
     async def end_offsets(self):
         return list(self.ends)
@@ -131,6 +138,15 @@ async def test_a_new_service_closes_no_day_while_its_history_is_coming_in(goes_l
         "2024-02-01",
         "2024-02-02",
     ]
+
+
+async def test_the_wall_clock_does_not_close_years_of_days_after_an_old_recording(caplog):
+    wall = Wall(is_new=True)
+    wall.read(close("2020-03-02", 100))
+    for _ in range(3):
+        wall.now += SETTLING
+        assert list(wall.sequencer.advance(await wall.reach())) == []
+    assert caplog.text.count("--clock event") == 1
 
 
 def test_a_record_from_the_future_is_rejected_and_moves_no_clock():

@@ -45,6 +45,7 @@ def test_two_workers_that_start_first_share_a_book_fed_on_several_partitions(ser
     assert [listening_ports(worker.process.pid) for worker in workers] == [[], []]
     assert [worker.stop() for worker in workers] == [0, 0]
     assert list(empty.iterdir()) == []
+    assert "will be late" in service.publish(data).stderr
 
 
 def listening_ports(pid):

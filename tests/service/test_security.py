@@ -36,6 +36,9 @@ def guarded(java, tmp_path_factory):
     settings = {
         "listeners": ",".join(f"{name}://{LOOPBACK}:{port}" for name, port in ports.items()),
         "controller.quorum.voters": f"1@{LOOPBACK}:{ports['CONTROLLER']}",
+        "listener.security.protocol.map": ",".join(
+            f"{n}:{n.replace('CONTROLLER', 'PLAINTEXT')}" for n in ports
+        ),
         "ssl.keystore.type": "PEM",
         "ssl.keystore.location": folder / "broker.pem",
         "ssl.truststore.type": "PEM",

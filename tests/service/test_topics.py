@@ -49,7 +49,7 @@ def test_the_schemas_can_say_no(topic, record):
 
 
 def test_real_topics_and_messages_keep_the_contract(service):
-    book, first, second = simulated_in_parts(service.folder, "2024-02-26", 5, "2024-03-01T13:00")
+    book, first, second = simulated_in_parts(service.folder, "2024-02-22", 7, "2024-03-01T13:00")
     book.write_text(book.read_text().replace('underlying = "SIM-2"', 'underlying = "ABSENT"', 1))
     with second.open("a") as file:
         file.write(

@@ -102,7 +102,7 @@ def play(a_book, records):
     player, played, extent = Player(a_book), Played(), Extent()
     deliveries = [(r.record, at(r.time)) if isinstance(r, Late) else (r, None) for r in records]
     for delivery in deliveries:
-        extent.include(*delivery)
+        extent.include(*delivery, a_book.underlyings)
     end = extent.end(player.timetable)
     for delivery in sorted(deliveries, key=lambda delivery: player.timetable.due(*delivery)):
         if (due := player.timetable.due(*delivery)) <= end.time:

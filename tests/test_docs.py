@@ -1,0 +1,58 @@
+"""The manual says what the product does."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from streamcalc.book.book import parse_book
+from streamcalc.book.settings import Settings
+from streamcalc.market import codec
+from streamcalc.methods import METHODS
+from tests.support.command import streamcalc
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", ROOT / "topics/README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_its_links_books_records_and_named_tests_are_real(page):
+    text = page.read_text()
+    for path, _, anchor in (
+        link.partition("#") for link in re.findall(r"\]\((?!http)(.*?)\)", text)
+    ):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+    for book in blocks(page, "toml"):
+        assert parse_book(book).indices
+    for line in "".join(blocks(page, "jsonl")).splitlines():
+        assert codec.decode(json.loads(line))
+    examples = "\n".join(path.read_text() for path in (ROOT / "examples").glob("*.py"))
+    for line in "".join(blocks(page, "python")).splitlines():
+        assert line.strip() in examples
+    tests = "\n".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
+    for name in re.findall(r"`(test_\w+)`", text):
+        assert f"def {name}(" in tests
+
+
+def test_every_key_of_a_book_is_documented():
+    documented = set(re.findall(r"`(\w+)`", (ROOT / "docs/book.md").read_text()))
+    for model in Settings, *METHODS.values():
+        assert set(model.model_fields) <= documented
+
+
+def test_the_readme_s_replay(tmp_path):
+    (commands,) = (block for block in blocks(PAGES[0], "sh") if "streamcalc replay" in block)
+    for command in commands.splitlines():
+        shown = streamcalc(*shlex.split(command, comments=True)[1:], cwd=tmp_path).stdout
+    assert shown
+    assert '"state":"confirmed"' in (tmp_path / "out/events.jsonl").read_text()
