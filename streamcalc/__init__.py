@@ -4,5 +4,30 @@ The public interface is the `streamcalc` command, its files and its topics. Of t
 only those in `__all__` are public.
 """
 
-__all__ = ["__version__"]
+from typing import TYPE_CHECKING, Any
+
+from streamcalc.errors import InputError, StreamcalcError
+
+if TYPE_CHECKING:
+    from streamcalc.analysis.explanation import Explanation
+    from streamcalc.api import Results, explain, replay
+
+__all__ = [
+    "Explanation",
+    "InputError",
+    "Results",
+    "StreamcalcError",
+    "__version__",
+    "explain",
+    "replay",
+]
 __version__ = "0.1.0"
+
+
+def __getattr__(name: str) -> Any:
+    """The command imports this package too, and must not wait for polars."""
+    if name not in __all__:
+        raise AttributeError(f"module 'streamcalc' has no attribute {name!r}")
+    from streamcalc import api
+
+    return getattr(api, name)

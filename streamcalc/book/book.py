@@ -1,8 +1,6 @@
 """A book of indices, and reading one from TOML with errors that name the line."""
 
-import difflib
 import tomllib
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -12,7 +10,7 @@ from pydantic_core import ErrorDetails
 from streamcalc.book.lines import Lines
 from streamcalc.book.settings import Settings
 from streamcalc.errors import InputError
-from streamcalc.market.values import shown
+from streamcalc.market.values import nearest, shown
 from streamcalc.methods import METHODS
 from streamcalc.methods.method import Index
 
@@ -73,7 +71,7 @@ class _Reader:
             self._note("", 0, "version", f"this release reads version {VERSION}, not {found}")
             return None
         for key in [key for key in document if key not in _TOP_KEYS]:
-            self._note("", 0, key, f"unknown key {shown(key)}.{_nearest(key, _TOP_KEYS)}")
+            self._note("", 0, key, f"unknown key {shown(key)}.{nearest(key, _TOP_KEYS)}")
 
         settings = None
         if isinstance(table := document.get("book", {}), dict):
@@ -101,7 +99,7 @@ class _Reader:
         if isinstance(method, str) and method in METHODS:
             return self._validate(METHODS[method], table, "index", number, title)
         cause = "method is missing." if method is None else f"unknown method {shown(method)}."
-        choices = f"{_nearest(str(method), METHODS)} The methods are {', '.join(METHODS)}."
+        choices = f"{nearest(str(method), METHODS)} The methods are {', '.join(METHODS)}."
         self._note("index", number, "method", f"{title}: {cause}{choices}")
         return None
 
@@ -130,7 +128,7 @@ def _explain(error: ErrorDetails, key: str, model: type[BaseModel]) -> str:
             takers = [name for name, method in METHODS.items() if key in method.model_fields]
             if takers and issubclass(model, Index):
                 return f"{key} does not apply to this method, only to {', '.join(takers)}"
-            return f"unknown key {shown(key)}.{_nearest(key, model.model_fields)}"
+            return f"unknown key {shown(key)}.{nearest(key, model.model_fields)}"
         case "value_error":
             cause = str(error["ctx"]["error"])
         case "tuple_type":
@@ -138,8 +136,3 @@ def _explain(error: ErrorDetails, key: str, model: type[BaseModel]) -> str:
         case _:
             cause = f"{error['msg'].replace('Input should', 'must')}, not {shown(error['input'])}"
     return f"{key}: {cause}" if key else cause
-
-
-def _nearest(word: str, choices: Iterable[str]) -> str:
-    matches = difflib.get_close_matches(word[:100].lower(), list(choices), n=1, cutoff=0.5)
-    return f" Did you mean {matches[0]}?" if matches else ""

@@ -6,11 +6,20 @@ from decimal import Decimal
 from typing import Annotated, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from streamcalc.market import values
-from streamcalc.market.instants import DAY, HOUR, MILLISECOND, MINUTE, SECOND
+from streamcalc.market.instants import DAY, HOUR, MILLISECOND, MINUTE, SECOND, instant_of
 from streamcalc.market.timetable import Timetable
+from streamcalc.methods.keys import Name
 
 _UNITS = {"ms": MILLISECOND, "s": SECOND, "m": MINUTE, "h": HOUR, "d": DAY}
 
@@ -63,13 +72,34 @@ class Settings(BaseModel):
     day_ends: Annotated[str, AfterValidator(_time_of_day)] = "17:00 America/New_York"
     fixing_time: Annotated[str, AfterValidator(_time_of_day)] = "16:00 Europe/London"
     pips: dict[_Pair, _Fraction] = Field(default_factory=dict)
+    snapshots: dict[Name, Annotated[str, AfterValidator(_time_of_day)]] = Field(
+        default_factory=dict
+    )
     warn_at: _Fraction = 0.8
     hysteresis: _Fraction = 0.1
 
     def timetable(self) -> Timetable:
         return Timetable(
-            duration(self.publish_every), local_time(self.day_ends), local_time(self.fixing_time)
+            duration(self.publish_every),
+            local_time(self.day_ends),
+            local_time(self.fixing_time),
+            {name: local_time(text) for name, text in self.snapshots.items()},
         )
+
+    @field_validator("snapshots")
+    @classmethod
+    def _at_publication_times(
+        cls, snapshots: dict[str, str], info: ValidationInfo
+    ) -> dict[str, str]:
+        every = info.data.get("publish_every", "1s")
+        for name, text in snapshots.items():
+            winter_and_summer = dt.date(2024, 1, 1), dt.date(2024, 1, 2), dt.date(2024, 7, 1)
+            times = (
+                instant_of(dt.datetime.combine(d, local_time(text))) for d in winter_and_summer
+            )
+            if any(time % duration(every) for time in times):
+                raise ValueError(f"{name} is not always a multiple of publish_every ({every})")
+        return snapshots
 
     @model_validator(mode="after")
     def _warnings_can_clear(self) -> Self:

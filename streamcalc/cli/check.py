@@ -7,10 +7,9 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from streamcalc.analysis.doubts import Doubts, TomorrowNextSigns, why_stopped
 from streamcalc.book.book import Book
-from streamcalc.cli.doubts import Doubts
 from streamcalc.cli.reading import read_tape, report_rejects
-from streamcalc.cli.summary import why_stopped
 from streamcalc.cli.terminal import counted, out
 from streamcalc.engine.player import Player
 from streamcalc.errors import StreamcalcError
@@ -30,10 +29,9 @@ def run_check(book_path: Path, inputs: Sequence[str], tz: str | None) -> None:
             _describe(index, MarketDay(date.min), shut_days=None)
         return
 
-    # The surest way to learn what an index lacks is to run it. Closes need no intraday levels.
-    player = Player(
-        replace(book, settings=book.settings.model_copy(update={"publish_every": "1d"}))
-    )
+    # The surest way to learn what an index lacks is to run it. Closes need few levels.
+    seldom = book.settings.model_copy(update={"publish_every": "1h", "snapshots": {}})
+    player = Player(replace(book, settings=seldom))
     with read_tape(inputs, tz, player.timetable.due, player.calculator.book) as tape:
         out.print(
             f"The input has {counted(tape.records, 'record')}, and {tape.rejected:,} rejected."
@@ -57,17 +55,19 @@ def run_check(book_path: Path, inputs: Sequence[str], tz: str | None) -> None:
         raise StreamcalcError(f"{counted(stopped, 'index', 'indices')} cannot run on this input.")
 
 
-def _run(book: Book, replay: Replay) -> tuple[dict[str, list[date]], Doubts]:
+def _run(book: Book, replay: Replay) -> tuple[dict[str, list[date]], list[str]]:
     """Each index's calculation days on which its underlying had no price, and any doubts."""
-    doubts = Doubts(book)
     underlyings = {index.id: index.underlying for index in book.indices}
     days: dict[str, list[date]] = defaultdict(list)
-    for frame, output in replay.frames(on_reject=lambda reject: None):
+    doubts, signs = Doubts(book), TomorrowNextSigns()
+    for frame, output in replay.frames():
         doubts.add(frame, output)
+        if frame.closes:
+            signs.add(replay.player.calculator.last_market_day)
         for close in output.closes:
             if f"{underlyings[close.index]}: previous" in close.fallbacks:
                 days[close.index].append(close.date)
-    return days, doubts
+    return days, [*doubts, *signs]
 
 
 def _describe(index: Index[Any], market: MarketDay, shut_days: list[date] | None) -> None:
@@ -80,19 +80,20 @@ def _describe(index: Index[Any], market: MarketDay, shut_days: list[date] | None
 
 def _needs(index: Index[Any], market: MarketDay) -> Iterator[str]:
     exposure = index.exposure
-    hedged = index.hedged(exposure.weights_on(market))
+    hedged = index.hedged(exposure.weights_on(market), index.base_date)
     yield f"closes or ticks of {exposure.symbol}, in {exposure.quoted_in}, from {index.base_date}"
     if hedged:
         pairs = ", ".join(exposure.home + currency for currency in hedged)
-        yield f"spot and 1M forward rates for {pairs} (either way round, or through USD or EUR)"
+        yield f"spot and {index.tenor} forward rates for {pairs}, direct or through USD or EUR"
     if exposure.quoted_in not in (exposure.home, *hedged):
         yield f"spot rates for {exposure.home}{exposure.quoted_in}"
+    yield from index.further_needs(list(hedged))
 
 
 def _cautions(index: Index[Any], market: MarketDay, shut_days: list[date] | None) -> Iterator[str]:
     exposure = index.exposure
     weights = exposure.weights_on(market)
-    if not index.hedged(weights):
+    if not index.hedged(weights, index.base_date):
         yield (
             f"it hedges nothing unless {exposure.symbol} has weights in a foreign currency. "
             "Set underlying_currency or weights, or send weights records."

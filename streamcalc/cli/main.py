@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -204,6 +205,46 @@ def check(
 
 
 @app.command()
+def explain(
+    book: options.BookPath,
+    inputs: options.Inputs,
+    index: options.IndexId,
+    date: Annotated[str, Option(metavar="DAY", help="The day of the close.")],
+    tz: options.Zone = None,
+    state: options.State = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show every input and term behind one close, and the day's return in parts."""
+    from streamcalc.cli.explain import replay_of_one, run_explain
+
+    with replay_of_one(book, inputs, tz, state, index) as one:
+        run_explain(one, date, as_json)
+
+
+@app.command()
+def reconcile(
+    book: options.BookPath,
+    inputs: options.Inputs,
+    index: options.IndexId,
+    published: Annotated[Path, Option(metavar="FILE", help="The provider's levels: date,level.")],
+    tolerance: Annotated[
+        float, Option(min=0, metavar="BP", help="The gap that still agrees, beyond their rounding.")
+    ] = 0.5,
+    rebase: Annotated[
+        bool, Option("--rebase", help="Scale their levels to ours on the first common day.")
+    ] = False,
+    tz: options.Zone = None,
+    state: options.State = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Compare an index's closes with a provider's, and find the day on which they part."""
+    from streamcalc.cli.explain import replay_of_one, run_reconcile
+
+    with replay_of_one(book, inputs, tz, state, index) as one:
+        run_reconcile(one, published, tolerance, rebase, as_json)
+
+
+@app.command()
 def convert(inputs: options.Inputs, tz: options.Zone = None) -> None:
     """Print the records as they were understood, as JSON Lines."""
     from streamcalc.cli.convert import run_convert
@@ -214,10 +255,11 @@ def convert(inputs: options.Inputs, tz: options.Zone = None) -> None:
 @app.command()
 def simulate(
     out: options.OutFolder,
-    indices: Annotated[int, Option(min=1, help="Hedged indices in the book.")] = 6,
+    indices: Annotated[int, Option(min=1, help="Hedged indices in the book.")] = 7,
     currencies: Annotated[int, Option(min=2, max=10_000, help="Currencies, with USD.")] = 5,
     underlyings: Annotated[
-        int | None, Option(min=1, help="Unhedged indices. The default is half of --indices.")
+        int | None,
+        Option(min=1, help="Unhedged indices. The default is one for each round of methods."),
     ] = None,
     days: Annotated[int, Option(min=1, max=25_000, help="Weekdays after the base date.")] = 25,
     ticks: Annotated[
@@ -229,6 +271,9 @@ def simulate(
         int | None, Option(min=1, help="The day of the crash. The default is a third of the way.")
     ] = None,
     base_date: Annotated[str, Option(metavar="DATE", help="A weekday.")] = "2024-01-31",
+    method: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Use only this method. May be repeated.")
+    ] = None,
     file_format: Annotated[FileFormat, Option("--format")] = FileFormat.CSV,
 ) -> None:
     """Write a seeded, simulated book and recording of any size."""
@@ -240,6 +285,8 @@ def simulate(
     scenario = Scenario(
         indices, currencies, underlyings, days, ticks, seed, crash_day, weekday(base_date)
     )
+    if method:
+        scenario = replace(scenario, methods=tuple(dict.fromkeys(method)))
     run_simulate(scenario, out, json_lines=file_format is FileFormat.JSONL)
 
 

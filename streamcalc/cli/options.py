@@ -34,3 +34,5 @@ Partitions = Annotated[
 Replication = Annotated[
     int | None, Option(min=1, help="Of each topic that has to be created. Else the broker decides.")
 ]
+IndexId = Annotated[str, Option(metavar="ID", help="An index of the book.")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON instead of tables.")]

@@ -1,15 +1,16 @@
 """Reads the INPUT arguments, with a progress bar."""
 
 from collections.abc import Sequence
-from datetime import tzinfo
+from datetime import date, tzinfo
 from itertools import islice
 
 from streamcalc.book.book import Book
 from streamcalc.book.settings import zone
 from streamcalc.cli.terminal import counted, err, progress_bar
-from streamcalc.errors import InputError
+from streamcalc.errors import InputError, RecordError
 from streamcalc.files.inputs import find_inputs, passed_over
 from streamcalc.files.tape import Placing, Tape
+from streamcalc.market import values
 
 _REJECTS_SHOWN = 20
 
@@ -19,6 +20,13 @@ def zone_option(name: str | None) -> tzinfo | None:
         return None if name is None else zone(name)
     except ValueError as error:
         raise InputError(f"--tz: {error}") from None
+
+
+def day_option(name: str, text: str) -> date:
+    try:
+        return values.day({name: text}, name)
+    except RecordError as error:
+        raise InputError(str(error)) from None
 
 
 def read_tape(

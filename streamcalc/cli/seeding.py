@@ -4,10 +4,9 @@ import logging
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from streamcalc.analysis.doubts import Doubts, why_stopped
 from streamcalc.book.book import Book
-from streamcalc.cli.doubts import Doubts
 from streamcalc.cli.reading import read_tape, report_rejects
-from streamcalc.cli.summary import why_stopped
 from streamcalc.engine.player import Player
 from streamcalc.engine.snapshot import Snapshot
 from streamcalc.errors import InputError
@@ -46,7 +45,7 @@ def _replay(player: Player, history: Sequence[str], tz: str | None, until: int) 
     with read_tape(history, tz, player.timetable.due, player.calculator.book) as tape:
         report_rejects(tape)
         replay = Replay(player, tape, until)
-        for frame, output in replay.frames(on_reject=lambda reject: None):
+        for frame, output in replay.frames():
             doubts.add(frame, output)
     for doubt in doubts:
         log.warning("%s", doubt)

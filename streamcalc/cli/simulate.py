@@ -4,20 +4,18 @@ import shlex
 from datetime import date
 from pathlib import Path
 
+from streamcalc.cli.reading import day_option
 from streamcalc.cli.terminal import counted, out, progress_bar
-from streamcalc.errors import InputError, RecordError
-from streamcalc.market import values
+from streamcalc.errors import InputError
 from streamcalc.market.schedule import is_weekday
+from streamcalc.methods import METHODS
 from streamcalc.simulation.market import SimulatedMarket
 from streamcalc.simulation.recording import write_recording
 from streamcalc.simulation.scenario import Scenario
 
 
 def weekday(text: str) -> date:
-    try:
-        day = values.day({"--base-date": text}, "--base-date")
-    except RecordError as error:
-        raise InputError(str(error)) from None
+    day = day_option("--base-date", text)
     if not is_weekday(day):
         raise InputError(f"--base-date must be a weekday, and {day} is a {day:%A}")
     return day
@@ -26,6 +24,8 @@ def weekday(text: str) -> date:
 def run_simulate(scenario: Scenario, folder: Path, json_lines: bool) -> None:
     if scenario.crash_day and scenario.crash_day > scenario.days:
         raise InputError(f"--crash-day {scenario.crash_day} is after the last of --days")
+    for method in set(scenario.methods).difference(METHODS):
+        raise InputError(f"--method: there is no {method!r}. The methods are {', '.join(METHODS)}.")
     series = len(scenario.baskets) + scenario.currencies - 1
     live_records = scenario.days * scenario.ticks * series
     with progress_bar() as bar:

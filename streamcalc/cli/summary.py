@@ -2,15 +2,21 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
+from streamcalc.analysis.doubts import Doubts, why_stopped
 from streamcalc.book.book import Book
-from streamcalc.cli.doubts import Doubts
 from streamcalc.cli.terminal import counted, out, plain_table
 from streamcalc.engine.frame import Frame
-from streamcalc.engine.outputs import BreachEvent, OfficialClose, Output, Reject, ResetEvent
+from streamcalc.engine.outputs import (
+    BreachEvent,
+    CancellationEvent,
+    ClosingEvent,
+    OfficialClose,
+    Output,
+    Reject,
+    ResetEvent,
+)
 from streamcalc.files.replay import Replay
-from streamcalc.methods.method import Index
 
 _INDICES_SHOWN = 20
 
@@ -29,14 +35,18 @@ class Summary:
         self._doubts.add(frame, output)
         self._totals["levels"] += len(output.levels)
         for close in output.closes:
-            self._totals[close.status] += 1
-            self._last_close[close.index] = close
+            self._totals[close.status] += close.revision == 0
+            if close.date >= self._last_close.get(close.index, close).date:
+                self._last_close[close.index] = close
         for event in output.events:
             self._totals[event.type] += 1
-            if isinstance(event, BreachEvent) and event.state == "confirmed":
-                self._breaches[event.index] += 1
-            elif isinstance(event, ResetEvent) and event.cause != "base":
-                self._resets[event.index] += 1
+            if not isinstance(event, ClosingEvent) or event.correction == "revised":
+                continue
+            change = -1 if event.correction == "undone" else 1
+            if isinstance(event, BreachEvent) and (event.state == "confirmed" or change < 0):
+                self._breaches[event.index] += change
+            elif isinstance(event, ResetEvent | CancellationEvent) and event.cause != "base":
+                self._resets[event.index] += change
 
     def add_reject(self, reject: Reject) -> None:
         self._rejects[reject.code] += 1
@@ -79,10 +89,12 @@ class Summary:
             kinds = ", ".join(f"{count:,} {code}" for code, count in self._rejects.most_common())
             notes.append(f"See rejects.jsonl ({kinds}). The first: {first.source}: {first.reason}")
         notes += [f"Every record of {file.path} was rejected." for file in replay.tape.unusable]
-        if corrections := self._totals["correction"]:
+        restated, stood = self._totals["restatement"], self._totals["discrepancy"]
+        if restated or stood:
             notes.append(
-                f"Official figures came after their close ({counted(corrections, 'event')} of type "
-                "correction). The published closes stand."
+                f"Official figures came late: {counted(restated, 'restatement')}, and "
+                f"{counted(stood, 'discrepancy', 'discrepancies')} where the closes stand. "
+                "In closes.csv, a day's last revision is the one that counts."
             )
         if skipped := replay.skipped:
             notes.append(f"Left out, as they come before the state: {counted(skipped, 'record')}.")
@@ -91,18 +103,3 @@ class Summary:
                 f"Left out, as they come after the replay's end: {counted(left, 'record')}."
             )
         return notes
-
-
-def why_stopped(index: Index[Any], replay: Replay) -> str | None:
-    standing = replay.player.calculator.standings[index.id]
-    if standing.fault:
-        return f"is suspended. {standing.fault}"
-    if standing.lacks:
-        return (
-            f"is waiting to close {standing.next_day(index)}. It lacks {'; '.join(standing.lacks)}."
-        )
-    if standing.closed is None and not replay.tape.extent.has_prices:
-        return f"is waiting. It lacks a close or tick of {index.underlying}."
-    if standing.closed is None:
-        return f"has not started: the input ends before its base date, {index.base_date}, closes."
-    return None

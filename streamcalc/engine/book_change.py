@@ -12,7 +12,7 @@ from streamcalc.methods.method import Index
 
 _FIXED_SETTINGS = ("day_ends", "fixing_time")
 _FREE_KEYS = ("decimals",)
-_CALENDAR_KEYS = ("holidays", "roll_dates")
+_CALENDAR_KEYS = ("holidays", "roll_dates", "exclude_from")
 _MOST_LISTED = 20
 
 
@@ -60,6 +60,9 @@ def _problems_of_running(was: Index[Any], index: Index[Any], open_day: date) -> 
             )
 
     today = was.schedule.day_after(open_day - ONE_DAY)
+    for currency, since in sorted(was.exclude_from.items() ^ index.exclude_from.items()):
+        if since < today:
+            yield f"exclude_from can change only from {today} on, and {currency} has {since}."
     moved = {*was.holidays} ^ {*index.holidays} | {*was.roll_dates} ^ {*index.roll_dates}
     if moved and min(moved) <= today:
         yield f"holidays and roll_dates can change only after {today}, and {min(moved)} has."

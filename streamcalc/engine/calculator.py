@@ -1,19 +1,20 @@
 """Holds the indices' reset-state, and turns frames into levels, closes and events."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from streamcalc.book.book import Book
 from streamcalc.engine.alerts import AlertRule
-from streamcalc.engine.closing import Closing, Standing
-from streamcalc.engine.corrections import describe_inputs_of
-from streamcalc.engine.events import Announcer
+from streamcalc.engine.closing import Closing, Witness
+from streamcalc.engine.corrections import Corrections
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.history import History
 from streamcalc.engine.intraday import Intraday
 from streamcalc.engine.marks import Marks
 from streamcalc.engine.outputs import Output
+from streamcalc.engine.restatement import restate
+from streamcalc.engine.standing import Standing
 from streamcalc.engine.state import CalculatorState, restore
 from streamcalc.market.day import MarketDay, Session
 from streamcalc.market.instants import rfc3339
@@ -29,11 +30,14 @@ class Calculator:
         self.book = book
         self._timetable = book.settings.timetable()
         self._rule = AlertRule(book.settings.warn_at, book.settings.hysteresis)
-        self._history = History(self._timetable, book.settings.pips, state.floor, state.sessions)
+        self._history = History(
+            self._timetable, book.settings.pips, state.floor, state.sessions, state.archive
+        )
         self._today = state.today
         self.standings: dict[str, Standing[Any]] = {
             index.id: state.standings.get(index.id, Standing()) for index in book.indices
         }
+        self.witness: Witness | None = None
         # Both follow from the state above, and are built when a frame needs them.
         self._marks: Marks | None = None
         self._intraday: Intraday | None = None
@@ -49,7 +53,13 @@ class Calculator:
     def state(self) -> CalculatorState:
         """The live state, to be saved before the next frame."""
         history = self._history
-        return CalculatorState(self._today, history.floor, history.sessions, self.standings)
+        return CalculatorState(
+            self._today,
+            history.floor,
+            history.sessions,
+            list(history.archive.values()),
+            self.standings,
+        )
 
     @property
     def last_market_day(self) -> MarketDay:
@@ -66,10 +76,11 @@ class Calculator:
 
         official = [r for r in frame.dated if weekday_on_or_after(r.date) == frame.day]
         corrections = [r for r in frame.dated if weekday_on_or_after(r.date) < frame.day]
+        closing = Closing(self._history, frame.day, time, output, self.witness)
         if corrections:
-            self._correct(corrections, frame, output)
+            self._correct(corrections, closing)
         elif today.must_catch_up and not frame.closes:
-            self._catch_up(Closing(self._history, frame.day, time, output))
+            self._catch_up(closing)
 
         marks = self._marks = self._marks or self._mark_from_last_close(session)
         ticked, quoted = marks.take(frame)
@@ -82,14 +93,24 @@ class Calculator:
             session.dated += official
             self._history.close(session)
             today.session = Session(next_weekday(frame.day))
-            self._catch_up(Closing(self._history, today.session.date, time, output))
+            self._catch_up(replace(closing, open_day=today.session.date))
             self._history.forget_old_days()
-        elif today.unpublished_symbols or today.unpublished_series:
-            intraday = self._intraday = self._intraday or self._stack(marks)
-            intraday.publish(time, today.unpublished_symbols, today.unpublished_series, output)
-            today.unpublished_symbols.clear()
-            today.unpublished_series.clear()
+        else:
+            self._publish(frame, marks, time, output)
         return output
+
+    def _publish(self, frame: Frame, marks: Marks, time: str, output: Output) -> None:
+        symbols, series = self._today.unpublished_symbols, self._today.unpublished_series
+        snapshots = [
+            name for at, name in self._timetable.snapshots_of(frame.day) if at == frame.time
+        ]
+        if symbols or series or snapshots:
+            intraday = self._intraday = self._intraday or self._stack(marks)
+            intraday.publish(time, symbols, series, output)
+            for name in snapshots:
+                intraday.capture(time, frame.day, name, output)
+            symbols.clear()
+            series.clear()
 
     def _catch_up(self, closing: Closing) -> None:
         today = self._today
@@ -103,21 +124,12 @@ class Calculator:
         today.must_catch_up = False
         self._closed_days_changed()
 
-    def _correct(self, corrections: Sequence[Dated], frame: Frame, output: Output) -> None:
-        news = self._history.amend(corrections, frame.day)
+    def _correct(self, corrections: Sequence[Dated], closing: Closing) -> None:
+        late = Corrections(self._history.amend(corrections, closing.open_day))
+        for index in self.book.indices:
+            self.standings[index.id] = restate(closing, index, self.standings[index.id], late)
         self._today.must_catch_up = True
         self._closed_days_changed()
-        by_day = defaultdict(list)
-        for record in news:
-            by_day[record.date].append(record)
-        for index in self.book.indices:
-            closed = self.standings[index.id].closed
-            for day, records in by_day.items():
-                if closed is None or closed < day:
-                    continue
-                if used := describe_inputs_of(index, records, self._history.latest):
-                    announcer = Announcer(index, rfc3339(frame.time), day)
-                    output.events.append(announcer.correction(used))
 
     def _closed_days_changed(self) -> None:
         self._today.settled_at = self._today.frame

@@ -1,30 +1,77 @@
 """Which late official records concern an index."""
 
+from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
-from streamcalc.market.day import MarketDay
+from streamcalc.market.day import MarketDay, subject_of
 from streamcalc.market.fx import series_of
 from streamcalc.market.records import Close, Dated, Fixing, ReferenceRate, Weights
 from streamcalc.methods.method import Index
+from streamcalc.methods.step import Hedge
 
 
-def describe_inputs_of(index: Index[Any], records: Iterable[Dated], market: MarketDay) -> list[str]:
-    """In words, those of the records that the index's closes are made from."""
-    exposure, fixings = index.exposure, market.fixings
-    series = set(fixings.series(exposure.home, exposure.quoted_in))
-    for currency in index.hedged(exposure.weights_on(market)):
-        series.update(fixings.series(exposure.home, currency, "1M"))
+@dataclass(frozen=True, slots=True)
+class Correction:
+    record: Dated
+    replaced: Dated | None
 
-    used = []
-    for record in records:
-        match record:
-            case Close() if record.symbol == exposure.symbol:
-                used.append(f"{record.symbol} close {record.value}")
-            case Weights() if record.symbol == exposure.symbol:
-                used.append(f"{record.symbol} weights")
-            case Fixing() if series_of(record.pair, record.tenor) in series:
-                used.append(f"{record.pair} {record.tenor} fixing {record.value}")
-            case ReferenceRate(name="cash") if record.currency == exposure.home:
-                used.append(f"{record.currency} cash rate {record.rate}")
-    return used
+    def __str__(self) -> str:
+        day, kind, name = subject_of(record := self.record)
+        if isinstance(record, Fixing):
+            name = f"{record.pair} {record.tenor}"
+        was = f", not {_figure(self.replaced)}" if self.replaced else ""
+        return f"the {name.replace(':', ' ')} {kind} of {day} is {_figure(record)}{was}"
+
+
+class Corrections:
+    def __init__(self, news: Iterable[tuple[Dated, Dated | None]]) -> None:
+        self._about: dict[tuple[str, str], list[Correction]] = defaultdict(list)
+        for record, replaced in news:
+            self._about[_topic_of(record)].append(Correction(record, replaced))
+
+    def concerning(
+        self, index: Index[Any], states: Iterable[Hedge], days: Iterable[MarketDay]
+    ) -> list[Correction]:
+        """Those that are inputs of the index, if it holds these states on these days."""
+        exposure = index.exposure
+        foreign = {held.currency for state in states for held in state.forwards}
+        topics = {("symbol", exposure.symbol), ("rate", exposure.home)}
+        for market in days:
+            foreign |= index.hedged(exposure.weights_on(market), index.base_date).keys()
+            series = market.fixings.series(exposure.home, exposure.quoted_in)
+            for currency in foreign:
+                series += market.fixings.series(exposure.home, currency, index.tenor)
+            topics.update(("fx", each) for each in series)
+        topics.update(("rate", currency) for currency in foreign)
+        found = [each for topic in sorted(topics) for each in self._about.get(topic, ())]
+        return [each for each in found if not _is_unused_rate(each.record, index)]
+
+
+def _topic_of(record: Dated) -> tuple[str, str]:
+    match record:
+        case Fixing():
+            return "fx", series_of(record.pair, record.tenor)
+        case ReferenceRate():
+            return "rate", record.currency
+        case _:
+            return "symbol", record.symbol
+
+
+def _is_unused_rate(record: Dated, index: Index[Any]) -> bool:
+    if not isinstance(record, ReferenceRate) or index.has_signals:
+        return False
+    return not (index.holds_cash and record.name == "cash" and record.currency == index.currency)
+
+
+def _figure(record: Dated) -> str:
+    match record:
+        case Close():
+            return f"{record.value}"
+        case Fixing():
+            return f"{record.value}{' points' if record.in_pips else ''}"
+        case Weights():
+            return " ".join(f"{currency} {weight}" for currency, weight in record.weights.items())
+        case ReferenceRate():
+            return f"{record.rate}"

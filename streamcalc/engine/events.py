@@ -1,22 +1,31 @@
 """Builds the events. An id follows from what the event is about, never from when it was sent."""
 
 import datetime as dt
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypedDict
 
 from streamcalc.engine.outputs import (
     BreachEvent,
     BreachState,
+    CancellationEvent,
     ClosedForward,
     CorrectionEvent,
+    Event,
     ForwardTrade,
     OpenedForward,
+    PlannedTrade,
+    ProFormaEvent,
     ResetEvent,
+    Revised,
+    SnapshotEvent,
     StatusEvent,
+    rounded,
 )
-from streamcalc.methods.method import Breach, Index, Reset
-from streamcalc.methods.position import RatioName
+from streamcalc.methods.method import Index
+from streamcalc.methods.position import Forward, RatioName
+from streamcalc.methods.step import Breach, ProForma, Reset, Signals
 
 _STANDING = {
     "warning": "is nearing",
@@ -27,6 +36,8 @@ _STANDING = {
 _CAUSES = {
     "base": "The hedge opens",
     "monthly": "Monthly roll",
+    "daily": "Daily roll",
+    "exclusion": "A currency leaves the hedge",
     "coverage": "Coverage reset",
     "total_value": "Total value reset",
 }
@@ -74,15 +85,12 @@ class Announcer:
 
     def reset(self, reset: Reset, level: float) -> ResetEvent:
         schedule = self.index.schedule
-        # An intramonth forward runs to the coming roll, even if that is tonight.
-        is_intramonth = reset.cause in ("coverage", "total_value")
-        matures = schedule.period(self.date if is_intramonth else schedule.day_after(self.date))[1]
+        matures = reset.matures or schedule.period(schedule.day_after(self.date))[1]
         closed = {}
         for held in reset.closed:
             rate = reset.rates[held.currency]
-            closed[held.currency] = ClosedForward(
-                held.notional, held.strike, rate, held.value(rate)
-            )
+            pnl = reset.discount * held.value(rate)
+            closed[held.currency] = ClosedForward(held.notional, held.strike, rate, pnl)
         opened = {
             sold.currency: OpenedForward(sold.notional, sold.strike, matures)
             for sold in reset.opened
@@ -100,10 +108,49 @@ class Announcer:
                 trades.append(trade)
         return ResetEvent(
             **self._heading(f"{self.date}/reset/{reset.cause}"),
-            message=f"{_CAUSES[reset.cause]}. {_summary(trades)}.",
+            message=f"{_CAUSES[reset.cause]}. {_summary(trades)}.{_unsure(reset.signals)}",
             cause=reset.cause,
             level=level,
             forwards=tuple(trades),
+            signals=reset.signals,
+        )
+
+    def pro_forma(self, plan: ProForma, held: Sequence[Forward], level: float) -> ProFormaEvent:
+        closing, roll = (
+            {f.currency: f.notional for f in held},
+            self.index.schedule.day_after(self.date),
+        )
+        opening = {code: None if math.isnan(n) else n for code, n in plan.notionals.items()}
+        trades = tuple(
+            PlannedTrade(
+                code, self.index.currency + code, closing.get(code, 0.0), opening.get(code, 0.0)
+            )
+            for code in sorted(closing | opening)
+        )
+        amounts = [
+            f"{code} {'(no rate yet)' if n is None else f'{n:,.2f}'}" for code, n in opening.items()
+        ]
+        selling = (
+            f"{'' if plan.is_final else 'about '}{', '.join(amounts)}" if amounts else "nothing"
+        )
+        return ProFormaEvent(
+            **self._heading(f"{self.date}/pro_forma"),
+            message=f"The roll of {roll} will sell {selling}.{_unsure(plan.signals)}",
+            roll_date=roll,
+            is_final=plan.is_final,
+            level=level,
+            forwards=trades,
+            signals=plan.signals,
+        )
+
+    def snapshot(self, name: str, level: float) -> SnapshotEvent:
+        published = rounded(level, self.index.decimals)
+        return SnapshotEvent(
+            **self._heading(f"{self.date}/snapshot/{name}"),
+            message=f"Its {name} level is {published:f}.",
+            name=name,
+            level=level,
+            published=published,
         )
 
     def status(
@@ -115,12 +162,61 @@ class Announcer:
         heading = self._heading(f"{self.time}/{status}/{self.date}")
         return StatusEvent(**heading, type=status, message=message, lacks=lacks)
 
-    def correction(self, records: Sequence[str]) -> CorrectionEvent:
+    def restatement(self, records: Sequence[str], closes: Sequence[Revised]) -> CorrectionEvent:
+        outcome = f"Restated: {_moves(closes)}." if closes else "Only the reset-state changes."
+        return self._correction("restatement", records, closes, outcome)
+
+    def discrepancy(
+        self, records: Sequence[str], closes: Sequence[Revised], why: str
+    ) -> CorrectionEvent:
+        moves = f" They would move: {_moves(closes)}." if closes else ""
+        outcome = f"{why} The published closes stand.{moves}"
+        return self._correction("discrepancy", records, closes, outcome)
+
+    def corrected(self, event: Event, was_said: bool, revision: int) -> Event:
+        """An event of a close that was made again."""
+        assert isinstance(event, BreachEvent | ResetEvent | ProFormaEvent)
+        change: Literal["revised", "created"] = "revised" if was_said else "created"
+        return replace(
+            event,
+            id=f"{event.id}/{self.time}",
+            message=f"{change.capitalize()} by a correction. {event.message}",
+            revision=revision,
+            correction=change,
+        )
+
+    def undone(self, subject: str, ratios: Mapping[RatioName, float], revision: int) -> Event:
+        """`subject` is the end of the id of a confirmed breach or a reset."""
+        kind, cause = subject.split("/")[:2]
+        heading = self._heading(f"{self.date}/{subject}/undone/{self.time}")
+        if kind == "reset":
+            message = f"Undone by a correction. There is no {_words(cause)} reset on {self.date}."
+            return CancellationEvent(
+                **heading, message=message, revision=revision, correction="undone", cause=cause
+            )
+        ratio = next(name for name in ratios if name == cause)
+        value = ratios[ratio]
+        message = (
+            f"Undone by a correction. The {_words(ratio)} ratio closed at {value:.4f}, and its "
+            "breach is withdrawn."
+        )
+        event = self._breach(self.date, "cleared", ratio, value, 1 if value > 1 else -1)
+        return replace(event, **heading, message=message, revision=revision, correction="undone")
+
+    def _correction(
+        self,
+        kind: Literal["restatement", "discrepancy"],
+        records: Sequence[str],
+        closes: Sequence[Revised],
+        outcome: str,
+    ) -> CorrectionEvent:
+        more = f", and {len(records) - 3} more" if len(records) > 3 else ""
         return CorrectionEvent(
-            **self._heading(f"{self.time}/correction/{self.date}"),
-            message=f"{', '.join(records)} came after {self.date} had closed. "
-            "The published closes stand.",
+            **self._heading(f"{self.time}/{kind}"),
+            type=kind,
+            message=f"Late news: {'; '.join(records[:3])}{more}. {outcome}",
             records=tuple(records),
+            closes=tuple(closes),
         )
 
     def _breach(
@@ -143,8 +239,8 @@ class Announcer:
         return {"id": f"{name}/{subject}", "time": self.time, "date": self.date, "index": name}
 
 
-def _words(ratio: RatioName) -> str:
-    return ratio.replace("_", " ")
+def _words(name: str) -> str:
+    return name.replace("_", " ")
 
 
 def _summary(trades: Sequence[ForwardTrade]) -> str:
@@ -154,3 +250,17 @@ def _summary(trades: Sequence[ForwardTrade]) -> str:
         for trade in trades
     ]
     return f"Sold forward: {', '.join(amounts)}" if amounts else "There is nothing to hedge"
+
+
+def _moves(closes: Sequence[Revised]) -> str:
+    return ", ".join(f"{close.date} by {close.basis_points:+.2f} bp" for close in closes)
+
+
+def _unsure(signals: Mapping[str, Signals] | None) -> str:
+    unsure = [
+        f"{currency} {factor}"
+        for currency, votes in (signals or {}).items()
+        for factor in ("value", "momentum", "carry", "volatility")
+        if getattr(votes, factor).lacks_history
+    ]
+    return f" For want of history, these voted to hedge: {', '.join(unsure)}." if unsure else ""

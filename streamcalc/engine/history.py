@@ -1,7 +1,12 @@
-"""The recent closed days, kept so that an official record can still reach its day late."""
+"""The closed days.
+
+The recent ones are whole, so that a late record can reach its day. Of older ones, only what the
+methods look back on is kept.
+"""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from typing import Any
 
 from streamcalc.market.day import MarketDay, Session, settle, subject_of
 from streamcalc.market.records import Dated, Pair, ReferenceRate, Weights
@@ -9,6 +14,7 @@ from streamcalc.market.schedule import ONE_DAY, weekday_on_or_after, weekday_on_
 from streamcalc.market.timetable import Timetable
 
 DAYS_KEPT = 10
+DAYS_ARCHIVED = 900  # three years of monthly figures, and three months of spots before the first
 
 
 class History:
@@ -20,15 +26,21 @@ class History:
         pips: Mapping[Pair, float],
         floor: MarketDay | None = None,
         sessions: Iterable[Session] = (),
+        archive: Iterable[MarketDay] = (),
     ) -> None:
         self._timetable = timetable
         self._pips = pips
         self.floor = floor
         self.sessions = list(sessions)
+        self.archive = {day.date: day for day in archive}  # spots and rates alone, oldest first
+        self.shared: dict[Hashable, Any] = {}
         self._settle_all()
 
     def market_on(self, day: dt.date) -> MarketDay | None:
         return self._days.get(day)
+
+    def fixings_on(self, day: dt.date) -> MarketDay:
+        return self._days.get(day) or self.archive.get(day) or MarketDay(day)
 
     def newest_first(self) -> Iterator[tuple[Session, MarketDay]]:
         return ((session, self._days[session.date]) for session in reversed(self.sessions))
@@ -37,12 +49,19 @@ class History:
         self.sessions.append(session)
         self._settle(session)
 
-    def amend(self, corrections: Iterable[Dated], open_day: dt.date) -> list[Dated]:
-        """Settles the kept days again, with each record in its own. Returns those that are news."""
+    def amend(
+        self, corrections: Iterable[Dated], open_day: dt.date
+    ) -> list[tuple[Dated, Dated | None]]:
+        """Settles the kept days again. Returns each record that is news, and what it replaces."""
         held = {subject_of(record): record for kept in self.sessions for record in kept.dated}
+        if self.floor:
+            in_force: list[Dated] = [*self.floor.weights.values(), *self.floor.rates.values()]
+            held = {subject_of(record): record for record in in_force} | held
         latest = {subject_of(record): record for record in corrections}
-        news = [record for subject, record in latest.items() if held.get(subject) != record]
-        for record in news:
+        news = [
+            (new, held.get(subject)) for subject, new in latest.items() if held.get(subject) != new
+        ]
+        for record, _ in news:
             day = weekday_on_or_after(record.date)
             if self.floor is None:
                 self._reach_back_to(day, open_day)
@@ -56,7 +75,10 @@ class History:
 
     def forget_old_days(self) -> None:
         while len(self.sessions) > DAYS_KEPT:
-            self.floor = self._days.pop(self.sessions.pop(0).date)
+            floor = self.floor = self._days.pop(self.sessions.pop(0).date)
+            self.archive[floor.date] = MarketDay(floor.date, spots=floor.spots, rates=floor.rates)
+        while len(self.archive) > DAYS_ARCHIVED:
+            del self.archive[next(iter(self.archive))]
 
     def _reach_back_to(self, day: dt.date, open_day: dt.date) -> None:
         first = self.sessions[0].date if self.sessions else open_day
@@ -74,3 +96,4 @@ class History:
         fixing_time = self._timetable.fixing_of(session.date)
         self.latest = settle(self.latest, session, fixing_time, self._pips)
         self._days[session.date] = self.latest
+        self.shared.clear()

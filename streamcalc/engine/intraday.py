@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from datetime import date
 from typing import TypeAlias
 
 import numpy as np
@@ -69,6 +70,14 @@ class Intraday:
             low, high = self._bands[name][:, rows]
             for place in np.flatnonzero((values <= low) | (values >= high)).tolist():
                 self._watch(time, int(rows[place]), name, float(values[place]), output)
+
+    def capture(self, time: str, day: date, name: str, output: Output) -> None:
+        """A named snapshot of every index that calculates on the day, with input or without."""
+        for (index, position), level in zip(
+            self._holdings, self.kernel.mark().levels.tolist(), strict=True
+        ):
+            if position.day == day and math.isfinite(level):
+                output.events.append(Announcer(index, time, day).snapshot(name, level))
 
     def _watch(self, time: str, row: int, name: RatioName, value: float, output: Output) -> None:
         index, position = self._holdings[row]

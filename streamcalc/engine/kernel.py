@@ -83,9 +83,12 @@ class Kernel:
     def mark(self) -> Marked:
         rates = self._rates
         equity = self._equity()
-        spot = rates[self._forward_spot]
-        forward = spot + self._premium_share * (rates[self._forward_outright] - spot)
-        hedge = self._by_row(self._forward_row, self._notional * (1 / self._strike - 1 / forward))
+        spot, outright = rates[self._forward_spot], rates[self._forward_outright]
+        inverse = 1 / (spot + self._premium_share * (outright - spot))
+        if (turned := self._turned).size:
+            near, far = 1 / spot[turned], 1 / outright[turned]
+            inverse[turned] = near + self._premium_share[turned] * (far - near)
+        hedge = self._by_row(self._forward_row, self._notional * (1 / self._strike - inverse))
         levels = self._units * equity + self._cash + hedge
 
         foreign_equity = self._cover_units * equity[self._cover_row] * rates[self._cover_spot]
@@ -133,11 +136,14 @@ class Kernel:
             for held in position.forwards:
                 spot = self._cross(index, held.currency)
                 outright = self._cross(index, held.currency, position.tenor)
-                share = position.premium_share
+                shares = position.premium_share
+                share = shares[held.currency] if isinstance(shares, dict) else shares
                 forwards.append((row, spot, outright, held.notional, held.strike, share))
         places, floats = _columns(forwards, places=3, floats=3)
         self._forward_row, self._forward_spot, self._forward_outright = places
         self._notional, self._strike, self._premium_share = floats
+        turned = np.array([held.interpolates_inverse for _, held in self.holdings], dtype=bool)
+        self._turned = np.flatnonzero(turned[self._forward_row])
 
     def _stack_ratios(self) -> None:
         self._reinvested = np.full(self._size, math.nan)

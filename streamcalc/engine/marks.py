@@ -59,6 +59,8 @@ class Marks:
                 moved = self._take_forward(series, quote, frame_spots)
             if moved:
                 quoted.add(series)
+                if quote.value_date:
+                    self.session.value_dates[series] = quote.value_date
 
         session = self.session
         fresh = [t for t in frame.ticks if t.time >= session.ticks.get(t.symbol, t).time]

@@ -9,8 +9,8 @@ from typing import Literal, TypeAlias
 import orjson
 
 from streamcalc.errors import RecordError
-from streamcalc.methods.method import Cause
 from streamcalc.methods.position import RatioName
+from streamcalc.methods.step import Cause, Signals
 
 BreachState: TypeAlias = Literal["warning", "provisional", "cleared", "confirmed"]
 
@@ -60,7 +60,15 @@ class BaseEvent:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class BreachEvent(BaseEvent):
+class ClosingEvent(BaseEvent):
+    """One that a correction may create, revise or undo. `revision` is that of the day's close."""
+
+    revision: int = 0
+    correction: Literal["created", "revised", "undone"] | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BreachEvent(ClosingEvent):
     """A ratio near, beyond or back inside its `limit`, which is 1 ± `threshold`.
 
     A confirmed one has the day of its reset, and the notional of each currency to be sold then.
@@ -88,7 +96,7 @@ class ClosedForward:
 
 @dataclass(frozen=True, slots=True)
 class OpenedForward:
-    """Sell `notional` of the currency at `strike`, for the roll on `matures`."""
+    """Sell `notional` of the currency at `strike`, to be bought back on `matures`."""
 
     notional: float
     strike: float
@@ -106,13 +114,54 @@ class ForwardTrade:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class ResetEvent(BaseEvent):
+class ResetEvent(ClosingEvent):
     """The forwards traded at a close, by a portfolio that is worth `level` of the home currency."""
 
     type: Literal["reset"] = "reset"
     cause: Cause
     level: float
     forwards: tuple[ForwardTrade, ...]
+    signals: dict[str, Signals] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class PlannedTrade:
+    """The notionals to buy back and to sell. The second is null if the currency has no spot yet."""
+
+    currency: str
+    pair: str
+    close_notional: float
+    open_notional: float | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ProFormaEvent(ClosingEvent):
+    """The forwards that the roll on `roll_date` will need. Unless `is_final`, an estimate."""
+
+    type: Literal["pro_forma"] = "pro_forma"
+    roll_date: dt.date
+    is_final: bool
+    level: float
+    forwards: tuple[PlannedTrade, ...]
+    signals: dict[str, Signals] | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CancellationEvent(ClosingEvent):
+    """A correction has undone the day's reset for this cause."""
+
+    type: Literal["reset_cancelled"] = "reset_cancelled"
+    cause: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SnapshotEvent(BaseEvent):
+    """The indicative level at one of the book's named times of day."""
+
+    type: Literal["snapshot"] = "snapshot"
+    name: str
+    level: float
+    published: Decimal
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -123,15 +172,35 @@ class StatusEvent(BaseEvent):
     lacks: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, slots=True)
+class Revised:
+    """A close as it had been published, and as the corrected input makes it."""
+
+    date: dt.date
+    revision: int
+    previous_level: float
+    level: float
+    basis_points: float
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CorrectionEvent(BaseEvent):
-    """Official records came for a day that the index had closed. Its published closes stand."""
+    """Official `records` came late. The `closes` were published again, or they stand."""
 
-    type: Literal["correction"] = "correction"
+    type: Literal["restatement", "discrepancy"]
     records: tuple[str, ...]
+    closes: tuple[Revised, ...]
 
 
-Event: TypeAlias = BreachEvent | ResetEvent | StatusEvent | CorrectionEvent
+Event: TypeAlias = (
+    BreachEvent
+    | ResetEvent
+    | ProFormaEvent
+    | CancellationEvent
+    | SnapshotEvent
+    | StatusEvent
+    | CorrectionEvent
+)
 
 
 @dataclass(frozen=True, slots=True)

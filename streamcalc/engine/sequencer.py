@@ -72,6 +72,9 @@ class Sequencer:
         """Cuts every frame up to `reach`."""
         while (day := self._open_day()) is not None:
             day_end = self._timetable.end_of(day)
+            for snapshot, _ in self._timetable.snapshots_of(day):
+                if self.progress.time < snapshot <= reach.time:
+                    self._slot_for(snapshot)
             next_slot = self._slot_times[0] if self._slot_times else NEVER
             if next_slot <= min(day_end, reach.time) and self._is_publication(next_slot):
                 yield self._cut(next_slot, day, closes=False)

@@ -7,13 +7,14 @@ closes or is corrected, which `OpenDay.settled_at` tells, so a checkpoint can le
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import groupby
 from typing import Any
 
 from pydantic import TypeAdapter
 
 from streamcalc.book.book import Book
-from streamcalc.engine.closing import Standing
 from streamcalc.engine.intraday import Alerts
+from streamcalc.engine.standing import Standing
 from streamcalc.errors import StreamcalcError
 from streamcalc.market.day import MarketDay, Session
 from streamcalc.market.fx import Series
@@ -40,6 +41,7 @@ class CalculatorState:
     today: OpenDay = field(default_factory=OpenDay)
     floor: MarketDay | None = None
     sessions: list[Session] = field(default_factory=list)
+    archive: list[MarketDay] = field(default_factory=list)
     standings: dict[str, Standing[Any]] = field(default_factory=dict)
 
 
@@ -54,6 +56,8 @@ def save_today(state: CalculatorState) -> bytes:
 
 def save_settled(state: CalculatorState, book: Book) -> dict[str, bytes]:
     parts = {f"day/{kept.date}": _adapter(Session).dump_json(kept) for kept in state.sessions}
+    for month, days in groupby(state.archive, key=lambda day: f"{day.date:%Y-%m}"):
+        parts[f"archive/{month}"] = _adapter(list[MarketDay]).dump_json(list(days))
     if state.floor is not None:
         parts["floor"] = _adapter(MarketDay).dump_json(state.floor)
     for index in book.indices:
@@ -77,10 +81,12 @@ def restore(parts: Mapping[str, bytes], book: Book) -> CalculatorState:
     ids = {index.id for index in book.indices}
     alerts = {name: raised for name, raised in today.alerts.items() if name in ids}
     days = sorted(name for name in parts if name.startswith("day/"))
+    months = sorted(name for name in parts if name.startswith("archive/"))
     return CalculatorState(
         replace(today, alerts=alerts, unmarked=today.unmarked & ids),
         _adapter(MarketDay).validate_json(parts["floor"]) if "floor" in parts else None,
         [_adapter(Session).validate_json(parts[name]) for name in days],
+        [day for name in months for day in _adapter(list[MarketDay]).validate_json(parts[name])],
         {
             index.id: _standing_adapter(index.state_type).validate_json(part)
             for index in book.indices

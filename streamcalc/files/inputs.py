@@ -1,7 +1,7 @@
 """From the INPUT arguments to the files that they name."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from streamcalc.errors import InputError
@@ -13,10 +13,15 @@ _OTHER_DATA = (".txt", ".json", ".gz", ".zip", ".zst", ".parquet", ".xls", ".xls
 
 @dataclass(frozen=True, slots=True)
 class InputFile:
-    """`name` is the series of a file that does not name its own: N225, USDJPY or USDJPY:1M."""
+    """`name` is the series of a file that does not name its own: N225, USDJPY or USDJPY:1M.
+
+    `fallback_name` is the same for a file that may. `other_names` maps columns to fields.
+    """
 
     path: Path
     name: str | None = None
+    fallback_name: str | None = None
+    other_names: Mapping[str, str] = field(default_factory=dict)
 
 
 def find_inputs(arguments: Iterable[str]) -> list[InputFile]:

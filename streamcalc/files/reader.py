@@ -54,7 +54,7 @@ def _find_header(file: InputFile, lines: Iterator[tuple[int, str]]) -> tuple[str
     failures = []
     for number, line in islice(lines, _LONGEST_PREAMBLE):
         try:
-            return line, Table.from_header(line, is_named=file.name is not None)
+            return line, Table.from_header(line, file)
         except HeaderError as error:
             failures.append((number, error))
             if error.fields_named > 1:
@@ -76,6 +76,8 @@ def _decode(
             fields = fields_of(line)
             if file.name is not None:
                 fields = _named(fields, file.name)
+            elif file.fallback_name is not None:
+                fields = {"symbol": file.fallback_name, **fields}
             received = codec.received_of(fields, zone)
             if has_only_weights or (may_have_weights and codec.type_of(fields) == "weights"):
                 weight_rows.add(fields, received, number, line)

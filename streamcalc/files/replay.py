@@ -21,7 +21,9 @@ class Replay:
         self.played = 0
         self.skipped = 0  # from before the state that the player started with
 
-    def frames(self, on_reject: Callable[[Reject], None]) -> Iterator[tuple[Frame, Output]]:
+    def frames(
+        self, on_reject: Callable[[Reject], None] = lambda reject: None
+    ) -> Iterator[tuple[Frame, Output]]:
         for reject in self.tape.rejects():
             on_reject(reject)
         player, accept = self.player, self.player.sequencer.accept

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from streamcalc.errors import RecordError
+from streamcalc.files.inputs import InputFile
 from streamcalc.market.values import shown
 
 _NUMBERS = ("value", "mid", "bid", "ask", "points", "weight", "rate")
@@ -42,22 +43,22 @@ class Table:
     columns: tuple[str, ...]
 
     @classmethod
-    def from_header(cls, line: str, is_named: bool) -> Self:
-        """`is_named` says that the series comes from the command line, not from a column."""
+    def from_header(cls, line: str, file: InputFile) -> Self:
         delimiter = max(_DELIMITERS, key=line.count)
         try:
             cells = _split(line, delimiter)
         except RecordError as error:
             raise HeaderError(str(error)) from None
-        columns = tuple(re.sub(r"[\s-]+", "_", cell.lower()) for cell in cells)
+        spelt = (re.sub(r"[\s-]+", "_", cell.lower()) for cell in cells)
+        columns = tuple(file.other_names.get(column, column) for column in spelt)
         for field in _FIELDS:
             if columns.count(field) > 1:
                 raise HeaderError(f"the column {field} appears twice", columns)
 
-        if is_named and {"symbol", "pair"}.intersection(columns):
+        if file.name and {"symbol", "pair"}.intersection(columns):
             raise HeaderError("the file names its own series, so give it without NAME=", columns)
 
-        present = {*columns, "symbol", "pair"} if is_named else set(columns)
+        present = {*columns, "symbol", "pair"} if file.name or file.fallback_name else set(columns)
         if not any(present.issuperset(layout) for layout in _LAYOUTS):
             raise HeaderError(_what_is_missing(line, columns, present), columns)
         # Other columns are ignored, but ignoring one of these two would change the numbers.

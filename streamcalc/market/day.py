@@ -27,6 +27,7 @@ class Session:
     spots_by_fixing: dict[Series, tuple[Instant, Rate]] = field(default_factory=dict)
     points: dict[Series, tuple[Instant, Points]] = field(default_factory=dict)
     dated: list[Dated] = field(default_factory=list)
+    value_dates: dict[Series, dt.date] = field(default_factory=dict)
     ticked_in: dict[str, int] = field(default_factory=dict)  # the frame, by symbol
     anchors: dict[int, dict[Series, Rate]] = field(default_factory=dict)  # by frame
 
@@ -44,6 +45,8 @@ class MarketDay:
     points: dict[Series, Points] = field(default_factory=dict)
     weights: dict[str, Weights] = field(default_factory=dict)
     rates: dict[str, ReferenceRate] = field(default_factory=dict)  # by "EUR:cash"
+    # The last that a record stated, behind the day of that record.
+    value_dates: dict[Series, tuple[dt.date, dt.date]] = field(default_factory=dict)
     close_sources: dict[str, Source] = field(default_factory=dict)
     fx_sources: dict[Series, Source] = field(default_factory=dict)
     # Quoted after the fixing time, so they outlive the fixings as the next day's first marks.
@@ -78,6 +81,7 @@ def settle(
         previous.points | previous.evening_points,
         dict(previous.weights),
         dict(previous.rates),
+        dict(previous.value_dates),
     )
     # Records dated on the weekend count as the latest values, but not as Monday's own.
     earlier = sorted((r for r in session.dated if r.date < day.date), key=lambda r: r.date)
@@ -92,6 +96,9 @@ def settle(
         day.spots[series], day.fx_sources[series] = spot, "last quote"
     for series, (_, points) in session.points.items():
         day.points[series], day.fx_sources[series] = points, "last quote"
+    day.value_dates |= {
+        series: (day.date, stated) for series, stated in session.value_dates.items()
+    }
     _take_dated(day, (record for record in session.dated if record.date == day.date), pips)
 
     day.evening_spots = {s: spot for s, (at, spot) in session.spots.items() if at > fixing_time}
@@ -102,6 +109,8 @@ def settle(
 def _take_dated(day: MarketDay, records: Iterable[Dated], pips: Mapping[Pair, float]) -> None:
     forwards = []
     for record in records:
+        if isinstance(record, Fixing) and record.value_date:
+            day.value_dates[series_of(record.pair, record.tenor)] = record.date, record.value_date
         match record:
             case Close():
                 day.closes[record.symbol] = record.value

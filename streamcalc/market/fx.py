@@ -77,10 +77,13 @@ class Rates:
                 used += series_of(pair), series_of(pair, tenor)
         return list(dict.fromkeys(used))
 
-    def as_quoted(self, series: Series) -> str:
-        """A series as its source names it: "USDJPY 1M"."""
-        held = self.spots.get(series) or self.points[series]
-        return f"{held.pair} {series.partition(':')[2]}"
+    def as_quoted(self, series: Series) -> tuple[str, float]:
+        """A series as its source names it, "USDJPY 1M", and its spot or outright that way round."""
+        pair, _, tenor = series.partition(":")
+        rate = self.spots[series_of(pair)]
+        if series in self.points:
+            rate = self.points[series].over(rate)
+        return f"{rate.pair} {tenor}", rate.value
 
     def _route(self, home: Currency, foreign: Currency, tenor: Tenor) -> tuple[Pair, ...] | None:
         for route in _routes(home, foreign):

@@ -27,6 +27,13 @@ def month_end(day: date) -> date:
     return day.replace(day=calendar.monthrange(day.year, day.month)[1])
 
 
+def months_before(day: date, months: int) -> date:
+    """The same date, or the month's last if it has no such date."""
+    year, month = divmod(day.year * 12 + day.month - 1 - months, 12)
+    last = month_end(date(year, month + 1, 1))
+    return last.replace(day=min(day.day, last.day))
+
+
 class Schedule:
     """Monday to Friday less `holidays`, rolling on each month's last such day or its roll date."""
 
@@ -50,18 +57,18 @@ class Schedule:
         return day
 
     def is_roll(self, day: date) -> bool:
-        return day == self._roll_of_month(day)
+        return day == self.roll_of_month(day)
 
     def period(self, day: date) -> tuple[date, date]:
         """The last roll before `day`, and the first on or after it."""
-        roll = self._roll_of_month(day)
+        roll = self.roll_of_month(day)
         if day <= roll:
-            return self._roll_of_month(day.replace(day=1) - ONE_DAY), roll
-        following = self._roll_of_month(month_end(day) + ONE_DAY)
+            return self.roll_of_month(day.replace(day=1) - ONE_DAY), roll
+        following = self.roll_of_month(month_end(day) + ONE_DAY)
         # A month that is all holidays has no roll of its own.
         return (roll, following) if following >= day else self.period(self.day_after(day))
 
-    def _roll_of_month(self, day: date) -> date:
+    def roll_of_month(self, day: date) -> date:
         month = day.year, day.month
         if month not in self._rolls:
             self._rolls[month] = self.day_before(month_end(day) + ONE_DAY)

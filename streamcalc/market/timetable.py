@@ -1,5 +1,6 @@
 """When a book publishes, fixes its FX and ends its day."""
 
+from collections.abc import Mapping
 from datetime import date, datetime, time
 
 from streamcalc.market.instants import Instant, datetime_of, instant_of
@@ -10,10 +11,13 @@ from streamcalc.market.schedule import ONE_DAY, next_weekday, weekday_on_or_afte
 class Timetable:
     """Days here are weekdays. Holidays belong to each index's `Schedule`."""
 
-    def __init__(self, publish_every: int, day_ends: time, fixing_time: time) -> None:
+    def __init__(
+        self, publish_every: int, day_ends: time, fixing_time: time, snapshots: Mapping[str, time]
+    ) -> None:
         self.publish_every = publish_every
         self._day_ends = day_ends
         self._fixing_time = fixing_time
+        self._snapshots = snapshots
         self._last_asked: tuple[Instant, Instant, date] = (0, 0, date.min)
 
     def end_of(self, day: date) -> Instant:
@@ -21,6 +25,14 @@ class Timetable:
 
     def fixing_of(self, day: date) -> Instant:
         return instant_of(datetime.combine(day, self._fixing_time))
+
+    def snapshots_of(self, day: date) -> list[tuple[Instant, str]]:
+        """Each named time of day, as it last comes before the day's end. In order."""
+        found = []
+        for name, local in self._snapshots.items():
+            times = (instant_of(datetime.combine(day + n * ONE_DAY, local)) for n in range(-2, 3))
+            found.append((max(at for at in times if at <= self.end_of(day)), name))
+        return sorted(found)
 
     def day_of(self, instant: Instant) -> date:
         """The first weekday that ends at or after the instant."""

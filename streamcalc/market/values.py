@@ -1,7 +1,8 @@
 """Reading one field of a record, whether JSON gave it a type or CSV left it as text."""
 
+import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime, tzinfo
 from functools import lru_cache
 from typing import TypeAlias
@@ -32,6 +33,13 @@ def shown(value: object) -> str:
     """A value as an error message quotes it."""
     text = repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def nearest(word: str, choices: Iterable[str]) -> str:
+    """A suggestion to end an error message with, if there is one."""
+    spelt = {choice.lower(): choice for choice in choices}
+    matches = difflib.get_close_matches(word[:100].lower(), spelt, n=1, cutoff=0.5)
+    return f" Did you mean {spelt[matches[0]]}?" if matches else ""
 
 
 def required(fields: Fields, name: str) -> object:

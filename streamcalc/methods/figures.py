@@ -2,11 +2,15 @@
 
 import datetime as dt
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
 
 from streamcalc.market.day import MarketDay
 from streamcalc.market.records import Currency, Tenor
+from streamcalc.market.schedule import Schedule
+from streamcalc.market.value_dates import CALENDARS, one_month_date, spot_date
+from streamcalc.methods.position import Forward
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +27,38 @@ class Exposure:
         return record.weights if record else self.default_weights
 
 
+class Past(Protocol):
+    """The closed days. `shared` holds what many indices would each work out from them."""
+
+    shared: dict[Hashable, Any]
+
+    def fixings_on(self, day: dt.date) -> MarketDay:
+        """A recent day whole, an older one's spots and rates, and beyond those an empty day."""
+
+
+@dataclass(frozen=True, slots=True)
+class Input:
+    name: str
+    value: float | str
+    source: str
+    date: dt.date  # for which it was asked
+
+
+@dataclass(frozen=True, slots=True)
+class Term:
+    name: str
+    formula: str
+    value: float
+
+
+@dataclass(slots=True)
+class Workings:
+    """Every input and term of a close, in the order in which the method came to them."""
+
+    inputs: dict[Input, None] = field(default_factory=dict)
+    terms: dict[Term, None] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, slots=True)
 class Figures:
     """Answers a method's questions about a day, and notes where each answer came from.
@@ -33,7 +69,8 @@ class Figures:
 
     exposure: Exposure
     market: MarketDay
-    market_on: Callable[[dt.date], MarketDay | None]
+    past: Past
+    workings: Workings | None = None
     lacks: dict[str, None] = field(default_factory=dict)
     fallbacks: dict[str, None] = field(default_factory=dict)
 
@@ -42,47 +79,107 @@ class Figures:
         return self.market.date
 
     def on(self, day: dt.date) -> "Figures":
-        """The figures of a recent day."""
-        return replace(self, market=self.market_on(day) or MarketDay(day))
+        """An earlier day's figures, noted with this day's."""
+        return replace(self, market=self.past.fixings_on(day))
+
+    def aside(self) -> "Figures":
+        """The same figures, for a question on which the close does not rest."""
+        return Figures(self.exposure, self.market, self.past)
+
+    def term(self, name: str, formula: str, value: float) -> float:
+        """Names a value for whoever asks to have the close explained."""
+        if self.workings:
+            self.workings.terms[Term(name, formula, value)] = None
+        return value
 
     def equity(self) -> float:
         """The underlying's close, in the home currency."""
-        symbol = self.exposure.symbol
+        symbol, quoted_in = self.exposure.symbol, self.exposure.quoted_in
         close = self.market.closes.get(symbol, math.nan)
         if math.isnan(close):
             self.lacks[f"a close or tick of {symbol} by {self.date}"] = None
         else:
-            self._note(symbol, self.market.close_sources.get(symbol))
-        return close / self.spot(self.exposure.quoted_in)
+            self._note(symbol, close, self.market.close_sources.get(symbol))
+        return self.term("E", f"{symbol} / S {quoted_in}", close / self.spot(quoted_in))
 
     def weights(self) -> Mapping[Currency, float]:
-        return self.exposure.weights_on(self.market)
+        weights = self.exposure.weights_on(self.market)
+        if self.workings:
+            record = self.market.weights.get(self.exposure.symbol)
+            for currency, weight in weights.items():
+                source = f"official, of {record.date}" if record else "the book"
+                self._list(f"w {currency}", weight, source)
+        return weights
 
     def spot(self, currency: Currency) -> float:
-        return self._rate(currency, "SPOT")
+        return self.rate(currency, "SPOT")
 
-    def forward(self, currency: Currency, premium_share: float = 1, tenor: Tenor = "1M") -> float:
-        """The rate that lies `premium_share` of the way from spot to the outright."""
+    def forward(self, currency: Currency, premium_share: float) -> float:
+        """The rate that lies `premium_share` of the way from spot to the one-month outright."""
         spot = self.spot(currency)
-        if premium_share == 0:
-            return spot
-        return spot + premium_share * (self._rate(currency, tenor) - spot)
+        rate = spot + premium_share * (self.rate(currency, "1M") - spot) if premium_share else spot
+        return self.term(f"I {currency}", "S + share × (F − S)", rate)
+
+    def strike(self, currency: Currency, schedule: Schedule, premium_share: float) -> float:
+        """What a new hedge locks: the outright at a roll, and within a month the interpolation."""
+        if schedule.is_roll(self.date):
+            return self.rate(currency, "1M")
+        return self.forward(currency, premium_share)
+
+    def value_of(self, forward: Forward, rate: float) -> float:
+        name = f"{forward.currency} forward's value"
+        return self.term(name, "N × (1/K − 1/I)", forward.value(rate))
 
     def cash_rate(self) -> float:
         """The home currency's. Cash with no rate earns nothing."""
         record = self.market.rates.get(f"{self.exposure.home}:cash")
-        return record.rate if record else 0.0
+        rate = record.rate if record else 0.0
+        self._list("r", rate, f"official, of {record.date}" if record else "none given")
+        return rate
 
-    def _rate(self, currency: Currency, tenor: Tenor) -> float:
-        home, fixings = self.exposure.home, self.market.fixings
+    def rate(self, currency: Currency, tenor: Tenor) -> float:
+        """The spot or the outright, in units of the currency for one of the home currency."""
+        home, market, fixings = self.exposure.home, self.market, self.market.fixings
         rate = fixings.rate(home, currency, tenor)
         if math.isnan(rate):
             kind = "spot rate" if tenor == "SPOT" else f"{tenor} forward"
             self.lacks[f"a {kind} for {home}{currency} by {self.date}"] = None
         for series in fixings.series(home, currency, tenor):
-            self._note(fixings.as_quoted(series), self.market.fx_sources.get(series))
+            self._note(*fixings.as_quoted(series), market.fx_sources.get(series))
+        if self.workings:
+            symbol = {"SPOT": "S", "1M": "F", "TN": "TN"}[tenor]
+            self.term(f"{symbol} {currency}", f"{currency} per {home} on {self.date}", rate)
         return rate
 
-    def _note(self, name: str, source: str | None) -> None:
+    def value_dates(self, currency: Currency) -> tuple[dt.date, dt.date]:
+        """Of spot and of one month: as the day's records state them, else by the calendars."""
+        home = self.exposure.home
+        spot, month = (self._stated_value_date(currency, tenor) for tenor in ("SPOT", "1M"))
+        spot = spot or spot_date(home, currency, self.date)
+        if month is None or month <= spot:
+            month = one_month_date(home, currency, spot)
+        return spot, month
+
+    def _stated_value_date(self, currency: Currency, tenor: Tenor) -> dt.date | None:
+        home, stated = self.exposure.home, self.market.value_dates
+        legs = [s for s in self.market.fixings.series(home, currency, tenor) if s.endswith(tenor)]
+        for unknown in {home, currency}.difference(CALENDARS):
+            if not any(unknown in (leg[:3], leg[3:6]) and leg in stated for leg in legs):
+                lack = f"a value_date on {unknown}'s {tenor} records, as it has no calendar"
+                self.lacks[lack] = None
+        dates = [stated[leg][1] for leg in legs if leg in stated and stated[leg][0] == self.date]
+        # A cross with a leg that states nothing is better served by the calendars, if it has them.
+        is_known = home in CALENDARS and currency in CALENDARS
+        if not dates or (is_known and len(dates) < len(legs)):
+            return None
+        self._list(f"{currency} {tenor} value date", str(max(dates)), "as recorded")
+        return max(dates)
+
+    def _note(self, name: str, value: float, source: str | None) -> None:
         if source != "official":
             self.fallbacks[f"{name}: {source or 'previous'}"] = None
+        self._list(name, value, source or "previous")
+
+    def _list(self, name: str, value: float | str, source: str) -> None:
+        if self.workings:
+            self.workings.inputs[Input(name, value, source, self.date)] = None

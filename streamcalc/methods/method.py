@@ -1,54 +1,21 @@
 """What every rulebook shares: the common keys, and the three questions that it answers."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import cached_property, lru_cache
-from typing import Annotated, ClassVar, Generic, Literal, TypeAlias, TypeVar
+from typing import Annotated, ClassVar, Generic
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
-from streamcalc.market.records import Currency
+from streamcalc.market.records import Currency, Tenor
 from streamcalc.market.schedule import Schedule
 from streamcalc.methods.figures import Exposure, Figures
-from streamcalc.methods.keys import CurrencyCode, CurrencyWeights, Day, Level, Name
+from streamcalc.methods.keys import CurrencyCode, CurrencyWeights, Day, HedgeRatio, Level, Name
 from streamcalc.methods.position import Forward, Position, RatioName
-
-StateT = TypeVar("StateT")
-Cause: TypeAlias = Literal["base", "monthly", "coverage", "total_value"]
+from streamcalc.methods.step import ProForma, Reset, StateT, Step
 
 _shared_schedule = lru_cache(maxsize=1024)(Schedule)
-
-
-@dataclass(frozen=True, slots=True)
-class Reset:
-    """Forwards bought back at `rates`, and those sold in their place."""
-
-    cause: Cause
-    opened: tuple[Forward, ...]
-    closed: tuple[Forward, ...] = ()
-    rates: Mapping[Currency, float] = field(default_factory=dict)
-
-
-@dataclass(frozen=True, slots=True)
-class Breach:
-    """A ratio that closed beyond its threshold, and the notionals that its reset will sell."""
-
-    ratio: RatioName
-    notionals: dict[Currency, float]
-
-
-@dataclass(frozen=True, slots=True)
-class Step(Generic[StateT]):
-    """The outcome of a close."""
-
-    state: StateT
-    level: float
-    resets: tuple[Reset, ...] = ()
-    breach: Breach | None = None
-    components: Mapping[str, float] = field(default_factory=dict)
-    ratios: Mapping[RatioName, float] = field(default_factory=dict)
 
 
 class Index(BaseModel, Generic[StateT]):
@@ -56,6 +23,8 @@ class Index(BaseModel, Generic[StateT]):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
     state_type: ClassVar[type]
+    tenor: ClassVar[Tenor] = "1M"
+    has_signals: ClassVar[bool] = False
 
     id: Name
     method: str
@@ -68,6 +37,7 @@ class Index(BaseModel, Generic[StateT]):
     base_level: Level
     weights: CurrencyWeights | None = None
     exclude: tuple[CurrencyCode, ...] = ()
+    exclude_from: dict[CurrencyCode, Day] = Field(default_factory=dict)
     decimals: Annotated[int, Field(strict=True, ge=0, le=12)] = 2
 
     @abstractmethod
@@ -81,6 +51,18 @@ class Index(BaseModel, Generic[StateT]):
     @abstractmethod
     def position(self, state: StateT) -> Position:
         """What is held through the calculation day after the state's."""
+
+    def pro_forma(self, step: Step[StateT], day: Figures) -> ProForma | None:
+        """On a determination day, what the roll would sell if nothing moved until then."""
+        roll = self.schedule.day_after(day.date)
+        if not self.schedule.is_roll(roll):
+            return None
+        shares = self.hedged(day.weights(), roll)
+        return ProForma({c: step.level * share * day.spot(c) for c, share in shares.items()})
+
+    def further_needs(self, hedged: list[Currency]) -> list[str]:
+        """In words, any input beyond prices, spots and forwards."""
+        return []
 
     @property
     def thresholds(self) -> dict[RatioName, float]:
@@ -99,13 +81,24 @@ class Index(BaseModel, Generic[StateT]):
         quoted_in = self.underlying_currency or self.currency
         return Exposure(self.underlying, quoted_in, self.currency, self.weights or {quoted_in: 1.0})
 
-    def hedged(self, weights: Mapping[Currency, float]) -> dict[Currency, float]:
-        """The weights of the currencies that this index hedges."""
+    def hedged(self, weights: Mapping[Currency, float], day: date) -> dict[Currency, float]:
+        """The part of the index that a hedge opened at that day's close covers, by currency."""
         return {
             currency: weight
             for currency, weight in weights.items()
-            if weight > 0 and currency != self.currency and currency not in self.exclude
+            if weight > 0 and self.hedges(currency, day)
         }
+
+    def hedges(self, currency: Currency, day: date) -> bool:
+        is_out = currency in self.exclude or self.exclude_from.get(currency, date.max) <= day
+        return currency != self.currency and not is_out
+
+    def exclusion(
+        self, forwards: Iterable[Forward], rates: Mapping[Currency, float], day: date
+    ) -> Reset | None:
+        """Buys back the forwards of any currency that is out of the hedge from this close."""
+        ended = tuple(held for held in forwards if not self.hedges(held.currency, day))
+        return Reset("exclusion", (), ended, rates) if ended else None
 
     @field_validator("roll_dates")
     @classmethod
@@ -125,3 +118,17 @@ class Index(BaseModel, Generic[StateT]):
             kind = "one of the holidays" if day in holidays else f"a {day:%A}"
             raise ValueError(f"{day} is {kind}, and must be a calculation day")
         return day
+
+
+class RatioIndex(Index[StateT]):
+    """An index whose book says how much of each currency to hedge."""
+
+    hedge_ratio: HedgeRatio = 1.0
+
+    def hedged(self, weights: Mapping[Currency, float], day: date) -> dict[Currency, float]:
+        ratios = self.hedge_ratio
+        shares = {
+            currency: weight * (ratios.get(currency, 1.0) if isinstance(ratios, dict) else ratios)
+            for currency, weight in super().hedged(weights, day).items()
+        }
+        return {currency: share for currency, share in shares.items() if share}

@@ -1,15 +1,15 @@
 """Our reading of the Morningstar Dynamic Hedging Methodology (December 2023)."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
-from streamcalc.market.records import Currency
 from streamcalc.methods.figures import Figures
 from streamcalc.methods.keys import Threshold
-from streamcalc.methods.method import Breach, Index, Reset, Step
+from streamcalc.methods.method import Index
 from streamcalc.methods.position import Cover, Forward, Monitoring, Position, RatioName, is_beyond
+from streamcalc.methods.step import Breach, Reset, Step
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,33 +79,38 @@ class MorningstarDynamic(Index[State]):
         return True
 
     def open(self, day: Figures) -> Step[State]:
-        share = 1 if self.schedule.is_roll(day.date) else self._premium_share(day.date)
-        state = self._hedge_afresh(self.base_level, day, share)
+        state = self._hedge_afresh(self.base_level, day)
         resets = (Reset("base", state.forwards),)
         ratios: dict[RatioName, float] = {"coverage": 1.0, "total_value": 1.0}
         return Step(state, self.base_level, resets, None, _components(state), ratios)
 
     def close(self, state: State, day: Figures) -> Step[State]:
-        today = self._mark(state, day)
-        resets = []
+        today, (_, roll) = self._mark(state, day), self.schedule.period(day.date)
+        rates, resets = {leg.forward.currency: leg.interpolated for leg in today.legs}, []
         if state.breach:
-            resets.append(Reset(state.breach, today.forwards, state.forwards, _rates(today)))
+            resets.append(Reset(state.breach, today.forwards, state.forwards, rates, matures=roll))
+        if day.date < roll and (out := self.exclusion(today.forwards, rates, day.date)):
+            resets.append(out)
+            legs = tuple(leg for leg in today.legs if leg.forward not in out.closed)
+            today = replace(today, legs=legs, accrued_cash=today.accrued_cash + out.realised)
 
-        is_roll = self.schedule.is_roll(day.date)
+        day.term("hedge impact", "Σ N × (1/K − 1/I)", today.hedge_impact)
+        level = day.term("level", "equity value + hedge impact + accrued cash", today.level)
+        total_value = 1.0 if day.date == roll else today.equity_value / level  # Appendix 3
         ratios: dict[RatioName, float] = {
-            "coverage": _coverage_ratio(today.legs),
-            "total_value": 1.0 if is_roll else today.equity_value / today.level,  # Appendix 3
+            "coverage": day.term("coverage ratio", "Σ w × N / V / Σ w", _coverage(today.legs)),
+            "total_value": day.term("total value ratio", "equity value / level", total_value),
         }
         breached = [name for name, at in self.thresholds.items() if is_beyond(ratios[name], at)]
         following, breach = today, None
-        if is_roll:
-            following = self._hedge_afresh(today.level, day, premium_share=1)
-            resets.append(Reset("monthly", following.forwards, today.forwards, _rates(today)))
+        if day.date == roll:
+            following = self._hedge_afresh(level, day)
+            resets.append(Reset("monthly", following.forwards, today.forwards, rates))
         elif breached:
             following = replace(today, breach=breached[0])
             notionals = {leg.forward.currency: following.next_notional(leg) for leg in today.legs}
             breach = Breach(breached[0], notionals)
-        return Step(following, today.level, tuple(resets), breach, _components(today), ratios)
+        return Step(following, level, tuple(resets), breach, _components(today), ratios)
 
     def position(self, state: State) -> Position:
         day = self.schedule.day_after(state.date)
@@ -132,35 +137,47 @@ class MorningstarDynamic(Index[State]):
 
     def _mark(self, state: State, day: Figures) -> State:
         """The three components at the day's close, with the reset that a breach has called for."""
-        equity, weights, share = day.equity(), day.weights(), self._premium_share(day.date)
+        equity, weights = day.equity(), day.weights()
+        share = day.term("share", "days left / days between rolls", self._premium_share(day.date))
         growth, reinvested = equity / state.equity, state.reinvested
+        day.term(
+            "reinvested", "hedge impact' + accrued cash', after a total value breach", reinvested
+        )
 
         legs, realised = [], 0.0
         for leg in state.legs:
             forward, currency = leg.forward, leg.forward.currency
             spot, interpolated = day.spot(currency), day.forward(currency, share)
+            value = day.value_of(forward, interpolated)
             if state.breach:
-                realised += forward.value(interpolated)
+                realised += value
                 forward = Forward(currency, state.next_notional(leg), strike=interpolated)
-            foreign_equity_value = (  # Appendix 5
+                day.term(f"next N {currency}", "hedge value × w' × S'", forward.notional)
+            foreign_equity_value = day.term(  # Appendix 5
+                f"V {currency}",
+                "V' × E / E' × S / S' + w' × reinvested × S'",
                 leg.foreign_equity_value * growth * spot / leg.spot
-                + leg.weight * reinvested * leg.spot
+                + leg.weight * reinvested * leg.spot,
             )
             weight = weights.get(currency, 0.0)
             legs.append(Leg(forward, foreign_equity_value, weight, spot, interpolated))
 
+        equity_value = state.equity_value * growth + reinvested
+        day.term("equity value", "equity value' × E / E' + reinvested", equity_value)
         # The three cases of "Accrued Cash Calculation" in one. After a total value breach,
         # yesterday's cash and hedge impact leave, and a day's interest and hedge P&L remain.
         cash = state.accrued_cash * (1 + self._cash_return(state, day.date)) + realised - reinvested
-        equity_value = state.equity_value * growth + reinvested
+        formula = "accrued cash' × (1 + r' × days / 360) + values bought back − reinvested"
+        day.term("accrued cash", formula, cash)
         return State(day.date, equity, equity_value, cash, day.cash_rate(), tuple(legs))
 
-    def _hedge_afresh(self, level: float, day: Figures, premium_share: float) -> State:
+    def _hedge_afresh(self, level: float, day: Figures) -> State:
         """The monthly reset: everything goes into the equity, and all of that is hedged."""
         legs = []
-        for currency, weight in self.hedged(day.weights()).items():
-            spot, strike = day.spot(currency), day.forward(currency, premium_share)
-            notional = level * weight * spot
+        for currency, weight in self.hedged(day.weights(), day.date).items():
+            spot = day.spot(currency)
+            notional = day.term(f"next N {currency}", "level × w × S", level * weight * spot)
+            strike = day.strike(currency, self.schedule, self._premium_share(day.date))
             legs.append(Leg(Forward(currency, notional, strike), notional, weight, spot, strike))
         return State(day.date, day.equity(), level, 0.0, day.cash_rate(), tuple(legs))
 
@@ -174,7 +191,7 @@ class MorningstarDynamic(Index[State]):
         return days / 360 * state.cash_rate
 
 
-def _coverage_ratio(legs: Iterable[Leg]) -> float:
+def _coverage(legs: Iterable[Leg]) -> float:
     """Appendix 4."""
     held = [leg for leg in legs if leg.weight]
     if not held:
@@ -189,7 +206,3 @@ def _components(state: State) -> dict[str, float]:
         "hedge_impact": state.hedge_impact,
         "accrued_cash": state.accrued_cash,
     }
-
-
-def _rates(state: State) -> Mapping[Currency, float]:
-    return {leg.forward.currency: leg.interpolated for leg in state.legs}

@@ -7,9 +7,10 @@ from typing import ClassVar
 from streamcalc.market.records import Currency
 from streamcalc.market.schedule import month_end, weekday_on_or_before
 from streamcalc.methods.figures import Figures
-from streamcalc.methods.keys import HedgeRatio, Level, Share
-from streamcalc.methods.method import Index, Reset, Step
+from streamcalc.methods.keys import Level, Share
+from streamcalc.methods.method import Index, RatioIndex
 from streamcalc.methods.position import Forward, Position
+from streamcalc.methods.step import ProForma, Reset, Signals, Step
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,12 +19,11 @@ class Sizing:
 
     notionals: dict[Currency, float]
     cash: float
+    signals: dict[Currency, Signals] | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class State:
-    """All but `date` and `next_roll` stay as the last roll left them."""
-
     date: dt.date
     level_at_roll: float
     equity_at_roll: float
@@ -31,6 +31,7 @@ class State:
     cash: float
     cash_rate: float
     interest_from: dt.date
+    realised: float = 0.0  # by forwards that were bought back since the roll
     next_roll: Sizing | None = None
 
     def interest(self, day: dt.date) -> float:
@@ -38,10 +39,11 @@ class State:
         return self.cash * (day - self.interest_from).days / 360 * self.cash_rate
 
 
-class MsciMonthly(Index[State]):
+class MsciHedged(Index[State]):
+    """All that the monthly and the adaptive indices share."""
+
     state_type: ClassVar[type] = State
 
-    hedge_ratio: HedgeRatio = 1.0
     previous_level: Level | None = None
     cash: Share = 0.0
 
@@ -51,67 +53,93 @@ class MsciMonthly(Index[State]):
 
     def open(self, day: Figures) -> Step[State]:
         if self.previous_level is None:
-            sizing = self._size(self.base_level, day)
+            sizing = self._size(self.base_level, day, roll=day.date)
         else:
-            sizing = self._size(self.previous_level, day.on(self.schedule.day_before(day.date)))
+            day_before = day.on(self.schedule.day_before(day.date))
+            sizing = self._size(self.previous_level, day_before, roll=day.date)
         state = self._roll(self.base_level, sizing, day)
-        return self._step(state, self.base_level, day, Reset("base", state.forwards))
+        reset = Reset("base", state.forwards, signals=sizing.signals)
+        return self._step(state, self.base_level, day, reset)
 
     def close(self, state: State, day: Figures) -> Step[State]:
         """Section 3.4.1, in index points. The notionals carry the adjustment factor."""
-        share = self._premium_share(day.date)
+        share = day.term("share", "odd days / days of the month", self._premium_share(day.date))
         odd_days = {held.currency: day.forward(held.currency, share) for held in state.forwards}
-        hedge_impact = sum(held.value(odd_days[held.currency]) for held in state.forwards)
-        equity_gain = (state.level_at_roll - state.cash) * (day.equity() / state.equity_at_roll - 1)
-        level = state.level_at_roll + equity_gain + hedge_impact + state.interest(day.date)
+        values = sum(day.value_of(held, odd_days[held.currency]) for held in state.forwards)
+        hedge_impact = day.term("hedge impact", "Σ values + realised", values + state.realised)
+        gain = (state.level_at_roll - state.cash) * (day.equity() / state.equity_at_roll - 1)
+        day.term("equity gain", "(level at roll − cash) × (E / E at roll − 1)", gain)
+        interest = day.term("interest", "cash × rate × days / 360", state.interest(day.date))
+        level = state.level_at_roll + gain + hedge_impact + interest
+        day.term("level", "level at roll + equity gain + hedge impact + interest", level)
 
-        if state.next_roll is None:
-            return self._step(replace(state, date=day.date), level, day)
-        rolled = self._roll(level, state.next_roll, day)
-        reset = Reset("monthly", rolled.forwards, state.forwards, odd_days)
-        return self._step(rolled, level, day, reset)
+        if sizing := state.next_roll:
+            rolled = self._roll(level, sizing, day)
+            roll = Reset(
+                "monthly", rolled.forwards, state.forwards, odd_days, signals=sizing.signals
+            )
+            return self._step(rolled, level, day, roll)
+        state = replace(state, date=day.date)
+        if out := self.exclusion(state.forwards, odd_days, day.date):  # section 2.1.4
+            forwards, realised = out.remaining(state.forwards), state.realised + out.realised
+            return self._step(replace(state, forwards=forwards, realised=realised), level, day, out)
+        return self._step(state, level, day)
 
     def position(self, state: State) -> Position:
         day = self.schedule.day_after(state.date)
         return Position(
             day,
             units=(state.level_at_roll - state.cash) / state.equity_at_roll,
-            cash=state.cash + state.interest(day),
+            cash=state.cash + state.interest(day) + state.realised,
             forwards=state.forwards,
             premium_share=self._premium_share(day),
         )
 
+    def pro_forma(self, step: Step[State], day: Figures) -> ProForma | None:
+        if (sizing := step.state.next_roll) is None:
+            return None
+        return ProForma(sizing.notionals, is_final=True, signals=sizing.signals)
+
+    def signals(self, currencies: list[Currency], day: Figures) -> dict[Currency, Signals] | None:
+        """Where the hedge ratios come from, if not from the book."""
+        return None
+
     def _step(self, state: State, level: float, day: Figures, *resets: Reset) -> Step[State]:
-        if self.schedule.is_roll(self.schedule.day_after(day.date)):
-            state = replace(state, next_roll=self._size(level, day))
+        if self.schedule.is_roll(tomorrow := self.schedule.day_after(day.date)):
+            state = replace(state, next_roll=self._size(level, day, roll=tomorrow))
         return Step(state, level, resets)
 
-    def _size(self, level: float, day: Figures) -> Sizing:
+    def _size(self, level: float, day: Figures, roll: dt.date) -> Sizing:
         """Sections 3.2.3 and 3.3: the level, weights and spots of the determination day."""
-        ratios = self.hedge_ratio
+        shares = self.hedged(day.weights(), roll)
+        signals = self.signals(list(shares), day)
         notionals = {}
-        for currency, weight in self.hedged(day.weights()).items():
-            ratio = ratios.get(currency, 1.0) if isinstance(ratios, dict) else ratios
-            if ratio:
-                notionals[currency] = (1 - self.cash) * level * ratio * weight * day.spot(currency)
-        return Sizing(notionals, self.cash * level)
+        for currency, share in shares.items():
+            if ratio := signals[currency].hedge_ratio if signals else 1.0:
+                notional = (1 - self.cash) * level * ratio * share * day.spot(currency)
+                formula = "(1 − cash share) × level × hedge ratio × w × S"
+                notionals[currency] = day.term(f"next N {currency}", formula, notional)
+        return Sizing(notionals, self.cash * level, signals)
 
     def _roll(self, level: float, sizing: Sizing, day: Figures) -> State:
-        if self.schedule.is_roll(day.date):
-            share, interest_from = 1.0, _boundary(day.date)
-        else:  # a base date within the month
-            share, interest_from = self._premium_share(day.date), day.date
+        share = self._premium_share(day.date)
         forwards = tuple(
-            Forward(currency, notional, strike=day.forward(currency, share))
+            Forward(currency, notional, day.strike(currency, self.schedule, share))
             for currency, notional in sizing.notionals.items()
+            if self.hedges(currency, day.date)
         )
-        equity, cash_rate = day.equity(), day.cash_rate()
-        return State(day.date, level, equity, forwards, sizing.cash, cash_rate, interest_from)
+        interest_from = _boundary(day.date) if self.schedule.is_roll(day.date) else day.date
+        rate = day.cash_rate() if self.cash else 0.0
+        return State(day.date, level, day.equity(), forwards, sizing.cash, rate, interest_from)
 
     def _premium_share(self, day: dt.date) -> float:
         """Section 3.6.1: the odd days left, over the days of the month."""
         previous_roll, next_roll = self.schedule.period(day)
         return (next_roll - day) / (_boundary(next_roll) - _boundary(previous_roll))
+
+
+class MsciMonthly(MsciHedged, RatioIndex[State]):
+    pass
 
 
 def _boundary(roll: dt.date) -> dt.date:

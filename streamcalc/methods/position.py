@@ -53,8 +53,9 @@ class Position:
     units: float
     cash: float
     forwards: tuple[Forward, ...]
-    premium_share: float
+    premium_share: float | dict[Currency, float]
     tenor: Tenor = "1M"
+    interpolates_inverse: bool = False  # 1/forward lies between 1/spot and 1/outright instead
     monitoring: Monitoring | None = None
 
 

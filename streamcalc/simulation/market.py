@@ -9,8 +9,18 @@ from numpy.typing import NDArray
 
 from streamcalc.book.settings import Settings
 from streamcalc.market.instants import DAY, MILLISECOND
-from streamcalc.market.records import Close, Fixing, Quote, Record, ReferenceRate, Tick, Weights
+from streamcalc.market.records import (
+    Close,
+    Fixing,
+    Quote,
+    Record,
+    ReferenceRate,
+    Tenor,
+    Tick,
+    Weights,
+)
 from streamcalc.market.schedule import next_weekday
+from streamcalc.market.value_dates import CALENDARS, one_month_date, spot_date
 from streamcalc.simulation.scenario import Scenario
 
 # Daily volatilities.
@@ -18,6 +28,7 @@ _WORLD, _COUNTRY, _OWN, _FX = 0.008, 0.005, 0.002, 0.005
 # A crash takes the first half of its day. Equities fall by about 9%, and the dollar rises.
 _CRASH, _FLIGHT_TO_DOLLAR = -0.095, 0.015
 _PER_DOLLAR = {"USD": 1.0, "EUR": 0.92, "JPY": 147.0, "GBP": 0.79, "CHF": 0.86, "CAD": 1.34}
+_TENORS: dict[Tenor, float] = {"SPOT": 0, "TN": 1 / 252, "1M": 1 / 12}  # in years
 _QUOTED_IN_DOLLARS = ("EUR", "GBP", "AUD", "NZD")
 
 
@@ -74,10 +85,10 @@ class SimulatedMarket:
         self._fx[0] = 1
 
     def _official(self, day: date, fixings: NDArray[np.float64]) -> Iterator[Record]:
-        growth = 1 + self._cash_rates / 12
-        yield from (Fixing(day, pair, "SPOT", mid) for pair, mid in self._quoted(fixings))
-        forwards = self._quoted(fixings * growth / growth[0])
-        yield from (Fixing(day, pair, "1M", mid) for pair, mid in forwards)
+        for tenor, years in _TENORS.items():
+            growth = 1 + self._cash_rates * years
+            for pair, mid in self._quoted(fixings * growth / growth[0]):
+                yield Fixing(day, pair, tenor, mid, value_date=_stated_value_date(pair, tenor, day))
         yield from (Close(day, symbol, value) for symbol, value in self._prices())
         dollars = self._holdings / self._fx[self._currency]
         shares = iter((dollars / np.bincount(self._basket, dollars)[self._basket]).tolist())
@@ -98,3 +109,11 @@ class SimulatedMarket:
     def _quoted(self, per_dollar: NDArray[np.float64]) -> Iterator[tuple[str, float]]:
         for pair, rate in zip(self._pairs[1:], per_dollar[1:].tolist(), strict=True):
             yield pair, round(rate if pair.startswith("USD") else 1 / rate, 7)
+
+
+def _stated_value_date(pair: str, tenor: Tenor, day: date) -> date | None:
+    """Only a currency with no calendar needs one."""
+    if pair[3:] in CALENDARS or tenor == "TN":
+        return None
+    spot = spot_date(pair[:3], pair[3:], day)
+    return spot if tenor == "SPOT" else one_month_date(pair[:3], pair[3:], spot)

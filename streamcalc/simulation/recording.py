@@ -16,7 +16,7 @@ _TABLES = {
     "tick": ("ticks.csv", ("time", "symbol", "value")),
     "quote": ("quotes.csv", ("time", "pair", "tenor", "mid")),
     "close": ("closes.csv", ("date", "symbol", "value")),
-    "fixing": ("fixings.csv", ("date", "pair", "tenor", "mid")),
+    "fixing": ("fixings.csv", ("date", "pair", "tenor", "mid", "value_date")),
     "weights": ("weights.csv", ("date", "symbol", "currency", "weight")),
     "rate": ("rates.csv", ("date", "currency", "name", "rate")),
 }

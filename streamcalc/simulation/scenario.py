@@ -1,5 +1,6 @@
 """What is simulated: the currencies, the underlyings and the book."""
 
+import math
 import string
 from dataclasses import dataclass
 from datetime import date
@@ -24,7 +25,7 @@ class Underlying:
 
 @dataclass(frozen=True)
 class Scenario:
-    indices: int = 6
+    indices: int = 7
     currencies: int = 5
     underlyings: int | None = None
     days: int = 25
@@ -32,6 +33,7 @@ class Scenario:
     seed: int = 1
     crash_day: int | None = None
     base_date: date = date(2024, 1, 31)
+    methods: tuple[str, ...] = tuple(METHODS)
 
     @cached_property
     def currency_codes(self) -> list[Currency]:
@@ -44,7 +46,7 @@ class Scenario:
         """The world first, then single markets and regions by turns."""
         codes = self.currency_codes
         baskets = [Underlying("SIM-WORLD", tuple(codes))]
-        for number in range(1, self.underlyings or (self.indices + 1) // 2):
+        for number in range(1, self.underlyings or math.ceil(self.indices / len(self.methods))):
             width = 1 if number % 2 else 2 + number // 2 % (_WIDEST_BASKET - 1)
             members = (codes[(number + 1 + step) % len(codes)] for step in range(width))
             baskets.append(Underlying(f"SIM-{number}", tuple(dict.fromkeys(members))))
@@ -55,7 +57,7 @@ class Scenario:
         interval = 86_400_000 // self.ticks
         every = f"{interval // 1000}s" if interval >= 1000 else "1s"
         tables = [f'# A book for a simulated market.\n[book]\npublish_every = "{every}"\n']
-        methods = list(METHODS)
+        methods = self.methods
         for number in range(self.indices):
             pair, turn = divmod(number, len(methods))
             lap, place = divmod(pair, len(self.baskets))
@@ -63,9 +65,10 @@ class Scenario:
             homes = [code for code in self.currency_codes if code != basket.currencies[0]][:_HOMES]
             home = homes[(place + lap) % len(homes)]
             series = f"-{lap // len(homes) + 1}" if lap >= len(homes) else ""
+            label = methods[turn].removeprefix("morningstar-").upper()
             tables.append(
                 "[[index]]\n"
-                f'id = "{basket.symbol}-{home}-{methods[turn].partition("-")[2].upper()}{series}"\n'
+                f'id = "{basket.symbol}-{home}-{label}{series}"\n'
                 f'method = "{methods[turn]}"\n'
                 f'currency = "{home}"\n'
                 f'underlying = "{basket.symbol}"\n'

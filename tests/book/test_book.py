@@ -11,7 +11,13 @@ underlying = "SPX"
 base_date = 2024-01-31
 base_level = 1000
 """
-MSCI = INDEX.replace("morningstar-dynamic", "msci-monthly")
+
+
+def of(method):
+    return INDEX.replace("morningstar-dynamic", method)
+
+
+MSCI = of("msci-monthly")
 
 
 def test_defaults():
@@ -40,6 +46,15 @@ def test_false_turns_a_threshold_off():
         (INDEX + "roll_dates = [2024-03-30]", "2024-03-30 is a Saturday"),
         (INDEX + "roll_dates = [2024-03-27, 2024-03-28]", "in one month"),
         (INDEX + INDEX, "line 9: an earlier index has the id 'A'"),
+        (of("msci-adaptive") + "hedge_ratio = 1", "line 8: index 'A': hedge_ratio does not apply"),
+        (of("stoxx-daily") + "previous_level = 1", "line 8: index 'A': previous_level does not"),
+        (of("stoxx-daily") + 'period_days = "week"', "line 8: index 'A': period_days: must be"),
+        (of("msci-daily") + "base_pnl = 2000", "line 8: index 'A': base_pnl"),
+        (of("msci-adaptive") + "cash = 5", "line 8: index 'A': cash: must be less than 1"),
+        (of("bloomberg-forward") + "present_value_factor = 0", "line 8"),
+        (of("bloomberg-forward") + "expected_return = { USD = 5 }", "line 8"),
+        (INDEX + "exclude_from = { RUB = 1 }", "line 8: index 'A': exclude_from:"),
+        ('[book]\npublish_every = "7m"\nsnapshots = { a = "15:00 UTC" }\n' + INDEX, "line 3"),
         (MSCI + "hedge_ratio = 50", "line 8: index 'A': hedge_ratio: must be from 0 to 5"),
         (INDEX.replace("1000", "0"), "line 7: index 'A': base_level: must be greater than 0"),
         (INDEX.replace("1000", "nan"), "line 7"),

@@ -183,7 +183,7 @@ def test_a_simulation_replays_the_same_from_csv_and_from_json_lines(tmp_path):
         assert (tmp_path / "csv/out" / name).read_text() == (
             tmp_path / "jsonl/out" / name
         ).read_text()
-    assert len(rows(tmp_path / "csv/out/levels.csv")) == 6 * 4 * 24
+    assert len(rows(tmp_path / "csv/out/levels.csv")) == 7 * 4 * 24
 
 
 def test_a_replay_goes_on_from_its_saved_state(tmp_path):

@@ -15,6 +15,7 @@ FUTURE = index(id="F", base_date="2024-03-01")
     [
         book(FUTURE),
         book(index(), index(id="Y", base_date="2024-02-07")),
+        book(index(exclude_from={"USD": "2024-02-20"})),
         book(index(decimals=4), publish_every="5s", warn_at=0.5),
         book(index(holidays=["2024-02-21", "2024-12-25"], roll_dates=["2024-03-28"])),
         book(index(), FUTURE | {"method": "msci-monthly"}),
@@ -34,6 +35,7 @@ def test_a_change_that_the_state_can_bear(new):
         (book(index(holidays=["2024-02-29"])), "its forwards run to 2024-02-29"),
         (book(index(roll_dates=["2024-02-28"])), "its forwards run to 2024-02-29"),
         (book(index(id="Y", base_date="2024-02-06")), "kept only from 2024-02-07"),
+        (book(index(exclude_from={"USD": "2024-02-19"})), "only from 2024-02-20 on"),
         (book(day_ends="16:00 UTC"), "day_ends was '17:00 America/New_York'"),
     ],
 )

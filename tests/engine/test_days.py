@@ -148,24 +148,6 @@ def test_a_waiting_index_catches_up_when_its_input_comes_late(missing):
     assert played.states() == ["confirmed"]
 
 
-def test_a_correction_is_announced_and_the_published_close_stands():
-    records = [*BASE, close("2024-02-01", 101), Late(close("2024-02-01", 102), "2024-02-02T09:00")]
-    played = play(UNHEDGED, [*records, close("2024-02-05", 103)])
-    assert [event.records for event in played.of_type("correction")] == [("SPX close 102",)]
-    assert played.close_on("2024-02-01").level == approx(1010)
-    assert played.close_on("2024-02-02").level == approx(1020)
-
-
-def test_a_correction_after_the_last_close_is_still_played():
-    played = play(UNHEDGED, [*BASE, Late(close("2024-01-31", 102), "2024-02-01T09:00")])
-    assert len(played.of_type("correction")) == 1
-
-
-def test_a_record_sent_again_is_no_correction():
-    played = play(book(), [*BASE, *(Late(r, "2024-02-01T09:00") for r in BASE)])
-    assert played.of_type("correction") == []
-
-
 def test_a_tick_for_a_day_that_has_ended_is_rejected():
     with pytest.raises(RecordError, match="after 2024-01-31 ended"):
         play(book(), [*BASE, Late(tick("2024-01-31T21:00", 1), "2024-02-01T09:00")])

@@ -1,35 +1,29 @@
 import random
 from dataclasses import replace
+from typing import get_args
 
 from hypothesis import given, settings
 from pytest import approx
 
 from streamcalc.engine import state
 from streamcalc.engine.calculator import Calculator
+from streamcalc.engine.outputs import BreachState
 from streamcalc.engine.sequencer import Sequencer
 from streamcalc.market.extent import Reach
 from streamcalc.market.records import Fixing, Quote, Weights
+from streamcalc.methods import METHODS
+from streamcalc.methods.step import Cause
 from tests.support.markets import random_world, worlds
 from tests.support.playing import Played, play
 
 
-def test_the_random_markets_reach_every_kind_of_event():
-    events = [
-        e for seed in range(5) for w in [random_world(seed)] for e in play(w.book, w.records).events
-    ]
-    assert {e.cause for e in events if e.type == "reset"} == {
-        "base",
-        "monthly",
-        "coverage",
-        "total_value",
-    }
-    assert {e.state for e in events if e.type == "breach"} == {
-        "warning",
-        "provisional",
-        "cleared",
-        "confirmed",
-    }
-    assert {e.type for e in events} == {"reset", "breach"}
+def test_the_random_markets_reach_every_method_and_every_kind_of_reset_and_alert():
+    some = [random_world(seed) for seed in range(12)]
+    events = [event for world in some for event in play(world.book, world.records).events]
+    assert {index.method for world in some for index in world.book.indices} == set(METHODS)
+    assert {e.cause for e in events if e.type == "reset"} == set(get_args(Cause))
+    assert {e.state for e in events if e.type == "breach"} == set(get_args(BreachState))
+    assert {e.type for e in events} == {"reset", "breach", "pro_forma"}
 
 
 @given(worlds(gaps=0, ends_on_marks=True))
@@ -43,6 +37,8 @@ def test_the_kernel_at_the_closing_marks_equals_the_scalar_close(world):
     # New weights take effect after the last indicative level, and only the coverage feels them.
     reweighted = {record.date for record in world.records if isinstance(record, Weights)}
     base_dates = {index.id: index.base_date for index in world.book.indices}
+    # A currency leaves the ratio at the close, so also after the last indicative level.
+    reweighted |= {e.date for e in played.of_type("reset") if e.cause == "exclusion"}
     closes = [close for close in played.closes if close.date > base_dates[close.index]]
     assert len(closes) >= 25
     for close in closes:
@@ -152,7 +148,7 @@ def test_each_reset_closes_the_forwards_that_the_one_before_opened(world):
     held = {}
     for reset in play(world.book, world.records).of_type("reset"):
         closed = {t.currency: (t.close.notional, t.close.strike) for t in reset.forwards if t.close}
-        assert closed == held.get(reset.index, {})
-        held[reset.index] = {
-            t.currency: (t.open.notional, t.open.strike) for t in reset.forwards if t.open
-        }
+        book = held.setdefault(reset.index, {})
+        assert closed == {currency: book.pop(currency) for currency in closed}
+        assert not book or reset.cause == "exclusion"
+        book |= {t.currency: (t.open.notional, t.open.strike) for t in reset.forwards if t.open}

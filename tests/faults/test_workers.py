@@ -7,7 +7,7 @@ import time
 import pytest
 
 from tests.faults.rig import Rig
-from tests.support.service import eventually
+from tests.support.service import Published, eventually
 
 
 def test_kill_9_of_each_role_at_a_random_moment(service):
@@ -71,3 +71,21 @@ def test_workers_join_and_leave_in_the_middle_of_a_day(service):
         rig.settle()
         rig.flows()
     rig.verdict()
+
+
+def test_a_correction_across_a_roll_and_a_kill_9_ends_on_the_clean_closes(service):
+    rig = Rig(service, traps={"calculator in a restatement": "SIGKILL"})
+    clean = Published.by_replay(rig.book, rig.data, out=service.folder / "clean")
+    closes = rig.data / "closes.csv"
+    (right,) = (row for row in closes.read_text().splitlines() if "2024-02-28,SIM-WORLD" in row)
+    closes.write_text(closes.read_text().replace(right, "2024-02-28,SIM-WORLD,1234"))
+    (rig.data / "late.csv").write_text(f"date,symbol,value,received\n{right},2024-03-01T09:00:00Z")
+
+    rig.start(seconds_a_day=1)
+    eventually(
+        lambda: rig.replace_the_killed() or len(service.processes) == 4, explain=service.logs
+    )
+    published = rig.verdict().closes
+    assert sum(name.endswith("/close/1") for name in published) == 2 * 7
+    last_revisions = {name[:-1] + "0": published[name] for name in sorted(published)}
+    assert last_revisions == clean.closes

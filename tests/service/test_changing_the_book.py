@@ -50,7 +50,7 @@ def is_new(name):
 
 
 def is_removed(name):
-    return name == "SIM-2-JPY-MONTHLY"
+    return name == "SIM-2-JPY-MSCI-MONTHLY"
 
 
 def is_kept(name):

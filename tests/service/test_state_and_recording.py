@@ -111,7 +111,7 @@ def test_a_recording_of_the_wall_clock_replays_as_published_late_ticks_crashes_a
     assert len(live) == len(sent)
     assert sum("received" in record for record in live) > 10
     wanted = Published.by_replay(book, folder / "recording", out=folder / "out")
-    assert {"breach", "correction"} <= {event["type"] for event in wanted.events.values()}
+    assert {"breach", "restatement"} <= {event["type"] for event in wanted.events.values()}
     service.reaches(wanted)
 
 

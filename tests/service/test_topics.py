@@ -53,7 +53,7 @@ def test_real_topics_and_messages_keep_the_contract(service):
     book.write_text(book.read_text().replace('underlying = "SIM-2"', 'underlying = "ABSENT"', 1))
     with second.open("a") as file:
         file.write(
-            '{"type":"close","date":"2024-02-27","symbol":"SIM-1","value":1,"received":"2024-03-01T14:00:00Z"}\noops\n'
+            '{"type":"close","date":"2024-02-23","symbol":"SIM-1","value":1,"received":"2024-03-01T14:00:00Z"}\noops\n'
         )
     worker = service.worker(book)
     service.publish(first, second)
@@ -63,7 +63,8 @@ def test_real_topics_and_messages_keep_the_contract(service):
         "breach",
         "reset",
         "waiting",
-        "correction",
+        "discrepancy",
+        "pro_forma",
     }
 
     known = service.admin.list_topics(timeout=20).topics

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from streamcalc.market.instants import MINUTE
 from streamcalc.market.records import Close, Fixing, Quote, ReferenceRate, Tick, Weights
 from streamcalc.market.schedule import next_weekday
+from streamcalc.methods import METHODS
 from tests.support.playing import book, index
 
 PAIRS = {"EURUSD": 1.1, "USDJPY": 150.0, "GBPUSD": 1.3, "USDCHF": 0.9}
@@ -36,15 +37,23 @@ def random_index(name, chance):
         "holidays": chance.choice([[], [], ["2024-03-29", "2024-04-01"], ["2024-04-03"]]),
         "roll_dates": chance.choice([[], [], ["2024-03-28"]]),
     }
-    if chance.random() < 0.6:
-        return index(
-            coverage_threshold=chance.choice([0.01, 0.05, False]),
-            total_value_threshold=chance.choice([0.02, 0.1, False]),
-            cash_days=chance.choice(["business", "calendar"]),
-            **keys,
-        )
-    ratio = chance.choice([1, 0.5, {"JPY": 0, "USD": 1.2}])
-    return index("msci-monthly", cash=chance.choice([0, 0.05]), hedge_ratio=ratio, **keys)
+    if chance.random() < 0.3:
+        keys["exclude_from"] = {chance.choice(CURRENCIES): f"2024-03-{chance.randint(26, 31)}"}
+    method = chance.choice([*METHODS, *["morningstar-dynamic"] * 4])
+    choices = {
+        "coverage_threshold": [0.01, 0.05, False],
+        "total_value_threshold": [0.02, 0.1, False],
+        "cash_days": ["business", "calendar"],
+        "hedge_ratio": [1, 0.5, {"JPY": 0, "USD": 1.2}],
+        "cash": [0, 0.05],
+        "previous_level": [None, 990],
+        "base_pnl": [0, 3],
+        "period_days": ["resets", "month"],
+        "expected_return": [{}, {"USD": 0.01}],
+        "present_value_factor": [1, 0.99],
+    }
+    own = (key for key in choices if key in METHODS[method].model_fields)
+    return index(method, **keys, **{key: chance.choice(choices[key]) for key in own})
 
 
 def random_weights(day, chance):
@@ -66,8 +75,8 @@ def random_world(seed, every="30m", gaps=0.15, ends_on_marks=False):
     def live(name, time):
         if name in SYMBOLS:
             return [Tick(time, name, values[name])]
-        outright = values[name] * (1 + chance.uniform(-0.004, 0.004))
-        return [Quote(time, name, "SPOT", values[name]), Quote(time, name, "1M", outright)]
+        premiums = {"SPOT": 0, "TN": chance.uniform(-2e-4, 2e-4), "1M": chance.uniform(-4e-3, 4e-3)}
+        return [Quote(time, name, tenor, values[name] * (1 + p)) for tenor, p in premiums.items()]
 
     for number in range(DAYS):
         end = timetable.end_of(day)

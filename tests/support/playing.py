@@ -75,8 +75,11 @@ class Played:
         self.events += output.events
 
     def close_on(self, day, name="X"):
-        (found,) = (c for c in self.closes if str(c.date) == day and c.index == name)
-        return found
+        """Its last revision."""
+        return [c for c in self.closes if str(c.date) == day and c.index == name][-1]
+
+    def final_levels(self):
+        return {(close.date, close.index): close.level for close in self.closes}
 
     def of_type(self, kind):
         return [event for event in self.events if event.type == kind]

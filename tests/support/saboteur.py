@@ -48,6 +48,8 @@ def set_traps(traps, folder):
         closes = [json.loads(value) for _, value in self._queued.get(place, ())]
         days = {close["date"] for close in closes} - {"2024-02-21"}
         moment = "calculator in a roll" if ROLL in days else "calculator in a close"
+        if any(close["revision"] for close in closes):
+            moment = "calculator in a restatement"
         if len(closes) > 1 and days and claim(moment):
             await self._send(*place, self._queued[place][: len(closes) // 2])
             spring(moment)

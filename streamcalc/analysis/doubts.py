@@ -1,14 +1,19 @@
 """Signs that a replay's numbers, though calculated, are not the ones that were wanted."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 from streamcalc.book.book import Book
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.outputs import Output, ResetEvent
-from streamcalc.market.day import subject_of
+from streamcalc.files.replay import Replay
+from streamcalc.market.day import MarketDay, subject_of
+from streamcalc.market.fx import series_of
 from streamcalc.market.records import Dated
+from streamcalc.methods.method import Index
 
 LONG_GAP = 7  # closes in a row; markets do shut for a week
 _MOST_NAMED = 10
@@ -37,7 +42,7 @@ class Doubts:
             if seen.setdefault(subject, record) != record:
                 self._conflicts += 1
                 self._first_conflict = self._first_conflict or f"the {kind} of {name} on {day}"
-        for close in output.closes:
+        for close in (close for close in output.closes if close.revision == 0):
             before, gaps = self._gaps.pop(close.index, {}), {}
             for name, _, source in (fallback.rpartition(": ") for fallback in close.fallbacks):
                 if source == "previous":
@@ -70,3 +75,43 @@ class Doubts:
                 f"The input gives some official figures twice, and differently ({self._conflicts:,}"
                 f" times). The later record was used. The first is {self._first_conflict}."
             )
+
+
+class TomorrowNextSigns:
+    """Some vendors quote a TN outright as spot less the points, which would reverse the carry."""
+
+    def __init__(self) -> None:
+        self._days: Counter[str] = Counter()
+        self._opposed: Counter[str] = Counter()
+
+    def add(self, market: MarketDay) -> None:
+        for series in (series for series in market.fx_sources if series.endswith("TN")):
+            overnight, month = market.points[series], market.points.get(series_of(series[:6], "1M"))
+            if month and overnight.premium and month.premium:
+                is_same_sign = (overnight.premium > 0) == (month.premium > 0)
+                self._days[overnight.pair] += 1
+                self._opposed[overnight.pair] += is_same_sign != (overnight.pair == month.pair)
+
+    def __iter__(self) -> Iterator[str]:
+        for pair, days in self._days.items():
+            if self._opposed[pair] > 0.75 * days:
+                yield (
+                    f"The TN premium of {pair} has the opposite sign to its 1M premium on "
+                    f"{self._opposed[pair]:,} of {days:,} days. Is it quoted as spot less the "
+                    "points? It must be spot plus the points."
+                )
+
+
+def why_stopped(index: Index[Any], replay: Replay) -> str | None:
+    standing = replay.player.calculator.standings[index.id]
+    if standing.fault:
+        return f"is suspended. {standing.fault}"
+    if standing.lacks:
+        return (
+            f"is waiting to close {standing.next_day(index)}. It lacks {'; '.join(standing.lacks)}."
+        )
+    if standing.closed is None and not replay.tape.extent.has_prices:
+        return f"is waiting. It lacks a close or tick of {index.underlying}."
+    if standing.closed is None:
+        return f"has not started: the input ends before its base date, {index.base_date}, closes."
+    return None

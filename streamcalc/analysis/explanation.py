@@ -1,0 +1,155 @@
+"""Every input and term behind one close, and where the day's return came from."""
+
+import datetime as dt
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, is_dataclass, replace
+from typing import Any
+
+from streamcalc.analysis.doubts import why_stopped
+from streamcalc.engine.close import Draft
+from streamcalc.engine.outputs import OfficialClose
+from streamcalc.errors import InputError, StreamcalcError
+from streamcalc.files.replay import Replay
+from streamcalc.market.day import MarketDay
+from streamcalc.market.fx import series_of
+from streamcalc.methods.figures import Input, Term, Workings
+from streamcalc.methods.method import Index
+
+
+@dataclass(frozen=True, slots=True)
+class Returns:
+    """Fractions of the previous close. The first four add up to the total."""
+
+    local_equity: float
+    currency: float
+    hedge: float
+    carry: float
+    total: float
+
+
+@dataclass(frozen=True, slots=True)
+class Explanation:
+    """`carried` is the state that the day began with. A base date has none, and no returns."""
+
+    index: str
+    method: str
+    date: dt.date
+    level: float
+    status: str
+    revision: int
+    previous_level: float | None
+    inputs: tuple[Input, ...]
+    carried: dict[str, float | str]
+    terms: tuple[Term, ...]
+    returns: Returns | None
+    events: tuple[str, ...]
+
+
+def explain_close(replay: Replay, day: dt.date) -> Explanation:
+    """Of the replay's only index, as last published."""
+    calculator = replay.player.calculator
+    (index,) = calculator.book.indices
+    _check_day(index, day)
+    day_before = index.schedule.day_before(day)
+    drafts: dict[dt.date, Draft[Any]] = {}
+
+    def witness(draft: Draft[Any]) -> None:
+        if draft.record.date in (day, day_before):
+            drafts[draft.record.date] = draft
+
+    calculator.witness = witness
+    published: OfficialClose | None = None
+    last_fresh: dict[str, dt.date] = {}
+    for frame, output in replay.frames():
+        published = next((close for close in output.closes if close.date == day), published)
+        if frame.closes and frame.day <= day:
+            last_fresh |= dict.fromkeys(_fresh_in(calculator.last_market_day), frame.day)
+        recent = calculator.standings[index.id].recent
+        if recent and recent[0].date > day:
+            break  # it can no longer be restated
+    if published is None:
+        why = why_stopped(index, replay) or "has no close then: the input ends before it."
+        raise StreamcalcError(f"{day} cannot be explained. {index.id} {why}")
+
+    today, yesterday = drafts[day], drafts.get(day_before)
+    workings = today.figures.workings or Workings()
+    events = [event.message for event in today.events.values()]
+    if published.level != today.step.level:
+        events.append(f"A correction too small to restate left {published.level} published.")
+    return Explanation(
+        index.id,
+        index.method,
+        day,
+        today.step.level,
+        today.record.status,
+        published.revision,
+        yesterday.step.level if yesterday else None,
+        tuple(_with_age(each, day, last_fresh) for each in workings.inputs),
+        dict(_flattened(today.before)),
+        tuple(workings.terms),
+        _returns(index, yesterday, today) if yesterday else None,
+        tuple(events),
+    )
+
+
+def _check_day(index: Index[Any], day: dt.date) -> None:
+    if day < index.base_date:
+        raise InputError(f"{day} is before the base date of {index.id}, {index.base_date}")
+    if not index.schedule.is_calculation_day(day):
+        before = index.schedule.day_before(day)
+        raise InputError(
+            f"{day} is not a calculation day of {index.id}. The one before is {before}."
+        )
+
+
+def _returns(index: Index[Any], yesterday: Draft[Any], today: Draft[Any]) -> Returns:
+    """Carry is what is left: the forward points that ran off or moved, and interest on cash."""
+    before, now = yesterday.figures.aside(), today.figures.aside()
+    position, level = index.position(yesterday.step.state), yesterday.step.level
+
+    def gain_of(currency: str) -> float:
+        return before.spot(currency) / now.spot(currency) - 1
+
+    # As in the indicative levels, what has no weight or no rate is in the quoted currency.
+    quoted = gain_of(index.exposure.quoted_in)
+    gains = ((weight, gain_of(currency)) for currency, weight in before.weights().items())
+    fx = quoted + sum(weight * (gain - quoted) for weight, gain in gains if not math.isnan(gain))
+    local_equity = position.units * (now.equity() / (1 + fx) - before.equity()) / level
+    currency = position.units * now.equity() * fx / (1 + fx) / level
+    hedge = sum(
+        held.notional * (1 / before.spot(held.currency) - 1 / now.spot(held.currency)) / level
+        for held in position.forwards
+    )
+    total = today.step.level / level - 1
+    return Returns(local_equity, currency, hedge, total - local_equity - currency - hedge, total)
+
+
+def _fresh_in(market: MarketDay) -> list[str]:
+    usable = (series for series in market.fx_sources if series_of(series[:6]) in market.spots)
+    quoted = [market.fixings.as_quoted(series)[0] for series in usable]
+    return [*market.close_sources, *quoted]
+
+
+def _with_age(figure: Input, day: dt.date, last_fresh: dict[str, dt.date]) -> Input:
+    if figure.source != "previous" or figure.date != day or figure.name not in last_fresh:
+        return figure
+    is_forward = figure.name.endswith((" 1M", " TN"))
+    source = "spot plus the points of" if is_forward else "previous, of"
+    return replace(figure, source=f"{source} {last_fresh[figure.name]}")
+
+
+def _flattened(value: Any, name: str = "") -> Iterator[tuple[str, float | str]]:
+    """A reset-state's numbers and dates, under names like "USD strike"."""
+    if is_dataclass(value) and not isinstance(value, type):
+        value = asdict(value)
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            if key not in ("currency", "signals"):
+                label = name if key == "forward" else f"{name} {key.replace('_', ' ')}".strip()
+                yield from _flattened(inner, label)
+    elif isinstance(value, tuple):
+        for leg in value:
+            yield from _flattened(leg, leg.get("forward", leg)["currency"])
+    elif value is not None:
+        yield name, value if isinstance(value, float) else str(value)

@@ -1,0 +1,170 @@
+"""The Python API, for notebooks. `streamcalc` itself exports what is public."""
+
+import datetime as dt
+import os
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import orjson
+import polars as pl
+
+from streamcalc.analysis.doubts import Doubts, why_stopped
+from streamcalc.analysis.explanation import Explanation, explain_close
+from streamcalc.analysis.one_index import with_one_index
+from streamcalc.book.book import Book, book_of
+from streamcalc.book.settings import zone
+from streamcalc.engine.outputs import Level, Reject, to_json
+from streamcalc.engine.player import Player
+from streamcalc.errors import InputError
+from streamcalc.files.inputs import find_inputs
+from streamcalc.files.replay import Replay
+from streamcalc.files.tape import Tape
+from streamcalc.files.text import read_book
+from streamcalc.market.instants import Instant, instant_of
+
+BookSource: TypeAlias = str | os.PathLike[str] | dict[str, Any]
+InputSource: TypeAlias = str | os.PathLike[str] | pl.DataFrame
+
+_TIME = pl.Datetime("us", "UTC")
+_RATIOS = {"coverage_ratio": pl.Float64, "total_value_ratio": pl.Float64}
+_LEVELS = {"time": _TIME, "index": pl.String, "level": pl.Float64, "status": pl.String, **_RATIOS}
+_CLOSES = {
+    "id": pl.String,
+    "date": pl.Date,
+    "index": pl.String,
+    "level": pl.Float64,
+    "published": pl.Float64,
+    "status": pl.String,
+    "revision": pl.Int64,
+    **dict.fromkeys(("equity_value", "hedge_impact", "accrued_cash"), pl.Float64),
+    **_RATIOS,
+    "fallbacks": pl.List(pl.String),
+}
+_EVENTS = {
+    "id": pl.String,
+    "type": pl.String,
+    "time": _TIME,
+    "date": pl.Date,
+    "index": pl.String,
+    **dict.fromkeys(("message", "state", "ratio", "cause", "correction"), pl.String),
+    **dict.fromkeys(("value", "threshold", "level"), pl.Float64),
+    "json": pl.String,
+}
+_REJECTS = dict.fromkeys(("code", "reason", "source", "record"), pl.String)
+_LEVELS_A_CHUNK = 100_000
+
+
+@dataclass(frozen=True, slots=True)
+class Results:
+    """A replay's output. `closes` has each close's last revision, and `notes` what looks wrong."""
+
+    levels: pl.DataFrame
+    closes: pl.DataFrame
+    events: pl.DataFrame
+    rejects: pl.DataFrame
+    notes: tuple[str, ...]
+
+
+def replay(
+    book: BookSource,
+    *inputs: InputSource,
+    tz: str | None = None,
+    until: dt.date | dt.datetime | None = None,
+) -> Results:
+    """Runs recorded days through the engine.
+
+    `book` is a TOML file, or its content as a dictionary. An input is what the command takes, or a
+    data frame with the columns of a CSV file. `until` is a day to close, or a time with its zone.
+    """
+    indices = _book(book)
+    player, doubts = Player(indices), Doubts(indices)
+    chunks: list[pl.DataFrame] = []
+    levels: list[Level] = []
+    closes: dict[tuple[dt.date, str], dict[str, Any]] = {}
+    events: list[dict[str, Any]] = []
+    rejects: list[Reject] = []
+    with _tape(inputs, tz, player, indices) as tape:
+        run = Replay(player, tape, _instant(until, player))
+        for frame, output in run.frames(rejects.append):
+            doubts.add(frame, output)
+            closes |= {(c.date, c.index): orjson.loads(to_json(c)) for c in output.closes}
+            events += ({**orjson.loads(e), "json": e.decode()} for e in map(to_json, output.events))
+            levels += output.levels
+            if len(levels) > _LEVELS_A_CHUNK:
+                chunks.append(_frame(_fields(levels, _LEVELS), _LEVELS))
+                levels.clear()
+    stopped = [f"{index.id} {why}" for index in indices.indices if (why := why_stopped(index, run))]
+    return Results(
+        pl.concat([*chunks, _frame(_fields(levels, _LEVELS), _LEVELS)]),
+        _frame(list(closes.values()), _CLOSES),
+        _frame(events, _EVENTS),
+        _frame(_fields(rejects, _REJECTS), _REJECTS),
+        (*stopped, *doubts),
+    )
+
+
+def explain(
+    book: BookSource, *inputs: InputSource, index: str, date: dt.date, tz: str | None = None
+) -> Explanation:
+    """Every input and term behind one close."""
+    indices = _book(book)
+    player = Player(with_one_index(indices, index))
+    with _tape(inputs, tz, player, indices) as tape:
+        return explain_close(Replay(player, tape), date)
+
+
+def _book(source: BookSource) -> Book:
+    return book_of(source, "the book") if isinstance(source, dict) else read_book(Path(source))
+
+
+def _instant(until: dt.date | None, player: Player) -> Instant | None:
+    if not isinstance(until, dt.datetime):
+        return None if until is None else player.timetable.end_of(until)
+    if until.tzinfo is None:
+        raise InputError("until has no time zone")
+    return instant_of(until)
+
+
+@contextmanager
+def _tape(
+    inputs: Sequence[InputSource], tz: str | None, player: Player, book: Book
+) -> Iterator[Tape]:
+    if not inputs:
+        raise InputError("there is no input")
+    try:
+        time_zone = None if tz is None else zone(tz)
+    except ValueError as error:
+        raise InputError(f"tz: {error}") from None
+    with tempfile.TemporaryDirectory() as scratch:
+        paths = []
+        for number, source in enumerate(inputs, start=1):
+            if isinstance(source, pl.DataFrame):
+                # Through the one reader, so that a frame and its file cannot be read differently.
+                paths.append(str(Path(scratch, f"data frame {number}.csv")))
+                source.write_csv(paths[-1])
+            else:
+                paths.append(os.fspath(source))
+        with Tape(find_inputs(paths), time_zone, player.timetable.due, book.underlyings) as tape:
+            yield tape
+
+
+def _fields(records: Iterable[object], names: Iterable[str]) -> list[dict[str, Any]]:
+    return [{name: getattr(record, name) for name in names} for record in records]
+
+
+def _frame(rows: list[dict[str, Any]], schema: dict[str, Any]) -> pl.DataFrame:
+    as_text = {
+        name: pl.String if name in ("time", "date") else kind for name, kind in schema.items()
+    }
+    parsed = {
+        "time": pl.col("time").str.to_datetime(
+            "%Y-%m-%dT%H:%M:%S%.fZ", time_unit="us", time_zone="UTC"
+        ),
+        "date": pl.col("date").str.to_date("%Y-%m-%d"),
+    }
+    frame = pl.DataFrame({name: [row.get(name) for row in rows] for name in schema}, as_text)
+    return frame.with_columns(parsed[name] for name in parsed if name in schema)

@@ -1,0 +1,131 @@
+"""`streamcalc explain` and `streamcalc reconcile`."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+
+import orjson
+
+from streamcalc.analysis.explanation import Explanation, explain_close
+from streamcalc.analysis.one_index import with_one_index
+from streamcalc.analysis.reconciliation import Reconciliation, read_published, reconcile
+from streamcalc.cli.reading import day_option, read_tape, report_rejects
+from streamcalc.cli.terminal import counted, out, plain_table
+from streamcalc.engine.player import Player
+from streamcalc.errors import StreamcalcError
+from streamcalc.files.replay import Replay
+from streamcalc.files.state_file import read_state
+from streamcalc.files.text import read_book
+
+_DAYS_SHOWN = 5
+
+
+@contextmanager
+def replay_of_one(
+    book_path: Path, inputs: Sequence[str], tz: str | None, state: Path | None, index_id: str
+) -> Iterator[Replay]:
+    book = read_book(book_path)
+    player = Player(with_one_index(book, index_id), read_state(state) if state else None)
+    with read_tape(inputs, tz, player.timetable.due, book) as tape:
+        report_rejects(tape)
+        yield Replay(player, tape)
+
+
+def run_explain(replay: Replay, date: str, as_json: bool) -> None:
+    explanation = explain_close(replay, day_option("--date", date))
+    if as_json:
+        _print_json(explanation)
+    else:
+        _show_explanation(explanation)
+
+
+def run_reconcile(
+    replay: Replay, published: Path, tolerance: float, rebase: bool, as_json: bool
+) -> None:
+    (index,) = replay.player.calculator.book.indices
+    found = reconcile(replay, read_published(published, index.id), tolerance, rebase)
+    if as_json:
+        _print_json(found)
+    else:
+        _show_reconciliation(found, tolerance)
+    if found.parts_on:
+        raise StreamcalcError(f"{index.id} parts from {published} on {found.parts_on}.")
+
+
+def _print_json(result: Explanation | Reconciliation) -> None:
+    print(orjson.dumps(result, option=orjson.OPT_INDENT_2).decode())
+
+
+def _show_explanation(close: Explanation) -> None:
+    restated = f", revision {close.revision}" if close.revision else ""
+    title = f"{close.index} ({close.method}) closed {close.date} at {_number(close.level)}"
+    out.print(f"{title} ({close.status}{restated})", style="bold")
+    inputs = [
+        (
+            each.name if each.date == close.date else f"{each.name} on {each.date}",
+            each.value,
+            each.source,
+        )
+        for each in close.inputs
+    ]
+    _section(("Input", ">Value", "From"), inputs)
+    _section(("Carried from the previous close (')", ">Value"), close.carried.items())
+    _section(("Term", ">Value", "Formula"), [(t.name, t.value, t.formula) for t in close.terms])
+    if close.returns:
+        parts = [
+            (name.replace("_", " "), f"{part * 10_000:+,.3f}")
+            for name, part in asdict(close.returns).items()
+        ]
+        _section((f"Return on {_number(close.previous_level)}", ">Basis points"), parts)
+    for message in close.events:
+        out.print(f"\n{message}")
+
+
+def _show_reconciliation(found: Reconciliation, tolerance: float) -> None:
+    days = found.days
+    worst = max(days, key=lambda day: abs(day.basis_points))
+    out.print(
+        f"{found.index}: {sum(day.agrees for day in days):,} of {counted(len(days), 'day')} from "
+        f"{days[0].date} to {days[-1].date} agree within {tolerance:g} bp. The widest gap is "
+        f"{worst.basis_points:+.2f} bp, on {worst.date}."
+    )
+    for whose, dates in ("we have", found.only_ours), ("the provider has", found.only_theirs):
+        if dates:
+            listed = ", ".join(map(str, dates[:_DAYS_SHOWN])) + (
+                ", ..." if dates[_DAYS_SHOWN:] else ""
+            )
+            out.print(f"Only {whose} a level on {counted(len(dates), 'day')}: {listed}.")
+    if found.parts_on is None:
+        return
+    first = next(number for number, day in enumerate(days) if not day.agrees)
+    largest = sorted(days, key=lambda day: -abs(day.change))[:_DAYS_SHOWN]
+    for title, chosen in (
+        ("Where they part", days[max(first - 2, 0) : first + 3]),
+        ("Largest changes", largest),
+    ):
+        rows = [
+            (
+                str(d.date),
+                f"{d.ours:,.4f}",
+                f"{d.theirs:,.4f}",
+                f"{d.basis_points:+.2f}",
+                f"{d.change:+.2f}",
+                "; ".join(d.notes),
+            )
+            for d in chosen
+        ]
+        _section((title, ">Ours", ">Theirs", ">Gap, bp", ">Change, bp", "That day"), rows)
+
+
+def _section(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    table = plain_table(*headings)
+    for row in rows:
+        table.add_row(*map(_number, row))
+    if table.row_count:
+        out.print()
+        out.print(table, soft_wrap=False)
+
+
+def _number(value: object) -> str:
+    return f"{value:,.10g}" if isinstance(value, float) else str(value)
