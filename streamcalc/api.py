@@ -19,11 +19,12 @@ from streamcalc.book.book import Book, book_of
 from streamcalc.book.settings import zone
 from streamcalc.engine.outputs import Level, Reject, to_json
 from streamcalc.engine.player import Player
-from streamcalc.errors import InputError
+from streamcalc.errors import InputError, RecordError
 from streamcalc.files.inputs import find_inputs
 from streamcalc.files.replay import Replay
 from streamcalc.files.tape import Tape
 from streamcalc.files.text import read_book
+from streamcalc.market import values
 from streamcalc.market.instants import Instant, instant_of
 
 BookSource: TypeAlias = str | os.PathLike[str] | dict[str, Any]
@@ -43,6 +44,7 @@ _CLOSES = {
     **dict.fromkeys(("equity_value", "hedge_impact", "accrued_cash"), pl.Float64),
     **_RATIOS,
     "fallbacks": pl.List(pl.String),
+    "unhedged": pl.Float64,
 }
 _EVENTS = {
     "id": pl.String,
@@ -73,7 +75,7 @@ def replay(
     book: BookSource,
     *inputs: InputSource,
     tz: str | None = None,
-    until: dt.date | dt.datetime | None = None,
+    until: dt.date | dt.datetime | str | None = None,
 ) -> Results:
     """Runs recorded days through the engine.
 
@@ -103,27 +105,34 @@ def replay(
         _frame(list(closes.values()), _CLOSES),
         _frame(events, _EVENTS),
         _frame(_fields(rejects, _REJECTS), _REJECTS),
-        (*stopped, *doubts),
+        (*stopped, *doubts, *([f"Records were rejected: {len(rejects):,}."] if rejects else [])),
     )
 
 
 def explain(
-    book: BookSource, *inputs: InputSource, index: str, date: dt.date, tz: str | None = None
+    book: BookSource, *inputs: InputSource, index: str, date: dt.date | str, tz: str | None = None
 ) -> Explanation:
     """Every input and term behind one close."""
     indices = _book(book)
     player = Player(with_one_index(indices, index))
     with _tape(inputs, tz, player, indices) as tape:
-        return explain_close(Replay(player, tape), date)
+        return explain_close(Replay(player, tape), _day(date))
 
 
 def _book(source: BookSource) -> Book:
     return book_of(source, "the book") if isinstance(source, dict) else read_book(Path(source))
 
 
-def _instant(until: dt.date | None, player: Player) -> Instant | None:
+def _day(day: dt.date | str) -> dt.date:
+    try:
+        return values.day({"date": day.date() if isinstance(day, dt.datetime) else day}, "date")
+    except RecordError as error:
+        raise InputError(str(error)) from None
+
+
+def _instant(until: dt.date | str | None, player: Player) -> Instant | None:
     if not isinstance(until, dt.datetime):
-        return None if until is None else player.timetable.end_of(until)
+        return None if until is None else player.timetable.end_of(_day(until))
     if until.tzinfo is None:
         raise InputError("until has no time zone")
     return instant_of(until)
@@ -145,9 +154,13 @@ def _tape(
             if isinstance(source, pl.DataFrame):
                 # Through the one reader, so that a frame and its file cannot be read differently.
                 paths.append(str(Path(scratch, f"data frame {number}.csv")))
-                source.write_csv(paths[-1])
-            else:
+                has_midnights = source.schema.get("date") == pl.Datetime
+                (source.cast({"date": pl.Date}) if has_midnights else source).write_csv(paths[-1])
+            elif isinstance(source, str | os.PathLike):
                 paths.append(os.fspath(source))
+            else:
+                kind = type(source).__name__
+                raise InputError(f"input {number} is a {kind}, not a path or a polars DataFrame")
         with Tape(find_inputs(paths), time_zone, player.timetable.due, book.underlyings) as tape:
             yield tape
 

@@ -1,5 +1,10 @@
 """Failures that a user is told about in plain words, with no traceback."""
 
+REJECT_CODES = (
+    *("not_json", "too_long", "bad_row", "missing_field", "bad_field", "bad_number", "bad_time"),
+    *("late", "future"),
+)
+
 
 class StreamcalcError(Exception):
     """The job could not be done."""
@@ -16,7 +21,7 @@ class InputError(StreamcalcError):
 class RecordError(ValueError):
     """One record cannot be used. It goes to the rejects, and the run goes on.
 
-    `code` comes from a short fixed list, so that rejects can be counted by it.
+    `code` is one of `REJECT_CODES`, so that rejects can be counted by it.
     """
 
     def __init__(self, code: str, reason: str) -> None:

@@ -10,6 +10,7 @@ from streamcalc.book.book import Book
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.outputs import Output, ResetEvent
 from streamcalc.files.replay import Replay
+from streamcalc.market.currencies import TRADED
 from streamcalc.market.day import MarketDay, subject_of
 from streamcalc.market.fx import series_of
 from streamcalc.market.records import Dated
@@ -32,6 +33,12 @@ class Doubts:
         self._opened: set[str] = set()
         self._gaps: dict[str, dict[str, _Gap]] = {}  # by index and input, those still open
         self._longest: dict[str, _Gap] = {}  # by input
+        self._named = {
+            code: index.id
+            for index in book.indices
+            for code in index.named_currencies
+            if code not in TRADED
+        }
         self._conflicts = 0
         self._first_conflict = ""
 
@@ -41,7 +48,9 @@ class Doubts:
             day, kind, name = subject = subject_of(record)
             if seen.setdefault(subject, record) != record:
                 self._conflicts += 1
-                self._first_conflict = self._first_conflict or f"the {kind} of {name} on {day}"
+                self._first_conflict = (
+                    self._first_conflict or f"the {kind} of {name.replace(':', ' ')} on {day}"
+                )
         for close in (close for close in output.closes if close.revision == 0):
             before, gaps = self._gaps.pop(close.index, {}), {}
             for name, _, source in (fallback.rpartition(": ") for fallback in close.fallbacks):
@@ -55,6 +64,8 @@ class Doubts:
         for event in output.events:
             if isinstance(event, ResetEvent):
                 self._opened.add(event.index)
+                for trade in event.forwards if self._named else ():
+                    self._named.pop(trade.currency, None)
                 if event.forwards:
                     self._unhedged.discard(event.index)
 
@@ -72,9 +83,11 @@ class Doubts:
             )
         if self._conflicts:
             yield (
-                f"The input gives some official figures twice, and differently ({self._conflicts:,}"
-                f" times). The later record was used. The first is {self._first_conflict}."
+                f"The input gives {self._conflicts:,} of its official figures again with another "
+                f"value, which was used. The first is {self._first_conflict}."
             )
+        for code, index_id in sorted(self._named.items())[:_MOST_NAMED]:
+            yield f"{index_id} names the currency {code}, which nothing knows of. A typo?"
 
 
 class TomorrowNextSigns:

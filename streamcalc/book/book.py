@@ -112,7 +112,7 @@ class _Reader:
             # A misspelt key is also a missing one, and the misspelling is the better news.
             for error in sorted(invalid.errors(), key=lambda error: error["type"] == "missing"):
                 key = str(error["loc"][0]) if error["loc"] else ""
-                self._note(section, number, key, f"{title}: {_explain(error, key, model)}")
+                self._note(section, number, key, f"{title}: {explain_error(error, key, model)}")
             return None
 
     def _note(self, section: str, number: int, key: str, problem: str) -> None:
@@ -120,7 +120,7 @@ class _Reader:
         self.problems.append(f"{self._name}{f', line {line}' if line else ''}: {problem}")
 
 
-def _explain(error: ErrorDetails, key: str, model: type[BaseModel]) -> str:
+def explain_error(error: ErrorDetails, key: str, model: type[BaseModel]) -> str:
     match error["type"]:
         case "missing":
             return f"{key} is missing"

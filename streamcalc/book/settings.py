@@ -56,6 +56,12 @@ def _interval(text: str) -> str:
     return text
 
 
+def _silence(text: str) -> str:
+    if not SECOND <= duration(text) <= DAY:
+        raise ValueError('must be from "1s" to "24h"')
+    return text
+
+
 def _time_of_day(text: str) -> str:
     local_time(text)
     return text
@@ -75,6 +81,8 @@ class Settings(BaseModel):
     snapshots: dict[Name, Annotated[str, AfterValidator(_time_of_day)]] = Field(
         default_factory=dict
     )
+    stale_after: Annotated[str, AfterValidator(_silence)] = "10m"
+    simulated: Annotated[bool, Field(strict=True)] = False
     warn_at: _Fraction = 0.8
     hysteresis: _Fraction = 0.1
 
@@ -84,6 +92,7 @@ class Settings(BaseModel):
             local_time(self.day_ends),
             local_time(self.fixing_time),
             {name: local_time(text) for name, text in self.snapshots.items()},
+            duration(self.stale_after),
         )
 
     @field_validator("snapshots")

@@ -1,18 +1,17 @@
 """`streamcalc demo`."""
 
 import asyncio
-import signal
-import time
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from itertools import takewhile
 
 import orjson
 
 from streamcalc.book.book import Book, parse_book
-from streamcalc.cli.board import Show, screen
+from streamcalc.cli.board import screen
 from streamcalc.cli.live import with_broker
+from streamcalc.cli.running import stoppable
+from streamcalc.cli.show import open_show
 from streamcalc.cli.terminal import out
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.outputs import Output, to_json
@@ -28,29 +27,35 @@ from streamcalc.service.topics import Layout
 from streamcalc.simulation.demo import DEMO, SHORT_RUN_DAYS, SPEED, WEEKEND
 from streamcalc.simulation.market import SimulatedMarket
 from streamcalc.simulation.scenario import Scenario
+from streamcalc.web.server import Address
 
 _ENDLESS = 25_000  # days
 _LINGER = 1.0  # seconds for the screen to subscribe, and for the last levels to reach it
 
 
-def run_demo(cluster: Cluster | None, days: int | None) -> None:
+def run_demo(
+    cluster: Cluster | None, days: int | None, speed: float | None, address: Address
+) -> None:
     scenario = replace(DEMO, days=days or (DEMO.days if out.is_terminal else SHORT_RUN_DAYS))
-    book = parse_book(scenario.book())
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt):
-        if cluster is None:
-            with screen(book) as show:
-                _play(scenario, book, show)
-        else:
-            with_broker(cluster, _feed(scenario, book, cluster))
+    book, pace = parse_book(scenario.book()), Pace(speed or SPEED, longest_lull=WEEKEND)
+    if cluster is None:
+        asyncio.run(stoppable(_play(scenario, book, pace, address)))
+    else:
+        with_broker(cluster, stoppable(_feed(scenario, book, pace, cluster)))
 
 
-def _play(scenario: Scenario, book: Book, show: Show) -> None:
-    pace = Pace(SPEED, longest_lull=WEEKEND)
-    for frame, output in _frames(scenario, Player(book)):
-        time.sleep(pace.wait_for(frame.time))
-        for topic, record in output.by_topic():
-            show(topic, orjson.loads(to_json(record)))
+async def _play(scenario: Scenario, book: Book, pace: Pace, address: Address) -> None:
+    player = Player(book)
+    async with open_show("demo", player.calculator, pace, address) as show:
+        with screen(book) as draw:
+            for frame, output in _frames(scenario, player):
+                show.take(frame, output)
+                show.metrics.records.labels("simulation").inc(
+                    len(frame.ticks + frame.quotes + frame.dated)
+                )
+                for topic, record in output.by_topic():
+                    draw(topic, orjson.loads(to_json(record)))
+                await show.transport.wait_for(frame.time)
 
 
 def _frames(scenario: Scenario, player: Player) -> Iterator[tuple[Frame, Output]]:
@@ -62,19 +67,13 @@ def _frames(scenario: Scenario, player: Player) -> Iterator[tuple[Frame, Output]
     yield from player.through(Reach(due))
 
 
-async def _feed(scenario: Scenario, book: Book, cluster: Cluster) -> None:
+async def _feed(scenario: Scenario, book: Book, pace: Pace, cluster: Cluster) -> None:
     """Sends the market to the live service, and shows what that publishes."""
-
-    async def watch(show: Show) -> None:
-        async for topic, record in follow(cluster, "levels", "closes", "events"):
-            show(topic, record)
-
     timetable = book.settings.timetable()
     async with open_feed(cluster, Layout()) as feed:
         # The market is seeded, so a feed that was stopped can take it up where it left off.
         resume_after = await last_heartbeat(cluster)
-        start = max(resume_after, timetable.end_of(scenario.base_date))
-        last_day = timetable.day_of(start + 1)
+        last_day = timetable.day_of(max(resume_after, timetable.end_of(scenario.base_date)) + 1)
         for _ in range(scenario.days - 1):
             last_day = next_weekday(last_day)
         end = timetable.end_of(last_day)
@@ -85,14 +84,20 @@ async def _feed(scenario: Scenario, book: Book, cluster: Cluster) -> None:
             f"Feeding {cluster.topic('*')}. Levels appear once a worker runs the demo's book:\n"
             "  streamcalc demo --print-book > demo.toml\n"
             f"  streamcalc run demo.toml --broker {cluster.broker} --prefix {cluster.prefix} "
-            "--clock event\n"
+            "--clock event --http :8080\n"
         )
-        with screen(book) as show:
-            watching = asyncio.create_task(watch(show))
-            await asyncio.sleep(_LINGER)
-            await feed.play(
-                (d for d in deliveries if d[0] > resume_after), Pace(SPEED, longest_lull=WEEKEND)
-            )
-            await feed.promise(Heartbeat(end))
-            await asyncio.sleep(_LINGER)
-            watching.cancel()
+        with screen(book) as draw:
+
+            async def watch() -> None:
+                async for topic, record in follow(cluster, "levels", "closes", "events"):
+                    draw(topic, record)
+
+            watching = asyncio.create_task(watch())
+            try:
+                await asyncio.sleep(_LINGER)
+                await feed.play((d for d in deliveries if d[0] > resume_after), pace)
+                await feed.promise(Heartbeat(end))
+                await asyncio.sleep(_LINGER)
+            finally:
+                watching.cancel()
+                await asyncio.wait([watching])

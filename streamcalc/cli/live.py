@@ -5,22 +5,23 @@ import logging
 import signal
 import tempfile
 from collections.abc import Coroutine, Sequence
-from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from streamcalc.book.book import Book
 from streamcalc.book.settings import Settings, duration
 from streamcalc.cli.logs import log_to_stderr
 from streamcalc.cli.reading import read_tape, report_rejects
+from streamcalc.cli.running import stoppable
 from streamcalc.cli.terminal import counted, err, out, progress_bar
 from streamcalc.errors import InputError, StreamcalcError
 from streamcalc.files.day_files import DayFiles
 from streamcalc.files.pace import Pace
-from streamcalc.files.state_file import check_state_path, write_whole
+from streamcalc.files.state_file import STATE_MARK, check_path, write_whole
 from streamcalc.files.tape import Tape
 from streamcalc.market.instants import Instant, rfc3339
 from streamcalc.service.archive import open_archive
+from streamcalc.service.clocks import wall_time
 from streamcalc.service.cluster import BROKER_TROUBLE, Cluster
 from streamcalc.service.context import Plan
 from streamcalc.service.feed import open_feed, sending_time
@@ -29,6 +30,11 @@ from streamcalc.service.local_broker import KAFKA_VERSION, LocalBroker
 from streamcalc.service.recorder import record
 from streamcalc.service.subscriber import last_heartbeat
 from streamcalc.service.topics import Layout
+
+if TYPE_CHECKING:
+    from streamcalc.web.server import Address
+
+log = logging.getLogger(__name__)
 
 
 def with_broker(cluster: Cluster, work: Coroutine[Any, Any, None]) -> None:
@@ -53,30 +59,28 @@ def grace_option(text: str) -> int:
 
 def until_stopped(cluster: Cluster, work: Coroutine[Any, Any, None]) -> None:
     """For a command that runs for days. It logs, and SIGTERM or Ctrl-C stops it cleanly."""
-
-    async def stoppable() -> None:
-        task = asyncio.ensure_future(work)
-        for stop in signal.SIGTERM, signal.SIGINT:
-            # A second signal must not break off the tidying up that the first began.
-            task.get_loop().add_signal_handler(stop, lambda: task.cancelling() or task.cancel())
-        with suppress(asyncio.CancelledError):
-            await task
-
     log_to_stderr()
-    with_broker(cluster, stoppable())
+    with_broker(cluster, stoppable(work))
 
 
-def run_service(cluster: Cluster, plan: Plan, http: str | None) -> None:
-    # Faust and aiohttp take a while to import.
+def run_service(cluster: Cluster, plan: Plan, address: "Address | None") -> None:
+    # Faust and the server take a while to import.
     from streamcalc.service.worker import run_worker
-    from streamcalc.web.server import parse_address, serving
+    from streamcalc.web.api import Site
+    from streamcalc.web.desk import Desk
+    from streamcalc.web.server import serving
 
     async def work() -> None:
         health = Health()
-        async with serving(address, health.trouble) if address else nullcontext():
-            await run_worker(cluster, plan, health)
+        if address is None:
+            await run_worker(cluster, plan, health, None)
+            return
+        desk = Desk(plan.book, wall_time if plan.clock == "wall" else None)
+        desk.trouble = "it is starting"
+        async with serving(Site("live", desk, plan.metrics, health.trouble), address) as url:
+            log.info("The dashboard is at %s", url, extra={"url": url})
+            await run_worker(cluster, plan, health, desk)
 
-    address = None if http is None else parse_address(http)
     until_stopped(cluster, work())
 
 
@@ -92,7 +96,7 @@ def run_export(cluster: Cluster, path: Path) -> None:
         indices = counted(len(snapshot.book.indices), "index", "indices")
         out.print(f"Saved {indices} to {path}, with {snapshot.progress.day or 'no day'} open.")
 
-    check_state_path(path)
+    check_path(path, STATE_MARK, "a state file")
     with_broker(cluster, export())
 
 

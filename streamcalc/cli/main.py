@@ -19,6 +19,9 @@ from streamcalc.errors import StreamcalcError
 if TYPE_CHECKING:
     from streamcalc.service.cluster import Cluster
 
+# A variable meant for the real service must not send it a simulated market, or page for old days.
+_ONLY_WHEN_ASKED = (("demo", "--broker"), ("replay", "--alerts"))
+
 app = typer.Typer(
     name="streamcalc",
     add_completion=False,
@@ -61,18 +64,24 @@ def demo(
         int | None,
         Option(min=1, help="Stop after this many days. With no terminal, the default is 4."),
     ] = None,
+    speed: Annotated[
+        float | None, Option(min=1, help="Market seconds a second. The default is 28,800.")
+    ] = None,
+    http: options.Http = None,
+    http_token_file: options.TokenFile = None,
     print_book: Annotated[
         bool, Option("--print-book", help="Print the demo's book, for `run`, and stop.")
     ] = False,
 ) -> None:
     """Watch a simulated market crash, breach and reset. With --broker, feed it to the service."""
     from streamcalc.cli.demo import run_demo
+    from streamcalc.cli.running import address_option
     from streamcalc.simulation.demo import DEMO
 
     if print_book:
         print(DEMO.book(), end="")
     else:
-        run_demo(cluster, days)
+        run_demo(cluster, days, speed, address_option(http, http_token_file))
 
 
 @app.command()
@@ -89,11 +98,24 @@ def replay(
     save_state: Annotated[
         Path | None, Option(metavar="FILE", help="Save the state at the end, to go on from.")
     ] = None,
+    report: Annotated[Path | None, Option(metavar="FILE", help="Write an HTML report.")] = None,
+    alerts: options.Alerts = None,
+    serve: Annotated[
+        bool, Option("--serve", help="Serve the dashboard, and keep it up until stopped.")
+    ] = False,
+    http: options.Http = None,
+    http_token_file: options.TokenFile = None,
 ) -> None:
     """Run recorded days through the engine, with no broker."""
-    from streamcalc.cli.replay import run_replay
+    from streamcalc.cli.replay import ReplayCall, run_replay
 
-    run_replay(book, inputs, out, tz, speed, until, state, save_state)
+    run_replay(
+        ReplayCall(
+            book=book, inputs=inputs, out=out, tz=tz, speed=speed, until=until, state=state,
+            save_state=save_state, report=report, alerts=alerts, serve=serve, http=http,
+            http_token_file=http_token_file,
+        )
+    )  # fmt: skip
 
 
 @app.command()
@@ -117,21 +139,25 @@ def run(
     ] = None,
     state: options.State = None,
     tz: options.Zone = None,
-    http: Annotated[str | None, Option(metavar="HOST:PORT", help="Serve /healthz here.")] = None,
+    http: options.Http = None,
+    http_token_file: options.TokenFile = None,
+    alerts: options.Alerts = None,
     partitions: options.Partitions = 1,
     replication: options.Replication = None,
 ) -> None:
     """Run a worker of the live service. Start more to share the load."""
     from streamcalc.cli.live import grace_option, run_service
+    from streamcalc.cli.running import address_option
     from streamcalc.cli.seeding import seed_from
     from streamcalc.files.text import read_book
     from streamcalc.service.context import Plan
+    from streamcalc.web.webhook import read_webhooks
 
     indices, wait = read_book(book), grace_option(grace)
     seed = seed_from(indices, clock.value, state, history or [], tz)
-    run_service(
-        cluster, Plan(indices, clock.value, wait, shards, partitions, replication, seed), http
-    )
+    webhooks = read_webhooks(alerts, indices) if alerts else []
+    plan = Plan(indices, clock.value, wait, shards, partitions, replication, seed, webhooks)
+    run_service(cluster, plan, address_option(http, http_token_file) if http else None)
 
 
 @app.command()
@@ -296,8 +322,7 @@ def _with_environment() -> Any:
     for name, command in group.commands.items():
         for parameter in command.params:
             flag = parameter.opts[0]
-            # A variable meant for the real service must not send it the demo's simulated market.
-            if flag.startswith("--") and (name, flag) != ("demo", "--broker"):
+            if flag.startswith("--") and (name, flag) not in _ONLY_WHEN_ASKED:
                 parameter.envvar = f"STREAMCALC_{flag[2:].upper().replace('-', '_')}"
     return group
 

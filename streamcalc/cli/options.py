@@ -36,3 +36,11 @@ Replication = Annotated[
 ]
 IndexId = Annotated[str, Option(metavar="ID", help="An index of the book.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON instead of tables.")]
+Http = Annotated[
+    str | None, Option(metavar="HOST:PORT", help="Serve the dashboard, API and metrics here.")
+]
+TokenFile = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Demand the token in it. Or put one in STREAMCALC_HTTP_TOKEN."),
+]
+Alerts = Annotated[Path | None, Option(metavar="FILE", help="Send events to the webhooks in it.")]

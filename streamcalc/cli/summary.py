@@ -52,16 +52,12 @@ class Summary:
         self._rejects[reject.code] += 1
         self._first_reject = self._first_reject or reject
 
+    def sentences(self, replay: Replay) -> list[str]:
+        return [self._headline(replay), *self._notes(replay)]
+
     def show(self, replay: Replay, folder: Path) -> None:
-        totals, indices = self._totals, replay.player.calculator.book.indices
-        breaches = counted(self._breaches.total(), "confirmed breach", "confirmed breaches")
-        closes = counted(totals["official"] + totals["fallback"], "close")
-        out.print(
-            f"Replayed {counted(replay.played, 'record')} into {folder}: "
-            f"{counted(totals['levels'], 'level')}, {closes} ({totals['fallback']:,} on a "
-            f"fallback), {breaches}"
-            f", {counted(self._resets.total(), 'reset')}, {self._rejects.total():,} rejected.\n"
-        )
+        indices = replay.player.calculator.book.indices
+        out.print(f"{self._headline(replay)} The results are in {folder}.\n")
         table = plain_table("Index", "Last close", ">Level", ">Breaches", ">Resets")
         for index in indices[:_INDICES_SHOWN]:
             close = self._last_close.get(index.id)
@@ -73,6 +69,16 @@ class Summary:
             out.print(f"... and {len(indices) - _INDICES_SHOWN:,} more")
         for note in self._notes(replay):
             out.print(f"\n{note}", style="yellow")
+
+    def _headline(self, replay: Replay) -> str:
+        totals = self._totals
+        breaches = counted(self._breaches.total(), "confirmed breach", "confirmed breaches")
+        closes = counted(totals["official"] + totals["fallback"], "close")
+        return (
+            f"Replayed {counted(replay.played, 'record')}: {counted(totals['levels'], 'level')}, "
+            f"{closes} ({totals['fallback']:,} on a fallback), {breaches}, "
+            f"{counted(self._resets.total(), 'reset')}, {self._rejects.total():,} rejected."
+        )
 
     def _notes(self, replay: Replay) -> list[str]:
         notes = list(self._doubts)

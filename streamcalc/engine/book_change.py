@@ -1,6 +1,6 @@
 """Which changes of a book its stored state can bear."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from datetime import date
 from typing import Any
 
@@ -16,7 +16,9 @@ _CALENDAR_KEYS = ("holidays", "roll_dates", "exclude_from")
 _MOST_LISTED = 20
 
 
-def check_change(old: Book, new: Book, open_day: date | None) -> None:
+def check_change(
+    old: Book, new: Book, open_day: date | None, used_ids: Container[str] = ()
+) -> None:
     """Raises an `InputError` if `new` contradicts what was calculated before `open_day`."""
     if open_day is None:
         return
@@ -29,7 +31,9 @@ def check_change(old: Book, new: Book, open_day: date | None) -> None:
     before = {index.id: index for index in old.indices}
     for index in new.indices:
         was = before.get(index.id)
-        if was is None or was.base_date >= open_day:
+        if was is None and index.id in used_ids and index.base_date < open_day:
+            found = ["an earlier index had this id, and its closes are published. Choose another."]
+        elif was is None or was.base_date >= open_day:
             found = [] if was == index else list(_problems_of_new(index, open_day))
         else:
             found = list(_problems_of_running(was, index, open_day))

@@ -11,9 +11,12 @@ from streamcalc.engine.corrections import Corrections
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.history import History
 from streamcalc.engine.intraday import Intraday
+from streamcalc.engine.kernel import Kernel
 from streamcalc.engine.marks import Marks
+from streamcalc.engine.outlook import Outlook
 from streamcalc.engine.outputs import Output
 from streamcalc.engine.restatement import restate
+from streamcalc.engine.staleness import gone_stale, note_ticks
 from streamcalc.engine.standing import Standing
 from streamcalc.engine.state import CalculatorState, restore
 from streamcalc.market.day import MarketDay, Session
@@ -65,6 +68,19 @@ class Calculator:
     def last_market_day(self) -> MarketDay:
         return self._history.latest
 
+    @property
+    def stale(self) -> set[str]:
+        """The underlyings that have stopped ticking in their usual hours."""
+        return self._today.stale
+
+    def outlook(self) -> Outlook:
+        """Asking changes nothing."""
+        if (session := self._today.session) is None:
+            marks = self._mark_from_last_close(Session(self.book.indices[0].base_date))
+            return Outlook(Kernel([], marks), marks, self._history)
+        marks = self._marks = self._marks or self._mark_from_last_close(session)
+        return Outlook(self._stacked(marks).kernel, marks, self._history)
+
     def apply(self, frame: Frame) -> Output:
         today, output = self._today, Output()
         if frame.number != today.frame + 1:
@@ -86,6 +102,7 @@ class Calculator:
         ticked, quoted = marks.take(frame)
         if self._intraday:
             self._intraday.kernel.follow(ticked, quoted)
+        self._watch_staleness(frame, marks, ticked, time, output)
         today.unpublished_symbols.update(ticked)
         today.unpublished_series.update(quoted)
 
@@ -105,12 +122,38 @@ class Calculator:
             name for at, name in self._timetable.snapshots_of(frame.day) if at == frame.time
         ]
         if symbols or series or snapshots:
-            intraday = self._intraday = self._intraday or self._stack(marks)
-            intraday.publish(time, symbols, series, output)
+            intraday = self._stacked(marks)
+            intraday.publish(time, symbols, series, self._today.stale, output)
             for name in snapshots:
                 intraday.capture(time, frame.day, name, output)
             symbols.clear()
             series.clear()
+
+    def _watch_staleness(
+        self, frame: Frame, marks: Marks, ticked: list[str], time: str, output: Output
+    ) -> None:
+        today, session, timetable = self._today, marks.session, self._timetable
+        note_ticks(session, ticked, timetable.stale_after)
+        ended = {
+            symbol: f"{symbol} is ticking again." for symbol in today.stale.intersection(ticked)
+        }
+        if frame.closes:
+            ended = {
+                s: f"The day has closed with no more ticks of {s}." for s in today.stale
+            } | ended
+        if ended:
+            today.stale -= ended.keys()
+            self._stacked(marks).announce(time, frame.day, "fresh", ended, output)
+        if not frame.closes and frame.time - today.checked_at >= timetable.stale_after // 10:
+            today.checked_at = frame.time
+            if new := gone_stale(session, self._history, timetable, frame.time) - today.stale:
+                today.stale |= new
+                began = {
+                    symbol: f"{symbol} has not ticked since {rfc3339(session.ticks[symbol].time)}, "
+                    "at a time of day when it usually does."
+                    for symbol in new
+                }
+                self._stacked(marks).announce(time, frame.day, "stale", began, output)
 
     def _catch_up(self, closing: Closing) -> None:
         today = self._today
@@ -139,10 +182,13 @@ class Calculator:
         fixing_time, pips = self._timetable.fixing_of(session.date), self.book.settings.pips
         return Marks(self._history, session, fixing_time, pips)
 
-    def _stack(self, marks: Marks) -> Intraday:
-        holdings = [
-            (index, index.position(standing.state))
-            for index in self.book.indices
-            if (standing := self.standings[index.id]).is_running
-        ]
-        return Intraday(holdings, marks, self._rule, self._today.alerts, self._today.unmarked)
+    def _stacked(self, marks: Marks) -> Intraday:
+        if self._intraday is None:
+            holdings = [
+                (index, index.position(standing.state))
+                for index in self.book.indices
+                if (standing := self.standings[index.id]).is_running
+            ]
+            today = self._today
+            self._intraday = Intraday(holdings, marks, self._rule, today.alerts, today.unmarked)
+        return self._intraday

@@ -63,6 +63,7 @@ def draft_close(
         coverage_ratio=step.ratios.get("coverage"),
         total_value_ratio=step.ratios.get("total_value"),
         fallbacks=fallbacks,
+        unhedged=figures.equity(),
     )
     announcer = Announcer(index, time, day)
     events: list[Event] = [announcer.reset(reset, step.level) for reset in step.resets]

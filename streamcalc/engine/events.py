@@ -20,6 +20,7 @@ from streamcalc.engine.outputs import (
     ResetEvent,
     Revised,
     SnapshotEvent,
+    Status,
     StatusEvent,
     rounded,
 )
@@ -155,7 +156,7 @@ class Announcer:
 
     def status(
         self,
-        status: Literal["waiting", "resumed", "suspended"],
+        status: Status,
         message: str,
         lacks: tuple[str, ...] = (),
     ) -> StatusEvent:

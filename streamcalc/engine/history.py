@@ -70,6 +70,8 @@ class History:
             elif isinstance(record, Weights | ReferenceRate):
                 # These hold until they are replaced, so an old one may still be in force.
                 self.sessions[0].dated.append(record)
+                if isinstance(record, ReferenceRate):
+                    self._amend_archive(record)
         self._settle_all()
         return news
 
@@ -79,6 +81,12 @@ class History:
             self.archive[floor.date] = MarketDay(floor.date, spots=floor.spots, rates=floor.rates)
         while len(self.archive) > DAYS_ARCHIVED:
             del self.archive[next(iter(self.archive))]
+
+    def _amend_archive(self, rate: ReferenceRate) -> None:
+        name = f"{rate.currency}:{rate.name}"
+        for day in self.archive.values():
+            if day.rates.get(name, rate).date <= rate.date <= day.date:
+                day.rates = day.rates | {name: rate}
 
     def _reach_back_to(self, day: dt.date, open_day: dt.date) -> None:
         first = self.sessions[0].date if self.sessions else open_day

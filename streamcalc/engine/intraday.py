@@ -1,9 +1,9 @@
 """One day's indicative levels and alerts, for the indices that are running."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -13,11 +13,9 @@ from streamcalc.engine.kernel import Floats, Holding, Kernel
 from streamcalc.engine.marks import Marks
 from streamcalc.engine.outputs import Level, Output
 from streamcalc.market.fx import Series
-from streamcalc.methods.position import RatioName
+from streamcalc.methods.position import RATIOS, RatioName
 
 Alerts: TypeAlias = dict[str, dict[RatioName, Alert]]  # by index
-
-_RATIOS: tuple[RatioName, ...] = ("coverage", "total_value")
 
 
 class Intraday:
@@ -40,11 +38,16 @@ class Intraday:
         # The ratios between which nothing is to be said, so that one comparison clears the book.
         self._bands = {
             name: np.array([self._band(row, name) for row in range(len(holdings))]).reshape(-1, 2).T
-            for name in _RATIOS
+            for name in RATIOS
         }
 
     def publish(
-        self, time: str, ticked: Iterable[str], quoted: Iterable[Series], output: Output
+        self,
+        time: str,
+        ticked: Iterable[str],
+        quoted: Iterable[Series],
+        stale: set[str],
+        output: Output,
     ) -> None:
         """Publishes the indices that use any of these inputs."""
         rows = self.kernel.rows_using(ticked, quoted)
@@ -56,7 +59,7 @@ class Intraday:
             self._report_unmarked(time, zip(rows.tolist(), sound.tolist(), strict=True), output)
             rows = rows[sound]
 
-        coverage, total_value = (marked.ratios[name][rows] for name in _RATIOS)
+        coverage, total_value = (marked.ratios[name][rows] for name in RATIOS)
         columns = (
             rows.tolist(),
             marked.levels[rows].tolist(),
@@ -66,7 +69,10 @@ class Intraday:
             Level(time, self._ids[row], level, "indicative", covered, total)
             for row, level, covered, total in zip(*columns, strict=True)
         ]
-        for name, values in zip(_RATIOS, (coverage, total_value), strict=True):
+        for level in output.levels if stale else ():
+            if self._holdings[self.kernel.rows[level.index]][0].underlying in stale:
+                level.status = "stale"
+        for name, values in zip(RATIOS, (coverage, total_value), strict=True):
             low, high = self._bands[name][:, rows]
             for place in np.flatnonzero((values <= low) | (values >= high)).tolist():
                 self._watch(time, int(rows[place]), name, float(values[place]), output)
@@ -78,6 +84,21 @@ class Intraday:
         ):
             if position.day == day and math.isfinite(level):
                 output.events.append(Announcer(index, time, day).snapshot(name, level))
+
+    def announce(
+        self,
+        time: str,
+        day: date,
+        status: Literal["stale", "fresh"],
+        news: Mapping[str, str],
+        output: Output,
+    ) -> None:
+        """Passes on what is said of an underlying to its indices that calculate on the day."""
+        for index, position in self._holdings:
+            if index.underlying in news and position.day == day:
+                output.events.append(
+                    Announcer(index, time, day).status(status, news[index.underlying])
+                )
 
     def _watch(self, time: str, row: int, name: RatioName, value: float, output: Output) -> None:
         index, position = self._holdings[row]

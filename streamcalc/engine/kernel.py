@@ -9,6 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,7 +19,7 @@ from streamcalc.engine.marks import Marks
 from streamcalc.market.fx import Series
 from streamcalc.market.records import Currency, Tenor
 from streamcalc.methods.method import Index
-from streamcalc.methods.position import Position, RatioName
+from streamcalc.methods.position import RATIOS, Position, RatioName
 
 Floats: TypeAlias = NDArray[np.float64]
 Places: TypeAlias = NDArray[np.intp]
@@ -31,6 +32,7 @@ class Marked:
     """A value for each row. A ratio is NaN where the method has none."""
 
     levels: Floats
+    equity: Floats  # the underlying, in the home currency
     ratios: dict[RatioName, Floats]
 
 
@@ -39,6 +41,7 @@ class Kernel:
 
     def __init__(self, holdings: Sequence[Holding], marks: Marks) -> None:
         self.holdings = holdings
+        self.rows = {index.id: row for row, (index, _) in enumerate(holdings)}
         self._marks = marks
         self._size = len(holdings)
         self._symbols: dict[str, int] = {}
@@ -91,12 +94,44 @@ class Kernel:
         hedge = self._by_row(self._forward_row, self._notional * (1 / self._strike - inverse))
         levels = self._units * equity + self._cash + hedge
 
-        foreign_equity = self._cover_units * equity[self._cover_row] * rates[self._cover_spot]
-        covered = self._cover_notional / (foreign_equity + self._cover_reinvested)
-        coverage = self._bare_coverage + self._by_row(self._cover_row, self._cover_share * covered)
         total_value = (self._units * equity + self._reinvested) / levels
         total_value[self._rolling] = 1
-        return Marked(levels, {"coverage": coverage, "total_value": total_value})
+        return Marked(
+            levels, equity, {"coverage": self._coverage(equity), "total_value": total_value}
+        )
+
+    @cached_property
+    def thresholds(self) -> dict[RatioName, Floats]:
+        """By row, and NaN where a ratio cannot breach today."""
+        watched = (position.monitoring for _, position in self.holdings)
+        each = [{} if w is None or w.is_roll else w.thresholds for w in watched]
+        return {name: np.array([own.get(name, math.nan) for own in each]) for name in RATIOS}
+
+    def move_to(self, name: RatioName, limits: Floats, marked: Marked) -> Floats:
+        """The change in each row's equity that puts a ratio on its limit. NaN if none does."""
+        if name == "total_value":
+            invested = self._units * marked.equity
+            scale = (
+                (limits * (marked.levels - invested) - self._reinvested) / (1 - limits) / invested
+            )
+        else:
+            # One step is exact, except on the day of a total value reset.
+            scale = np.ones(self._size)
+            for _ in range(100):
+                step = self._coverage(marked.equity * scale) / limits
+                scale *= step
+                if not (unsettled := (abs(step - 1) > 1e-13) & (self._bare_coverage == 0)).any():
+                    break
+            scale[unsettled | (self._bare_coverage == 1)] = math.nan
+        moves: Floats = np.where(scale > 1e-9, scale - 1, math.nan)
+        return moves
+
+    def _coverage(self, equity: Floats) -> Floats:
+        foreign_equity = self._cover_units * equity[self._cover_row] * self._rates[self._cover_spot]
+        covered = self._cover_notional / (foreign_equity + self._cover_reinvested)
+        coverage: Floats = self._by_row(self._cover_row, self._cover_share * covered)
+        coverage += self._bare_coverage
+        return coverage
 
     def _equity(self) -> Floats:
         """The underlying in the home currency, with each currency's part marked on its own FX.

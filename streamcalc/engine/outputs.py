@@ -12,6 +12,7 @@ from streamcalc.errors import RecordError
 from streamcalc.methods.position import RatioName
 from streamcalc.methods.step import Cause, Signals
 
+Status: TypeAlias = Literal["waiting", "resumed", "suspended", "stale", "fresh"]
 BreachState: TypeAlias = Literal["warning", "provisional", "cleared", "confirmed"]
 
 LONGEST_EXCERPT = 10_000  # characters of a rejected record
@@ -25,7 +26,7 @@ class Level:
     time: str
     index: str
     level: float
-    status: Literal["indicative"] = "indicative"
+    status: Literal["indicative", "stale"] = "indicative"
     coverage_ratio: float | None = None
     total_value_ratio: float | None = None
 
@@ -47,6 +48,7 @@ class OfficialClose:
     coverage_ratio: float | None = None
     total_value_ratio: float | None = None
     fallbacks: tuple[str, ...] = ()
+    unhedged: float | None = None  # the underlying, in the home currency
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -166,9 +168,9 @@ class SnapshotEvent(BaseEvent):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class StatusEvent(BaseEvent):
-    """An index has stopped for want of the inputs in `lacks`, has caught up, or has failed."""
+    """An index lacks the inputs in `lacks` or has them, has failed, or is stale or fresh again."""
 
-    type: Literal["waiting", "resumed", "suspended"]
+    type: Status
     lacks: tuple[str, ...] = ()
 
 

@@ -2,25 +2,27 @@
 
 The closes of the last two calculation days are made again. If one moves by more than three basis
 points, or has an official figure in place of a fallback, it and those after it are published again.
-If none moves at all, the reset-state is mended, since no published level is at stake. Otherwise
-they stand, and the discrepancy is reported.
+Otherwise they stand, and any discrepancy is reported. The reset-state is mended all the same if no
+published level is at stake, or if keeping it would miss a breach or put the next close out by more.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Generic
 
-from streamcalc.engine.close import CLOSE, Draft, LacksError
+from streamcalc.engine.close import CLOSE, Draft, LacksError, draft_close
 from streamcalc.engine.closing import Closing
 from streamcalc.engine.corrections import Correction, Corrections
 from streamcalc.engine.events import Announcer
 from streamcalc.engine.outputs import Revised
 from streamcalc.engine.standing import RESTATABLE_DAYS, Issued, Standing
 from streamcalc.market.schedule import ONE_DAY
+from streamcalc.methods.figures import Figures
 from streamcalc.methods.method import Index
 from streamcalc.methods.step import StateT
 
 THRESHOLD = 3.0  # basis points
+_ROUNDING = 1e-9
 
 
 def restate(
@@ -65,7 +67,8 @@ class _Review(Generic[StateT]):
         has_moved = any(old.level != new.step.level for old, new in pairs)
         if first is None and has_moved:
             self._report(pairs, f"No close moves by more than {THRESHOLD:g} bp.")
-            return self._standing
+            if not self._matters_later(pairs):
+                return self._standing
 
         reissued = [
             self._reissue(old, new, first is not None and old.date >= first) for old, new in pairs
@@ -79,7 +82,7 @@ class _Review(Generic[StateT]):
             day = revised[0].date if revised else drafts[-1].record.date
             announcer = Announcer(self._index, self._closing.time, day)
             self._closing.output.events.append(announcer.restatement(self._told(), revised))
-        if self._is_too_late:
+        if self._is_too_late and not has_moved:
             self._report([], f"It is over {RESTATABLE_DAYS} calculation days late.")
         if not drafts:
             return self._standing
@@ -92,6 +95,23 @@ class _Review(Generic[StateT]):
             state = drafts[-1].step.state if drafts else issued.before
             drafts.append(self._closing.draft(self._index, state, issued.date))
         return drafts
+
+    def _matters_later(self, pairs: Sequence[tuple[Issued[StateT], Draft[StateT]]]) -> bool:
+        """A hedged close hardly feels a wrong exchange rate, but the strike that it locks does."""
+        if any(old.said.keys() != new.issued().said.keys() for old, new in pairs):
+            return True  # a breach or a reset comes or goes
+        index, history = self._index, self._closing.history
+        unchanged = replace(history.latest, date=self._standing.next_day(index))
+        try:
+            kept, mended = (
+                draft_close(
+                    index, state, Figures(index.exposure, unchanged, history), ""
+                ).step.level
+                for state in (self._standing.state, pairs[-1][1].step.state)
+            )
+        except (LacksError, ArithmeticError):
+            return False
+        return abs(mended / kept - 1) * 10_000 > THRESHOLD + _ROUNDING
 
     def _reissue(self, old: Issued[StateT], draft: Draft[StateT], must: bool) -> Issued[StateT]:
         """Publishes what has changed about one close. Unless it `must`, its level stands."""
@@ -129,7 +149,10 @@ def _is_material(old: Issued[Any], new: Draft[Any]) -> bool:
     was, now = (
         {name.rpartition(": ")[0] for name in f} for f in (old.fallbacks, new.record.fallbacks)
     )
-    return bool(was - now) or abs(_revised(old, new.step.level, 0).basis_points) > THRESHOLD + 1e-9
+    return (
+        bool(was - now)
+        or abs(_revised(old, new.step.level, 0).basis_points) > THRESHOLD + _ROUNDING
+    )
 
 
 def _revised(old: Issued[Any], level: float, revision: int) -> Revised:

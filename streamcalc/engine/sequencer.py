@@ -3,7 +3,7 @@
 import datetime as dt
 import heapq
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from operator import itemgetter
 from typing import TypeAlias
 
@@ -31,6 +31,7 @@ class Progress:
     time: Instant = DAWN
     day: dt.date | None = None  # the first day that has not closed
     owes_frame: bool = False  # at the next publication time, even if nothing arrives
+    has_ticks: bool = False  # in the open day
 
     def has_framed(self, record: Record, due: Instant) -> bool:
         """Whether a record that was accepted before the latest frame was cut is in a frame."""
@@ -72,9 +73,7 @@ class Sequencer:
         """Cuts every frame up to `reach`."""
         while (day := self._open_day()) is not None:
             day_end = self._timetable.end_of(day)
-            for snapshot, _ in self._timetable.snapshots_of(day):
-                if self.progress.time < snapshot <= reach.time:
-                    self._slot_for(snapshot)
+            self._schedule(day, reach.time)
             next_slot = self._slot_times[0] if self._slot_times else NEVER
             if next_slot <= min(day_end, reach.time) and self._is_publication(next_slot):
                 yield self._cut(next_slot, day, closes=False)
@@ -113,6 +112,19 @@ class Sequencer:
             heapq.heappush(self._slot_times, time)
         return slot
 
+    def _schedule(self, day: dt.date, until: Instant) -> None:
+        """Adds the frames that are due whether or not anything arrives."""
+        timetable, last = self._timetable, self.progress.time
+        for snapshot, _ in timetable.snapshots_of(day):
+            if last < snapshot <= until:
+                self._slot_for(snapshot)
+        # Silence is noticed only in a frame, so a day with ticks never goes long without one.
+        if self.progress.has_ticks:
+            watch = timetable.publication_at_or_after(last + timetable.stale_after // 2)
+            is_quiet = not self._slot_times or self._slot_times[0] > watch
+            if is_quiet and watch <= min(until, timetable.end_of(day)):
+                self._slot_for(watch)
+
     def _open_day(self) -> dt.date | None:
         if self.progress.day is not None:
             return self.progress.day
@@ -139,9 +151,9 @@ class Sequencer:
         # acted on by the first frame after them, so that a burst of them is taken as a whole.
         still_owed = self.progress.owes_frame and closes
         owes_frame = bool(slot.corrections) or (closes and bool(live)) or still_owed
-        self.progress = Progress(frame.number, time, day, owes_frame)
-        if closes:
-            self.progress = replace(self.progress, day=next_weekday(day))
+        has_ticks = not closes and (self.progress.has_ticks or bool(frame.ticks))
+        open_day = next_weekday(day) if closes else day
+        self.progress = Progress(frame.number, time, open_day, owes_frame, has_ticks)
         if owes_frame:
             self._slot_for(time + 1)
         return frame

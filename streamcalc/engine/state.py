@@ -18,6 +18,7 @@ from streamcalc.engine.standing import Standing
 from streamcalc.errors import StreamcalcError
 from streamcalc.market.day import MarketDay, Session
 from streamcalc.market.fx import Series
+from streamcalc.market.instants import DAWN, Instant
 
 VERSION = 1
 TODAY = "today"
@@ -31,6 +32,8 @@ class OpenDay:
     session: Session | None = None
     alerts: Alerts = field(default_factory=dict)
     unmarked: set[str] = field(default_factory=set)  # indices whose marks give no level
+    stale: set[str] = field(default_factory=set)  # symbols
+    checked_at: Instant = DAWN  # for staleness
     unpublished_symbols: set[str] = field(default_factory=set)
     unpublished_series: set[Series] = field(default_factory=set)
     must_catch_up: bool = True  # an index may be able to close a past day

@@ -13,19 +13,23 @@ class Pace:
 
     def __init__(self, speed: float | None, start: Instant = DAWN, longest_lull: float = 5) -> None:
         self._longest_lull = longest_lull
-        self._speed = speed
+        self.speed = speed
         self._start = start
         self._market: Instant | None = None
         self._real = 0.0
 
+    def restart(self, speed: float | None) -> None:
+        """Goes on from the next instant asked about, with no time to make up."""
+        self.speed, self._market = speed, None
+
     def wait_for(self, instant: Instant) -> float:
         """The seconds from now until the instant is due."""
-        if self._speed is None or instant < self._start:
+        if self.speed is None or instant < self._start:
             return 0.0
         if self._market is None:
             self._market, self._real = instant, time.monotonic()
         gap = max(instant - self._market, 0)
-        pause = gap / SECOND / self._speed
+        pause = gap / SECOND / self.speed
         self._real += min(pause, self._longest_lull) if gap > HOUR else pause
         self._market += gap
         return max(self._real - time.monotonic(), 0.0)

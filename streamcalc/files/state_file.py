@@ -1,10 +1,12 @@
-"""State files."""
+"""State files, and writing a file without harm."""
 
 import os
 from pathlib import Path
 
 from streamcalc.engine.snapshot import Snapshot, decode_snapshot
 from streamcalc.errors import InputError
+
+STATE_MARK = b"streamcalc-state"
 
 
 def read_state(path: Path) -> Snapshot:
@@ -15,12 +17,14 @@ def read_state(path: Path) -> Snapshot:
     return decode_snapshot(text, str(path))
 
 
-def check_state_path(path: Path) -> None:
+def check_path(path: Path, mark: bytes, kind: str) -> None:
     """Before the work, so that a slip of the hand costs neither that nor another file."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, and {kind} is a file")
     if path.exists():
         with path.open("rb") as file:
-            if b"streamcalc-state" not in file.read(64) and file.tell():
-                raise InputError(f"{path} is not a state file, and would be overwritten")
+            if mark not in file.read(64) and file.tell():
+                raise InputError(f"{path} is not {kind}, and would be overwritten")
 
 
 def write_whole(path: Path, content: bytes) -> None:

@@ -28,6 +28,7 @@ class Session:
     points: dict[Series, tuple[Instant, Points]] = field(default_factory=dict)
     dated: list[Dated] = field(default_factory=list)
     value_dates: dict[Series, dt.date] = field(default_factory=dict)
+    spells: dict[str, list[tuple[Instant, Instant]]] = field(default_factory=dict)  # of ticking
     ticked_in: dict[str, int] = field(default_factory=dict)  # the frame, by symbol
     anchors: dict[int, dict[Series, Rate]] = field(default_factory=dict)  # by frame
 

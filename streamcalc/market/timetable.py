@@ -12,9 +12,15 @@ class Timetable:
     """Days here are weekdays. Holidays belong to each index's `Schedule`."""
 
     def __init__(
-        self, publish_every: int, day_ends: time, fixing_time: time, snapshots: Mapping[str, time]
+        self,
+        publish_every: int,
+        day_ends: time,
+        fixing_time: time,
+        snapshots: Mapping[str, time],
+        stale_after: int,
     ) -> None:
         self.publish_every = publish_every
+        self.stale_after = stale_after
         self._day_ends = day_ends
         self._fixing_time = fixing_time
         self._snapshots = snapshots

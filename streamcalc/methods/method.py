@@ -54,11 +54,14 @@ class Index(BaseModel, Generic[StateT]):
 
     def pro_forma(self, step: Step[StateT], day: Figures) -> ProForma | None:
         """On a determination day, what the roll would sell if nothing moved until then."""
-        roll = self.schedule.day_after(day.date)
-        if not self.schedule.is_roll(roll):
+        if not self.schedule.is_roll(self.schedule.day_after(day.date)):
             return None
-        shares = self.hedged(day.weights(), roll)
+        shares = self.shares_to_hedge(day)
         return ProForma({c: step.level * share * day.spot(c) for c, share in shares.items()})
+
+    def shares_to_hedge(self, day: Figures) -> dict[Currency, float]:
+        """The part of the level that a roll sized on that day would hedge, by currency."""
+        return self.hedged(day.weights(), self.schedule.day_after(day.date))
 
     def further_needs(self, hedged: list[Currency]) -> list[str]:
         """In words, any input beyond prices, spots and forwards."""
@@ -67,6 +70,17 @@ class Index(BaseModel, Generic[StateT]):
     @property
     def thresholds(self) -> dict[RatioName, float]:
         return {}
+
+    @property
+    def named_currencies(self) -> set[Currency]:
+        """Those that the book singles out for other treatment."""
+        tables = (
+            getattr(self, key, None) for key in ("exclude_from", "hedge_ratio", "expected_return")
+        )
+        return {
+            *self.exclude,
+            *(code for table in tables if isinstance(table, dict) for code in table),
+        }
 
     @property
     def holds_cash(self) -> bool:

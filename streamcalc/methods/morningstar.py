@@ -132,7 +132,9 @@ class MorningstarDynamic(Index[State]):
             cash=state.accrued_cash * (1 + self._cash_return(state, day)),
             forwards=state.forwards,
             premium_share=self._premium_share(day),
-            monitoring=Monitoring(reinvested, covers, self.thresholds, self.schedule.is_roll(day)),
+            monitoring=Monitoring(
+                reinvested, covers, self.thresholds, self.schedule.is_roll(day), state.breach
+            ),
         )
 
     def _mark(self, state: State, day: Figures) -> State:

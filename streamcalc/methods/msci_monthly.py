@@ -100,6 +100,10 @@ class MsciHedged(Index[State]):
             return None
         return ProForma(sizing.notionals, is_final=True, signals=sizing.signals)
 
+    def shares_to_hedge(self, day: Figures) -> dict[Currency, float]:
+        sizing = self._size(1, day, roll=self.schedule.day_after(day.date))
+        return {code: notional / day.spot(code) for code, notional in sizing.notionals.items()}
+
     def signals(self, currencies: list[Currency], day: Figures) -> dict[Currency, Signals] | None:
         """Where the hedge ratios come from, if not from the book."""
         return None

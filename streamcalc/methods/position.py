@@ -13,6 +13,7 @@ from typing import Literal, TypeAlias
 from streamcalc.market.records import Currency, Tenor
 
 RatioName: TypeAlias = Literal["coverage", "total_value"]
+RATIOS: tuple[RatioName, ...] = ("coverage", "total_value")
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +46,7 @@ class Monitoring:
     covers: tuple[Cover, ...]
     thresholds: dict[RatioName, float]
     is_roll: bool
+    reset: RatioName | None  # the breach that makes this a reset day
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,6 +4,7 @@ import datetime as dt
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
+from streamcalc.market.records import Currency
 from streamcalc.market.schedule import month_end
 from streamcalc.methods.figures import Figures
 from streamcalc.methods.method import RatioIndex
@@ -17,7 +18,8 @@ class State:
     reset_date: dt.date  # the rulebook's t = 0
     level_at_reset: float
     equity_at_reset: float
-    forwards: tuple[Forward, ...] = ()
+    spots_at_reset: dict[Currency, float]
+    forwards: tuple[Forward, ...]
     realised: float = 0.0  # by forwards that were bought back since the reset
 
 
@@ -55,7 +57,7 @@ class StoxxMonthly(RatioIndex[State]):
         return Position(day, units, state.realised, state.forwards, self._premium_share(day))
 
     def _adjust(
-        self, state: State, rates: dict[str, float], adjustment: float, day: Figures
+        self, state: State, rates: dict[Currency, float], adjustment: float, day: Figures
     ) -> Reset | None:
         """What is traded between two resets."""
         return self.exclusion(state.forwards, rates, day.date)
@@ -67,7 +69,8 @@ class StoxxMonthly(RatioIndex[State]):
             day.term(f"next N {currency}", "level × hedge ratio × w × S", notional)
             strike = day.strike(currency, self.schedule, self._premium_share(day.date))
             forwards.append(Forward(currency, notional, strike))
-        return State(day.date, day.date, level, day.equity(), tuple(forwards))
+        spots = {held.currency: day.spot(held.currency) for held in forwards}
+        return State(day.date, day.date, level, day.equity(), spots, tuple(forwards))
 
     def _premium_share(self, day: dt.date) -> float:
         previous_roll, next_roll = self.schedule.period(day)
@@ -80,14 +83,16 @@ class StoxxDaily(StoxxMonthly):
     """The general form: each day's R, times the day before's AF, is the P&L of a one-day hedge."""
 
     def _adjust(
-        self, state: State, rates: dict[str, float], adjustment: float, day: Figures
+        self, state: State, rates: dict[Currency, float], adjustment: float, day: Figures
     ) -> Reset:
         at_reset, premium_share = day.on(state.reset_date), self._premium_share(day.date)
         # What that day closed on was told then, so only a spot that it never had matters now.
         at_reset = replace(at_reset, fallbacks={})
         forwards = []
         for currency, share in self.hedged(day.weights(), day.date).items():
-            notional = state.level_at_reset * adjustment * share * at_reset.spot(currency)
+            # A currency may have come into the weights since the reset.
+            spot_then = state.spots_at_reset.get(currency) or at_reset.spot(currency)
+            notional = state.level_at_reset * adjustment * share * spot_then
             formula = "level at reset × AF × hedge ratio × w × S at reset"
             day.term(f"next N {currency}", formula, notional)
             forwards.append(Forward(currency, notional, day.forward(currency, premium_share)))

@@ -36,6 +36,15 @@ class Books:
             self._known[digest] = await self._fetch(digest)
         return self._known[digest]
 
+    async def ids_ever_run(self, except_in: str) -> set[str]:
+        ids = set()
+        async for message in self._reader.read(
+            self._partition, *await self._reader.span(self._partition)
+        ):
+            if message.key != except_in.encode():
+                ids |= {index["id"] for index in orjson.loads(message.value)["index"]}
+        return ids
+
     async def _fetch(self, digest: str) -> Book:
         topic = self._partition.topic
         start, end = await self._reader.span(self._partition)

@@ -9,7 +9,9 @@ from contextlib import aclosing
 from aiokafka import AIOKafkaProducer
 
 from streamcalc.engine.outputs import to_json
+from streamcalc.market.instants import SECOND
 from streamcalc.service.checkpoint import latest_checkpoint, superseded
+from streamcalc.service.clocks import wall_time
 from streamcalc.service.cluster import BROKER_TROUBLE
 from streamcalc.service.context import Context
 from streamcalc.service.entry import Entry, decode_entry
@@ -52,6 +54,7 @@ class Calculators:
                 log.warning("Shard %d goes back to its checkpoint: %r", number, trouble)
             else:
                 self._shards[number] = shard
+                self._context.metrics.shard_lag.labels(number).set(max(head - shard.offset, 0))
                 self._health.note_progress()
 
     async def hand_over(self) -> None:
@@ -62,6 +65,7 @@ class Calculators:
 
     def keep_only(self, numbers: Iterable[int]) -> None:
         self._shards = {n: self._shards[n] for n in numbers if n in self._shards}
+        self._context.metrics.shard_lag.clear()
 
     async def _follow(self, shard: Shard, head: int, message: bytes) -> None:
         """A calculator's commit protocol. Faust's own offsets play no part in it.
@@ -99,13 +103,21 @@ class Calculators:
     async def _apply(self, shard: Shard, entry: Entry) -> None:
         context = self._context
         sender = Sender(self._producer, context.cluster, context.partitions)
-        for output in shard.apply(entry, await context.books.get(entry.book)):
+        oldest_stamps = []
+        for number, output in enumerate(shard.apply(entry, await context.books.get(entry.book))):
+            context.metrics.count_output(output)
+            frame = entry.frames[number]
+            if output.levels and entry.clock == "wall":
+                stamps = [tick.time for tick in frame.ticks] + [each.time for each in frame.quotes]
+                oldest_stamps.append(min(stamps, default=frame.time))
             for topic, record in output.by_topic():
                 sender.add(topic, record.index, to_json(record))
             if sender.count > _MOST_UNSENT:
                 await sender.deliver()
                 self._health.note_progress()
         await sender.deliver()
+        for stamp in oldest_stamps:
+            context.metrics.latency.observe((wall_time() - stamp) / SECOND)
 
     async def _save(self, shard: Shard) -> None:
         if shard.offset > shard.saved_offset:

@@ -89,15 +89,15 @@ class Cluster:
             await _stop(producer)
 
     @asynccontextmanager
-    async def consumer(self) -> AsyncIterator[AIOKafkaConsumer]:
-        """One with no group, which fails rather than skip records that are gone."""
-        consumer = AIOKafkaConsumer(
-            **self._options(),
-            enable_auto_commit=False,
-            auto_offset_reset="none",
-            isolation_level="read_committed",
-            fetch_max_wait_ms=100,
-        )
+    async def consumer(self, **options: Any) -> AsyncIterator[AIOKafkaConsumer]:
+        """By default it has no group, and fails rather than skip records that are gone."""
+        defaults = {
+            "enable_auto_commit": False,
+            "auto_offset_reset": "none",
+            "isolation_level": "read_committed",
+            "fetch_max_wait_ms": 100,
+        }
+        consumer = AIOKafkaConsumer(**self._options() | defaults | options)
         try:
             await consumer.start()
             yield consumer

@@ -3,9 +3,9 @@
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from aiokafka.admin import AIOKafkaAdminClient
 
@@ -25,6 +25,8 @@ from streamcalc.service.topics import (
     ensure_topics,
     partition_counts,
 )
+from streamcalc.web.metrics import Metrics
+from streamcalc.web.webhook import Webhook
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +46,8 @@ class Plan:
     partitions: int
     replication: int | None
     seed: Callable[[], Snapshot] | None = None
+    webhooks: Sequence[Webhook] = ()
+    metrics: Metrics = field(default_factory=Metrics)
 
 
 class Context:
@@ -57,6 +61,7 @@ class Context:
     ) -> None:
         self.cluster = cluster
         self.book, self.clock, self.grace = plan.book, plan.clock, plan.grace
+        self.metrics, self.webhooks = plan.metrics, plan.webhooks
         self.partitions = partitions
         self.shards = partitions["frames"]
         self.journal = Journal(cluster, reader)
@@ -104,7 +109,8 @@ class Context:
                 f"{service} was given another book ({head.book}) after this worker started with "
                 f"its own ({self.digest}). Start it again with the service's book."
             )
-        check_change(await self.books.get(head.book), self.book, head.progress.day)
+        retired = await self.books.ids_ever_run(except_in=self.digest)
+        check_change(await self.books.get(head.book), self.book, head.progress.day, retired)
         # A worker that was killed stays in the group until its session runs out.
         deadline = time.monotonic() + SESSION_SECONDS + 2
         while await self.has_strangers():

@@ -7,7 +7,7 @@ from typing import Any
 
 import faust
 from aiokafka.errors import IllegalStateError
-from faust.transport.drivers.aiokafka import Consumer
+from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread, Consumer
 from faust.types import TP, FutureMessage, TopicT
 
 from streamcalc.service.checkpoint import shard_of_key
@@ -47,11 +47,23 @@ class StateTable(faust.Table):  # type: ignore[type-arg]
         return write
 
 
+class BriskThread(AIOKafkaConsumerThread):
+    """Faust's fetches wait 1.5 seconds for data, and each step of a recovery queues behind one."""
+
+    def _create_worker_consumer(self, transport: Any) -> Any:
+        consumer = super()._create_worker_consumer(transport)
+        consumer._fetch_max_wait_ms = 100
+        return consumer
+
+
 class RewindingConsumer(Consumer):
     """Faust drops what a fetch brings while a rebalance has paused it, and never reads it again.
 
     Recovery would then wait for those changelog records for ever.
     """
+
+    def _new_consumer_thread(self) -> AIOKafkaConsumerThread:
+        return BriskThread(self, loop=self.loop, beacon=self.beacon)
 
     async def _wait_next_records(self, timeout: float) -> Any:  # noqa: ASYNC109 (Faust's signature)
         records, active = await super()._wait_next_records(timeout)

@@ -1,6 +1,6 @@
 """Reads every input partition into the sequencer."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
@@ -13,6 +13,7 @@ from streamcalc.service.cluster import Cluster
 from streamcalc.service.entry import Bookmark, Entry
 from streamcalc.service.lane import Lane
 from streamcalc.service.topics import INPUTS
+from streamcalc.web.metrics import Metrics
 
 _MOST_AHEAD = 50_000  # records of one partition that wait for the others to catch up
 _MOST_A_FETCH = 10_000
@@ -21,7 +22,10 @@ _MOST_A_FETCH = 10_000
 class Intake:
     """`probe` asks for offsets, which on the fetching consumer would queue behind a long poll."""
 
-    def __init__(self, consumer: AIOKafkaConsumer, probe: AIOKafkaConsumer) -> None:
+    def __init__(
+        self, consumer: AIOKafkaConsumer, probe: AIOKafkaConsumer, metrics: Metrics
+    ) -> None:
+        self._metrics = metrics
         self._consumer = consumer
         self._probe = probe
         self._lanes: dict[TopicPartition, Lane] = {}
@@ -71,7 +75,18 @@ class Intake:
             rejects += lane.take(fetched.get(partition, ()), sequencer)
             # A transaction's markers take up offsets, and are never returned.
             lane.position = await self._consumer.position(partition)
+        self._measure(fetched, rejects)
         return rejects
+
+    def _measure(self, fetched: Mapping[TopicPartition, Sized], rejects: list[Reject]) -> None:
+        self._metrics.count_rejects(rejects)
+        lags = dict.fromkeys(INPUTS, 0)
+        for partition, lane in self._lanes.items():
+            source = partition.topic.rpartition(".")[2]
+            self._metrics.records.labels(source).inc(len(fetched.get(partition, ())))
+            lags[source] += max((self._consumer.highwater(partition) or 0) - lane.position, 0)
+        for source, lag in lags.items():
+            self._metrics.input_lag.labels(source).set(lag)
 
     async def end_offsets(self) -> list[int]:
         ends = await self._probe.end_offsets(list(self._lanes))

@@ -44,7 +44,7 @@ async def sequence(context: Context) -> None:
                 cluster.consumer() as consumer,
                 cluster.consumer() as probe,
             ):
-                await _Term(context, producer, Intake(consumer, probe)).run()
+                await _Term(context, producer, Intake(consumer, probe, context.metrics)).run()
         except _SupersededError as cause:
             log.warning("The sequencer starts again: %s", cause)
         except BROKER_TROUBLE as trouble:

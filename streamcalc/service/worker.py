@@ -10,19 +10,22 @@ from aiokafka import AIOKafkaProducer
 from faust.types import StreamT
 
 from streamcalc.errors import StreamcalcError
+from streamcalc.service.alerting import alert, enrol
 from streamcalc.service.calculating import Calculators
 from streamcalc.service.cluster import BROKER_TROUBLE, Cluster
 from streamcalc.service.context import Context, Plan, connect
 from streamcalc.service.faust_app import make_app
 from streamcalc.service.health import Health
+from streamcalc.service.mirror import mirror
 from streamcalc.service.sequencing import sequence
+from streamcalc.web.desk import Desk
 
 _HAND_OVER_SECONDS = 3.0
 
 log = logging.getLogger(__name__)
 
 
-async def run_worker(cluster: Cluster, plan: Plan, health: Health) -> None:
+async def run_worker(cluster: Cluster, plan: Plan, health: Health, desk: Desk | None) -> None:
     """Until it is cancelled, which is a clean stop, or until a failure, which is raised."""
     async with connect(cluster, plan) as context, cluster.producer() as producer:
         facts = {
@@ -31,9 +34,11 @@ async def run_worker(cluster: Cluster, plan: Plan, health: Health) -> None:
             "indices": len(plan.book.indices),
             "clock": plan.clock,
         }
-        message = "Joining %(prefix)s with book %(book)s: %(indices)d indices, %(clock)s clock."
+        message = "Joining %(prefix)s with the book %(book)s, on the %(clock)s clock."
         log.info(message, facts, extra=facts)
-        await Worker(context, producer, health).run()
+        for webhook in plan.webhooks:
+            await enrol(cluster, webhook, context.partitions["events"])
+        await Worker(context, producer, health).run(desk)
 
 
 class Worker:
@@ -50,17 +55,20 @@ class Worker:
         self._app.on_partitions_revoked.connect(self._on_revoked)
         self._app.on_partitions_assigned.connect(self._on_assigned)
 
-    async def run(self) -> None:
+    async def run(self, desk: Desk | None) -> None:
         faust = self._spawn(self._run_faust())
         watch = self._health.watch(self._is_standing_by, self._context.count_partitions)
-        guards = self._spawn(watch), self._spawn(self._refuse_to_mix())
+        context = self._context
+        chores = [watch, self._refuse_to_mix(), *([mirror(context, desk)] if desk else [])]
+        chores += [alert(context.cluster, webhook, context.metrics) for webhook in context.webhooks]
+        tasks = [self._spawn(chore) for chore in chores]
         try:
             await self._failure
         finally:
-            for guard in guards:
-                guard.cancel()
+            for task in tasks:
+                task.cancel()
             await self._step_down()
-            await asyncio.wait([self._spawn(self._app.stop())], timeout=_HAND_OVER_SECONDS)
+            await asyncio.wait([self._spawn(self._app.stop()), *tasks], timeout=_HAND_OVER_SECONDS)
             faust.cancel()
             log.info("Stopped.")
 
@@ -102,6 +110,7 @@ class Worker:
     def _stop_sequencing(self) -> asyncio.Task[None] | None:
         sequencing, self._sequencing = self._sequencing, None
         if sequencing:
+            self._context.metrics.input_lag.clear()
             sequencing.cancel()
         return sequencing
 

@@ -56,7 +56,8 @@ class Scenario:
         """The book, as TOML."""
         interval = 86_400_000 // self.ticks
         every = f"{interval // 1000}s" if interval >= 1000 else "1s"
-        tables = [f'# A book for a simulated market.\n[book]\npublish_every = "{every}"\n']
+        settings = f'[book]\nsimulated = true\npublish_every = "{every}"\n'
+        tables = [f"# A book for a simulated market.\n{settings}"]
         methods = self.methods
         for number in range(self.indices):
             pair, turn = divmod(number, len(methods))

@@ -1,46 +1,65 @@
 """The HTTP server."""
 
+import errno
 import re
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 from aiohttp import web
 
 from streamcalc.errors import InputError, StreamcalcError
+from streamcalc.web.api import Api, Site
+from streamcalc.web.guard import Guard
+
+LOOPBACK, USUAL_PORT = "127.0.0.1", 8750
 
 
-class Address(NamedTuple):
-    host: str
-    port: int
+@dataclass(frozen=True, slots=True)
+class Address:
+    """With no `port`, the usual one or else any that is free."""
+
+    host: str = LOOPBACK
+    port: int | None = None
+    token: str | None = field(default=None, repr=False)
 
 
-def parse_address(text: str) -> Address:
+def parse_address(text: str | None, token: str | None) -> Address:
     """A bare `:PORT` is on loopback."""
+    if text is None:
+        return Address(token=token)
     match = re.fullmatch(r"(?:\[([0-9A-Fa-f:.]+)\]|([\w.-]*)):(\d{1,5})", text)
     if not match or int(match[3]) > 65535:
         raise InputError(f"--http: {text!r} is not HOST:PORT, like 127.0.0.1:8080")
-    return Address(match[1] or match[2] or "127.0.0.1", int(match[3]))
+    return Address(match[1] or match[2] or LOOPBACK, int(match[3]), token)
 
 
 @asynccontextmanager
-async def serving(address: Address, trouble: Callable[[], str | None]) -> AsyncIterator[None]:
-    """`trouble` says why no progress is being made, if none is."""
-
-    async def healthz(request: web.Request) -> web.Response:
-        cause = trouble()
-        return web.Response(text=f"{cause or 'ok'}\n", status=503 if cause else 200)
-
-    application = web.Application()
-    application.router.add_get("/healthz", healthz)
-    runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
+async def serving(site: Site, address: Address) -> AsyncIterator[str]:
+    """Gives the dashboard's URL."""
+    application = web.Application(client_max_size=4096)
+    Guard(address.host, address.token).install(application)
+    application.add_routes(Api(site).routes())
+    runner = web.AppRunner(
+        application, access_log=None, shutdown_timeout=0.1, handler_cancellation=True
+    )
     await runner.setup()
     try:
-        try:
-            await web.TCPSite(runner, *address).start()
-        except OSError as error:
-            place = f"{address.host}:{address.port}"
-            raise StreamcalcError(f"--http: cannot listen on {place}: {error.strerror}") from None
-        yield
+        await _listen(runner, address)
+        host = f"[{address.host}]" if ":" in address.host else address.host
+        yield f"http://{host}:{runner.addresses[0][1]}/"
     finally:
         await runner.cleanup()
+
+
+async def _listen(runner: web.AppRunner, address: Address) -> None:
+    for port in [USUAL_PORT, 0] if address.port is None else [address.port]:
+        try:
+            await web.TCPSite(runner, address.host, port).start()
+            return
+        except OSError as error:
+            if address.port is not None or error.errno != errno.EADDRINUSE:
+                cause = "it is in use" if error.errno == errno.EADDRINUSE else error.strerror
+                raise StreamcalcError(
+                    f"--http: cannot listen on {address.host}:{port}: {cause}"
+                ) from None

@@ -1,0 +1,36 @@
+"""What the commands that go on for a while share: signals, the server and alerts."""
+
+import asyncio
+import os
+import signal
+from collections.abc import Coroutine
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from streamcalc.errors import InputError
+from streamcalc.files.text import read_lines
+
+if TYPE_CHECKING:
+    from streamcalc.web.server import Address
+
+TOKEN_VARIABLE = "STREAMCALC_HTTP_TOKEN"
+
+
+async def stoppable(work: Coroutine[Any, Any, None]) -> None:
+    """SIGTERM or Ctrl-C cancels the work, which is a clean stop."""
+    task = asyncio.ensure_future(work)
+    for stop in signal.SIGTERM, signal.SIGINT:
+        # A second signal must not break off the tidying up that the first began.
+        task.get_loop().add_signal_handler(stop, lambda: task.cancelling() or task.cancel())
+    with suppress(asyncio.CancelledError):
+        await task
+
+
+def address_option(http: str | None, token_file: Path | None) -> "Address":
+    from streamcalc.web.server import parse_address
+
+    token = os.environ.get(TOKEN_VARIABLE) or None
+    if token_file and not (token := "".join(read_lines(token_file)).strip()):
+        raise InputError(f"{token_file} is empty, and should hold the token")
+    return parse_address(http, token)

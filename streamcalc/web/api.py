@@ -1,0 +1,163 @@
+"""The routes."""
+
+import asyncio
+import mimetypes
+import time
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, Literal
+
+import orjson
+from aiohttp import web
+from prometheus_client import CONTENT_TYPE_LATEST
+
+from streamcalc.market.instants import rfc3339
+from streamcalc.web.assets import asset, asset_names
+from streamcalc.web.desk import Desk
+from streamcalc.web.guard import refusal
+from streamcalc.web.metrics import Metrics
+from streamcalc.web.openapi import openapi
+from streamcalc.web.playback import Transport
+from streamcalc.web.stream import Streams
+from streamcalc.web.views import Status
+
+_ROWS_A_TURN = 250
+_COUNTS_SECONDS = 0.5
+
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    """What is served. `trouble` says why no progress is being made, if none is."""
+
+    mode: Literal["demo", "replay", "live"]
+    desk: Desk
+    metrics: Metrics
+    trouble: Callable[[], str | None] = lambda: None
+    transport: Transport | None = None
+
+
+class Api:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._desk = site.desk
+        self._counted: tuple[float, dict[str, int]] = 0, {}
+
+    def routes(self) -> list[web.RouteDef]:
+        return [
+            web.get("/", self._file),
+            web.get("/login", self._file),
+            web.get("/static/{name}", self._file),
+            web.get("/api/indices", self._indices),
+            web.get("/api/indices/{id:.+}", self._index),
+            web.get("/api/charts/{id:.+}", self._charts),
+            web.get("/api/events", self._events),
+            web.get("/api/stream", Streams(self._desk, self._status).serve, allow_head=False),
+            web.get("/api/status", self._status_now),
+            web.post("/api/playback", self._playback),
+            web.get("/api/openapi.json", self._openapi),
+            web.get("/metrics", self._metrics),
+            web.get("/healthz", self._healthz),
+        ]
+
+    async def _file(self, request: web.Request) -> web.Response:
+        name = request.match_info.get("name") or f"{request.path[1:] or 'index'}.html"
+        if name not in asset_names():
+            raise web.HTTPNotFound
+        content = asset(name)
+        headers = {"ETag": f'"{zlib.crc32(content):x}"', "Cache-Control": "no-cache"}
+        if request.headers.get("If-None-Match") == headers["ETag"]:
+            return web.Response(status=304, headers=headers)
+        kind = "text/javascript" if name.endswith(".js") else mimetypes.guess_type(name)[0]
+        return web.Response(body=content, content_type=kind, charset="utf-8", headers=headers)
+
+    async def _indices(self, request: web.Request) -> web.Response:
+        found = self._desk.find(request.query.get("search", ""))
+        start = _count(request, "offset", 0)
+        rows = []
+        for name in found[start : start + _count(request, "limit", len(found))]:
+            rows.append(self._desk.row(name))
+            if not len(rows) % _ROWS_A_TURN:
+                await asyncio.sleep(0)  # the calculation shares this thread
+        return _json(rows, {"X-Total-Count": str(len(found))})
+
+    async def _index(self, request: web.Request) -> web.Response:
+        name = request.match_info["id"]
+        return _json(self._desk.detail(name)) if name in self._desk else _unknown(name)
+
+    async def _charts(self, request: web.Request) -> web.Response:
+        name = request.match_info["id"]
+        return _json(self._desk.charts(name)) if name in self._desk else _unknown(name)
+
+    async def _events(self, request: web.Request) -> web.Response:
+        name = request.query.get("index")
+        if name is not None and name not in self._desk:
+            return _unknown(name)
+        posted = self._desk.events.newest_first(routine=request.query.get("routine") != "false")
+        events = (event for _, event in posted if name in (None, event["index"]))
+        return _json(list(islice(events, _count(request, "limit", 1000)))[::-1])
+
+    async def _status_now(self, request: web.Request) -> web.Response:
+        return _json(self._status())
+
+    async def _playback(self, request: web.Request) -> web.Response:
+        if (transport := self._site.transport) is None:
+            return refusal(409, "a live service cannot be paused or sped up")
+        if request.content_type != "application/json":
+            return refusal(415, "send application/json")
+        try:
+            now, asked = transport.playback, orjson.loads(await request.read())
+            paused, speed = asked.pop("paused", now.paused), asked.pop("speed", now.speed)
+            if asked or type(paused) is not bool or not (speed is None or 1e-3 <= speed <= 1e12):
+                raise ValueError
+        except (ValueError, TypeError, AttributeError):
+            return refusal(400, 'send {"paused": true or false, "speed": from 0.001 up, or null}')
+        transport.change(paused, speed)
+        return _json(self._status())
+
+    async def _openapi(self, request: web.Request) -> web.Response:
+        return _json(openapi())
+
+    async def _metrics(self, request: web.Request) -> web.Response:
+        text = self._site.metrics.exposition(self._counts(), self._site.trouble() is None)
+        return web.Response(body=text, headers={"Content-Type": CONTENT_TYPE_LATEST})
+
+    async def _healthz(self, request: web.Request) -> web.Response:
+        cause = self._site.trouble()
+        return web.Response(text=f"{cause or 'ok'}\n", status=503 if cause else 200)
+
+    def _status(self) -> Status:
+        site, settings, now = self._site, self._desk.book.settings, self._desk.time
+        return Status(
+            site.mode,
+            settings.simulated,
+            None if now is None else rfc3339(now),
+            site.trouble() or self._desk.trouble,
+            settings.warn_at,
+            self._counts(),
+            site.transport.playback if site.transport else None,
+        )
+
+    def _counts(self) -> dict[str, int]:
+        """They take a pass over the book, which every stream would otherwise ask for."""
+        if time.monotonic() - self._counted[0] > _COUNTS_SECONDS:
+            self._counted = time.monotonic(), self._desk.counts()
+        return self._counted[1]
+
+
+def _count(request: web.Request, name: str, default: int) -> int:
+    text = request.query.get(name, str(default))
+    if not (text.isascii() and text.isdigit() and len(text) < 10):
+        raise web.HTTPBadRequest(reason=f"{name} must be a whole number")
+    return int(text)
+
+
+def _json(content: Any, headers: dict[str, str] | None = None) -> web.Response:
+    return web.Response(
+        body=orjson.dumps(content), content_type="application/json", headers=headers
+    )
+
+
+def _unknown(name: str) -> web.Response:
+    return refusal(404, f"there is no index {name!r}")

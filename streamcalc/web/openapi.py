@@ -1,0 +1,114 @@
+"""The API's OpenAPI document. Its schemas come from the classes that are served."""
+
+from functools import cache
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from streamcalc import __version__
+from streamcalc.engine.outputs import Event
+from streamcalc.web.views import Charts, IndexDetail, IndexRow, Status
+
+_ANSWERS: dict[str, Any] = {
+    "rows": list[IndexRow],
+    "detail": IndexDetail,
+    "charts": Charts,
+    "events": list[Event],
+    "status": Status,
+}
+_STREAM = (
+    "Server-sent events named level, event, status (once a second) and gap. An event's id resumes "
+    "the stream after it. A client that is behind gets only each index's latest level."
+)
+
+
+def _parameter(name: str, meaning: str, kind: str = "string", place: str = "query") -> Any:
+    schema = {"type": kind, "minimum": 0} if kind == "integer" else {"type": kind}
+    return {
+        "name": name,
+        "in": place,
+        "required": place == "path",
+        "description": meaning,
+        "schema": schema,
+    }
+
+
+def _operation(summary: str, media: str, schema: Any, *parameters: Any) -> Any:
+    error = {"type": "object", "required": ["error"], "properties": {"error": {"type": "string"}}}
+    return {
+        "summary": summary,
+        "parameters": list(parameters),
+        "responses": {
+            "200": {"description": "The answer.", "content": {media: {"schema": schema}}},
+            "4XX": {"description": "Why not.", "content": {"application/json": {"schema": error}}},
+        },
+    }
+
+
+@cache
+def openapi() -> dict[str, Any]:
+    found, shared = TypeAdapter.json_schemas(
+        [(name, "serialization", TypeAdapter(kind)) for name, kind in _ANSWERS.items()],
+        ref_template="#/components/schemas/{model}",
+    )
+    schemas = shared["$defs"]
+    schemas["SnapshotEvent"]["properties"]["published"] = {"type": "number"}
+
+    def answer(summary: str, name: str, *parameters: Any) -> Any:
+        return _operation(summary, "application/json", found[name, "serialization"], *parameters)
+
+    def text(summary: str, media: str, *parameters: Any) -> Any:
+        return _operation(summary, media, {"type": "string"}, *parameters)
+
+    path_id = _parameter("id", "The index.", place="path")
+    one_index = _parameter("index", "Only this index's.")
+    routine = _parameter("routine", "False leaves out rolls, pro formas and snapshots.", "boolean")
+    controls = {
+        "paused": {"type": "boolean"},
+        "speed": {"type": ["number", "null"], "minimum": 0.001},
+    }
+    playback = answer("Pauses a demo or a replay, or changes its speed.", "status") | {
+        "requestBody": {
+            "required": True,
+            "content": {"application/json": {"schema": {"type": "object", "properties": controls}}},
+        }
+    }
+    health = text("Whether it makes progress.", "text/plain") | {"security": []}
+    health["responses"]["503"] = {"description": "It makes none, and the text says why."}
+    reads = {
+        "/api/indices": answer(
+            "The book, nearest to a threshold first. X-Total-Count says how many match.",
+            "rows",
+            _parameter("search", "Words that the id, method, currency or underlying must hold."),
+            _parameter("offset", "How many to skip.", "integer"),
+            _parameter("limit", "At most this many.", "integer"),
+        ),
+        "/api/indices/{id}": answer("One index, with its reset-state.", "detail", path_id),
+        "/api/charts/{id}": answer("One index's day and history, for drawing.", "charts", path_id),
+        "/api/events": answer(
+            "The latest events, oldest first.",
+            "events",
+            *(one_index, routine, _parameter("limit", "At most this many, or 1000.", "integer")),
+        ),
+        "/api/stream": text(
+            _STREAM,
+            "text/event-stream",
+            *(one_index, routine, _parameter("levels", "False leaves them out.", "boolean")),
+            _parameter("Last-Event-ID", "Resume after this event.", place="header"),
+            _parameter("last_event_id", "The same, for a client that cannot set the header."),
+        ),
+        "/api/status": answer("The market's time, and counts of the book.", "status"),
+        "/metrics": text("Prometheus metrics.", "text/plain"),
+        "/healthz": health,
+    }
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "streamcalc", "version": __version__},
+        "security": [{}, {"token": []}],
+        "paths": {path: {"get": read} for path, read in reads.items()}
+        | {"/api/playback": {"post": playback}},
+        "components": {
+            "schemas": schemas,
+            "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
+        },
+    }

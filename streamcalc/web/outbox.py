@@ -1,0 +1,66 @@
+"""Alerts from a replay. There is no topic to hold them, so each webhook has a queue in memory."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+
+import orjson
+
+from streamcalc.engine.outputs import Event, to_json
+from streamcalc.errors import StreamcalcError
+from streamcalc.web.courier import courier_for
+from streamcalc.web.metrics import Metrics
+from streamcalc.web.webhook import Webhook
+
+MOST_QUEUED = 100_000
+PATIENCE = 30.0  # seconds with no delivery, once the replay is over
+
+
+class Outbox:
+    def __init__(self, webhooks: Sequence[Webhook]) -> None:
+        self._webhooks = webhooks
+        self._queues: dict[str, asyncio.Queue[Mapping[str, Any]]] = {
+            webhook.name: asyncio.Queue(MOST_QUEUED) for webhook in webhooks
+        }
+        self._undelivered = dict.fromkeys(self._queues, 0)
+
+    def post(self, events: Iterable[Event]) -> None:
+        for event in (orjson.loads(to_json(event)) for event in events if self._webhooks):
+            for name in (webhook.name for webhook in self._webhooks if webhook.wants(event)):
+                self._undelivered[name] += 1
+                with suppress(asyncio.QueueFull):
+                    self._queues[name].put_nowait(event)
+
+    async def serve(self, webhook: Webhook, metrics: Metrics) -> None:
+        queue = self._queues[webhook.name]
+        async with courier_for(webhook, metrics) as courier:
+            while True:
+                is_delivered = await courier.deliver(await queue.get())
+                self._undelivered[webhook.name] -= is_delivered
+                queue.task_done()
+
+    async def drain(self) -> None:
+        """Waits for as long as deliveries go on, and fails if any is then left."""
+        before = None
+        while before != self._undelivered:
+            before = dict(self._undelivered)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(PATIENCE):
+                    for queue in self._queues.values():
+                        await queue.join()
+                    break
+        if left := [f"{count:,} to {name}" for name, count in self._undelivered.items() if count]:
+            raise StreamcalcError(f"some alerts were not delivered: {', '.join(left)}")
+
+
+@asynccontextmanager
+async def open_outbox(webhooks: Sequence[Webhook], metrics: Metrics) -> AsyncIterator[Outbox]:
+    outbox = Outbox(webhooks)
+    couriers = [asyncio.create_task(outbox.serve(webhook, metrics)) for webhook in webhooks]
+    try:
+        yield outbox
+    finally:
+        for courier in couriers:
+            courier.cancel()
+        await asyncio.gather(*couriers, return_exceptions=True)

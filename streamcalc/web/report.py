@@ -1,0 +1,86 @@
+"""A replay's report: one HTML file that needs nothing else."""
+
+import base64
+import hashlib
+from collections import Counter
+from collections.abc import Sequence
+
+import orjson
+
+from streamcalc.engine.outputs import (
+    BreachEvent,
+    CancellationEvent,
+    Event,
+    Output,
+    ResetEvent,
+    to_json,
+)
+from streamcalc.web.assets import PLOTLY, asset
+from streamcalc.web.desk import Desk
+
+MARK = b"<!doctype html><!-- streamcalc report -->"
+MOST_INDICES, MOST_EVENTS = 50, 20_000
+
+
+class Report:
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+        self._events: list[Event] = []
+        self._breaches: Counter[str] = Counter()
+        self._left_out = 0
+
+    def add(self, output: Output) -> None:
+        for event in filter(_is_reported, output.events):
+            if isinstance(event, BreachEvent) and event.correction != "revised":
+                self._breaches[event.index] += -1 if event.correction == "undone" else 1
+            if len(self._events) < MOST_EVENTS:
+                self._events.append(event)
+            else:
+                self._left_out += 1
+
+    def html(self, title: str, summary: Sequence[str]) -> bytes:
+        desk, notes = self._desk, list(summary)
+        indices = sorted(desk.book.indices, key=lambda index: -self._breaches[index.id])
+        if len(indices) > MOST_INDICES:
+            notes.append(
+                f"Of {len(indices):,} indices, the {MOST_INDICES} with most breaches are shown."
+            )
+        if self._left_out:
+            notes.append(
+                f"The last {self._left_out:,} breaches and resets are only in events.jsonl."
+            )
+        data = {
+            "title": title,
+            "simulated": desk.book.settings.simulated,
+            "notes": notes,
+            "indices": [
+                {
+                    "row": desk.row(index.id),
+                    "thresholds": index.thresholds,
+                    "breaches": self._breaches[index.id],
+                    "charts": desk.charts(index.id),
+                    "events": [
+                        orjson.Fragment(to_json(e)) for e in self._events if e.index == index.id
+                    ],
+                }
+                for index in indices[:MOST_INDICES]
+            ],
+        }
+        scripts = [asset(name) for name in (PLOTLY, "format.js", "charts.js", "report.js")]
+        hashes = (base64.b64encode(hashlib.sha256(script).digest()) for script in scripts)
+        parts = {
+            b"{hashes}": b" ".join(b"'sha256-%s'" % digest for digest in hashes),
+            b"{style}": asset("style.css"),
+            # No text in the data can close its element.
+            b"{data}": orjson.dumps(data).replace(b"<", rb"\u003c"),
+        }
+        page = asset("report.html")
+        for place, content in parts.items():
+            page = page.replace(place, content, 1)
+        return MARK + page + b"".join(b"<script>%s</script>\n" % script for script in scripts)
+
+
+def _is_reported(event: Event) -> bool:
+    if isinstance(event, BreachEvent):
+        return event.state == "confirmed" or event.correction is not None
+    return isinstance(event, ResetEvent | CancellationEvent) and event.cause != "daily"

@@ -1,0 +1,76 @@
+"""The whole book's levels through time, for charts, in a bounded amount of memory."""
+
+import datetime as dt
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamcalc.engine.kernel import Floats
+from streamcalc.market.instants import Instant, rfc3339
+
+COLUMNS = ("level", "unhedged", "coverage_ratio", "total_value_ratio")
+
+
+@dataclass(frozen=True, slots=True)
+class Chart:
+    """Points to draw, to seven digits. `unhedged` is the underlying in the home currency."""
+
+    at: list[str]
+    level: list[float | None]
+    unhedged: list[float | None]
+    coverage_ratio: list[float | None]
+    total_value_ratio: list[float | None]
+
+
+class DailySeries:
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._most = min(max(2_500_000 // size, 130), 26_000)
+        self._days: dict[dt.date, NDArray[np.float32]] = {}
+
+    def put(self, day: dt.date, row: int, values: Iterable[float | None]) -> None:
+        if day not in self._days:
+            self._days[day] = np.full((len(COLUMNS), self._size), np.nan, np.float32)
+        self._days[day][:, row] = [np.nan if value is None else value for value in values]
+        if len(self._days) > self._most:
+            del self._days[min(self._days)]
+
+    def of(self, row: int) -> Chart:
+        return _chart(((str(day), self._days[day]) for day in sorted(self._days)), row)
+
+
+class IntradaySeries:
+    """One day's. Each time that it fills, every other point goes and the spacing doubles."""
+
+    def __init__(self, size: int) -> None:
+        self._most = min(max(1_500_000 // size, 100), 1_500)
+        self._day: dt.date | None = None
+        self._points: list[tuple[Instant, NDArray[np.float32]]] = []
+        self._spacing = 0
+
+    def put(self, day: dt.date, time: Instant, values: Floats) -> None:
+        """`values` has a row for each of COLUMNS, and a column for each index."""
+        points = self._points
+        if day != self._day:
+            self._day, self._spacing = day, 0
+            points.clear()
+        if len(points) > 1 and points[-1][0] - points[-2][0] < self._spacing:
+            points.pop()  # it was kept only for being the latest
+        points.append((time, values.astype(np.float32)))
+        if len(points) > self._most:
+            points[:] = [*points[:-1:2], points[-1]]
+            self._spacing = (time - points[0][0]) // len(points)
+
+    def of(self, row: int) -> Chart:
+        return _chart(((rfc3339(time), values) for time, values in self._points), row)
+
+
+def _chart(points: Iterable[tuple[str, NDArray[np.float32]]], row: int) -> Chart:
+    own = [(at, values[:, row].tolist()) for at, values in points if not np.isnan(values[0, row])]
+    columns = [
+        [None if np.isnan(values[column]) else float(f"{values[column]:.7g}") for _, values in own]
+        for column in range(len(COLUMNS))
+    ]
+    return Chart([at for at, _ in own], *columns)

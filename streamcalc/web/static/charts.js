@@ -1,0 +1,74 @@
+// Hedged against unhedged, and under them each ratio inside its band.
+"use strict";
+
+function colour(name) {
+  const probe = element("i", { style: `color: var(--${name})` });
+  document.body.append(probe);
+  const { color } = getComputedStyle(probe);
+  probe.remove();
+  return color;
+}
+
+/** `thresholds` is by ratio. `view` names what is drawn, so that a zoom survives new points. */
+function drawChart(node, chart, resets, thresholds, view) {
+  const [accent, quiet, line, down, up] = ["accent", "quiet", "line", "down", "up"].map(colour);
+  const x = chart.at.map((at) => at.replace("Z", ""));
+  const isDaily = chart.at[0].length === 10;
+  const mode = x.length > 1 ? "lines" : "markers";
+  const scale = chart.level[0] / chart.unhedged[0];
+  const traces = [
+    { name: "Unhedged, rebased", y: chart.unhedged.map((value) => value * scale), line: { color: quiet, width: 1.3 } },
+    { name: "Hedged", y: chart.level, line: { color: accent, width: 2 } },
+  ].map((trace) => ({ ...trace, x, mode, yhoverformat: ",.2f" }));
+
+  const levelOn = new Map(x.map((day, point) => [day, chart.level[point]]));
+  for (const [name, isRoll] of [["Roll", true], ["Reset", false]]) {
+    const marked = resets.filter((reset) => levelOn.has(reset.date) && (reset.cause === "monthly") === isRoll);
+    traces.push({
+      name,
+      mode: "markers",
+      x: marked.map((reset) => reset.date),
+      y: marked.map((reset) => levelOn.get(reset.date)),
+      text: marked.map((reset) => words(reset.cause)),
+      hoverinfo: "text+name",
+      marker: { size: 8, symbol: isRoll ? "circle" : "diamond", color: isRoll ? up : down },
+    });
+  }
+
+  const ratios = Object.entries(thresholds).sort();
+  const axis = { gridcolor: line, zeroline: false, automargin: true };
+  const layout = {
+    uirevision: view,
+    height: 300 + 105 * ratios.length,
+    margin: { l: 10, r: 8, t: 30, b: 24 },
+    paper_bgcolor: "transparent",
+    plot_bgcolor: "transparent",
+    font: { color: quiet, family: "system-ui, sans-serif", size: 12 },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    hovermode: "x unified",
+    hoverlabel: { bgcolor: colour("panel"), bordercolor: line, font: { color: colour("text") } },
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    xaxis: { ...axis, type: "date", anchor: "free", position: 0, hoverformat: isDaily ? "%Y-%m-%d" : "%H:%M:%S UTC" },
+    yaxis: { ...axis, domain: [0.22 * ratios.length, 1], tickformat: ",~f" },
+    shapes: [],
+  };
+  ratios.forEach(([name, threshold], number) => {
+    const yaxis = `y${number + 2}`;
+    const bottom = 0.22 * (ratios.length - 1 - number);
+    const [y0, y1] = [1 - threshold, 1 + threshold];
+    const y = chart[`${name}_ratio`];
+    traces.push({ name: sentence(name), x, y, yaxis, mode, showlegend: false, yhoverformat: ".4f", line: { color: accent, width: 1.5 } });
+    layout[`yaxis${number + 2}`] = {
+      ...axis,
+      domain: [bottom, bottom + 0.18],
+      title: { text: sentence(name), font: { size: 12 } },
+      tickvals: [y0, 1, y1],
+      autorangeoptions: { include: [1 - 1.25 * threshold, 1 + 1.25 * threshold] },
+    };
+    for (const limit of [y0, y1]) {
+      const style = { color: down, width: 1, dash: "dot" };
+      layout.shapes.push({ type: "line", xref: "paper", x0: 0, x1: 1, yref: yaxis, y0: limit, y1: limit, line: style });
+    }
+  });
+  Plotly.react(node, traces, layout, { displayModeBar: false, responsive: true });
+}

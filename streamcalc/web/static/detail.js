@@ -1,0 +1,96 @@
+// One index: its charts, its distance to breach, its reset-state and the trades of a reset.
+"use strict";
+
+const CHART_EVERY = 1000; // milliseconds
+
+const detailView = {
+  period: null, // chosen by hand, or else the day if it has any points
+  drawnAt: 0,
+
+  async refresh(index) {
+    const path = encodeURIComponent(index);
+    const answer = await ask(`api/indices/${path}`, { expected: 404 });
+    const detail = await answer.json();
+    if (index !== app.index) return;
+    byId("name").textContent = index;
+    byId("figures").hidden = !answer.ok;
+    byId("lacks").hidden = answer.ok && !detail.trouble;
+    byId("lacks").textContent = answer.ok ? detail.trouble : "The book has no such index.";
+    if (!answer.ok) return;
+    this.draw(detail);
+    if (window.Plotly && Date.now() - this.drawnAt > CHART_EVERY) {
+      this.drawnAt = Date.now();
+      const charts = await (await ask(`api/charts/${path}`)).json();
+      if (index === app.index) this.drawCharts(detail, charts);
+    }
+  },
+
+  clear() {
+    for (const id of ["name", "about", "quote", "tables"]) byId(id).replaceChildren();
+    window.Plotly?.purge(byId("chart"));
+    this.drawnAt = 0;
+  },
+
+  choose(period) {
+    this.period = period;
+    this.drawnAt = 0;
+    app.refreshNow();
+  },
+
+  draw(detail) {
+    const time = detail.time ? ` · as of ${stamp(detail.time)} UTC` : "";
+    byId("about").textContent = `${detail.underlying} hedged into ${detail.currency} · ${detail.method}${time}`;
+    const level = element("strong", {}, fixed(detail.level, detail.decimals));
+    byId("quote").replaceChildren(level, change(detail.change), badge(detail.status));
+    const panels = [
+      detail.gauges.length ? this.distances(detail) : null,
+      detail.reset_state ? this.resetState(detail) : null,
+      ...detail.resets_now.map((reset) => this.trades(detail, reset)),
+    ];
+    // Redrawing would drop a figure that is being selected for copying.
+    if (getSelection().isCollapsed) byId("tables").replaceChildren(...panels.filter(Boolean));
+  },
+
+  drawCharts(detail, charts) {
+    const period = this.period ?? (charts.intraday.at.length ? "intraday" : "daily");
+    for (const name of ["intraday", "daily"]) byId(`show-${name}`).setAttribute("aria-pressed", name === period);
+    const chart = charts[period];
+    byId("chart").hidden = !chart.at.length;
+    byId("no-chart").hidden = chart.at.length > 0;
+    if (chart.at.length) drawChart(byId("chart"), chart, charts.resets, detail.thresholds, period);
+  },
+
+  distances(detail) {
+    const rows = detail.gauges.flatMap((gauge) =>
+      [gauge.upper, gauge.lower].map((side, lower) => {
+        const isBeyond = gauge.used > 1 && gauge.value < 1 === Boolean(lower);
+        const move = isBeyond ? element("span", { class: "down" }, `${percent(side.move)} clears`) : percent(side.move);
+        const ratio = lower ? ["", ""] : [sentence(gauge.ratio), element("span", { class: tone(gauge) }, fixed(gauge.value, 4))];
+        return [...ratio, fixed(side.limit, 3), move, fixed(side.price)];
+      }),
+    );
+    const note = `The move in ${detail.underlying} that puts a ratio on its limit, at the present FX. A dash means that none would.`;
+    return panel("Distance to breach", table(["Ratio", ">Now", ">Limit", ">Move", ">At"], rows), element("p", { class: "quiet" }, note));
+  },
+
+  resetState({ reset_state: state }) {
+    const held = new Map(state.forwards.map((forward) => [forward.currency, forward]));
+    const currencies = [...new Set([...Object.keys(state.weights), ...held.keys()])];
+    currencies.sort((one, other) => (state.weights[other] ?? 0) - (state.weights[one] ?? 0));
+    const rows = currencies.map((currency) => {
+      const forward = held.get(currency) ?? {};
+      const weight = `${fixed(100 * (state.weights[currency] ?? 0))}%`;
+      return [forward.pair ?? currency, weight, fixed(forward.notional), rate(forward.strike), rate(forward.spot)];
+    });
+    const note = element("p", { class: "quiet" }, `As of the close of ${state.date}. The next roll is on ${state.next_roll}.`);
+    return panel("Reset-state", table(["Pair", ">Weight", ">Notional", ">Locked", ">Spot"], rows), note);
+  },
+
+  trades(detail, reset) {
+    const side = (sell) => (sell == null ? "no rate" : Math.abs(sell) < 0.005 ? "none" : `${sell > 0 ? "Sell" : "Buy"} ${fixed(Math.abs(sell))}`);
+    const rows = reset.trades.map((trade) => [trade.currency, fixed(trade.held), fixed(trade.target), side(trade.sell)]);
+    const title = reset.is_due ? `${sentence(reset.cause)} reset, due at this close` : `A ${words(reset.cause)} reset now`;
+    const note = `In each currency, for a portfolio of ${fixed(detail.level)} ${detail.currency}.`;
+    return panel(title, table(["Currency", ">Sold now", ">Needed", ">Trade"], rows), element("p", { class: "quiet" }, note));
+  },
+};

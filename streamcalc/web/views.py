@@ -1,0 +1,83 @@
+"""What the API answers with. The OpenAPI document is made from these."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from streamcalc.engine.outlook import Gauge, HeldForward, NeededReset
+from streamcalc.methods.position import RatioName
+from streamcalc.web.series import Chart
+
+IndexStatus: TypeAlias = Literal["indicative", "stale", "closed", "waiting", "suspended", "pending"]
+
+
+@dataclass(frozen=True, slots=True)
+class IndexRow:
+    """The latest level or close. `change` is on the close before it, and `age` is in seconds."""
+
+    index: str
+    method: str
+    currency: str
+    underlying: str
+    time: str | None
+    level: float | None
+    decimals: int
+    change: float | None
+    age: float | None
+    status: IndexStatus
+    trouble: str | None
+    gauges: tuple[Gauge, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class ResetState:
+    """As of the close of `date`. Notionals are for a portfolio worth the index's level."""
+
+    date: dt.date
+    next_roll: dt.date
+    weights: dict[str, float]
+    forwards: tuple[HeldForward, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class IndexDetail(IndexRow):
+    """`resets_now` is what each kind of reset would trade on the marks of the moment."""
+
+    thresholds: dict[RatioName, float]
+    reset_state: ResetState | None
+    resets_now: tuple[NeededReset, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class PastReset:
+    date: dt.date
+    cause: str
+
+
+@dataclass(frozen=True, slots=True)
+class Charts:
+    intraday: Chart
+    daily: Chart
+    resets: tuple[PastReset, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Playback:
+    """`speed` is market seconds a second, and null for as fast as possible."""
+
+    paused: bool
+    speed: float | None
+    finished: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """`time` is the market's. `trouble` says why there is no progress, if there is none."""
+
+    mode: Literal["demo", "replay", "live"]
+    simulated: bool
+    time: str | None
+    trouble: str | None
+    warn_at: float
+    counts: dict[str, int]
+    playback: Playback | None

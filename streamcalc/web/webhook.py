@@ -1,0 +1,118 @@
+"""The alerts file: who is told of what."""
+
+import base64
+import binascii
+import os
+import tomllib
+from collections.abc import Mapping
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError, model_validator
+
+from streamcalc.book.book import Book, explain_error
+from streamcalc.book.lines import Lines
+from streamcalc.errors import InputError
+from streamcalc.files.text import read_book_text, read_lines
+
+# A breach's state, or any other event's type.
+State = Literal[
+    "warning", "provisional", "cleared", "confirmed", "reset", "reset_cancelled", "pro_forma",
+    "snapshot", "stale", "fresh", "waiting", "resumed", "suspended", "restatement", "discrepancy",
+]  # fmt: skip
+
+
+class Webhook(BaseModel):
+    """A URL is often a secret too, so neither is ever shown."""
+
+    model_config = ConfigDict(extra="forbid", hide_input_in_errors=True)
+
+    name: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,40}$")]
+    url: SecretStr = SecretStr("")
+    url_env: str | None = None
+    format: Literal["json", "slack"] = "json"
+    indices: tuple[str, ...] = ("*",)
+    states: tuple[State, ...] = (
+        "provisional",
+        "cleared",
+        "confirmed",
+        "stale",
+        "waiting",
+        "suspended",
+    )
+    secret_env: str | None = None
+    secret_file: Path | None = None
+    _key: bytes | None = None
+
+    @property
+    def signing_key(self) -> bytes | None:
+        return self._key
+
+    def wants(self, event: Mapping[str, Any]) -> bool:
+        return event.get("state", event["type"]) in self.states and self.covers(event["index"])
+
+    def covers(self, index_id: str) -> bool:
+        return any(index_id == each or fnmatchcase(index_id, each) for each in self.indices)
+
+    @model_validator(mode="after")
+    def _find_secrets(self) -> Self:
+        if self.url_env:
+            self.url = SecretStr(_variable(self.url_env))
+        parts = urlsplit(self.url.get_secret_value())
+        if parts.scheme not in ("http", "https") or not parts.hostname:
+            raise ValueError("url, or the variable named by url_env, must start with https://")
+        secret = _variable(self.secret_env) if self.secret_env else None
+        if self.secret_file:
+            secret = "".join(read_lines(self.secret_file)).strip()
+        if secret:
+            self._key = _key_of(secret)
+        elif self.format == "json":
+            raise ValueError("it needs a secret to sign with: give secret_env or secret_file")
+        return self
+
+
+def read_webhooks(path: Path, book: Book) -> list[Webhook]:
+    text = read_book_text(path)
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as cause:
+        raise InputError(f"{path}: not valid TOML: {cause}") from None
+    tables = document.get("webhook")
+    if set(document) != {"webhook"} or not isinstance(tables, list):
+        raise InputError(f"{path}: it must hold [[webhook]] tables, and nothing else")
+
+    webhooks: dict[str, Webhook] = {}
+    for number, table in enumerate(tables):
+
+        def refusal(key: str, problem: str, number: int = number) -> InputError:
+            return InputError(f"{path}, line {Lines(text).of('webhook', number, key)}: {problem}")
+
+        try:
+            webhook = Webhook.model_validate(table)
+        except ValidationError as invalid:
+            error = min(invalid.errors(), key=lambda error: error["type"] == "missing")
+            key = str(error["loc"][0]) if error["loc"] else ""
+            error["input"] = "that" if key == "url" else error["input"]
+            raise refusal(key, explain_error(error, key, Webhook)) from None
+        if webhooks.setdefault(webhook.name, webhook) is not webhook:
+            raise refusal("name", f"an earlier webhook is called {webhook.name}")
+        if not any(webhook.covers(index.id) for index in book.indices):
+            raise refusal("indices", "no index of the book matches, so nothing would be sent")
+    return list(webhooks.values())
+
+
+def _variable(name: str) -> str:
+    if not (value := os.environ.get(name)):
+        raise ValueError(f"the environment variable {name} is not set")
+    return value
+
+
+def _key_of(secret: str) -> bytes:
+    if not secret.startswith("whsec_"):
+        return secret.encode()
+    try:
+        return base64.b64decode(secret.removeprefix("whsec_"), validate=True)
+    except binascii.Error:
+        raise ValueError("a secret that starts with whsec_ must go on in base64") from None
