@@ -1,4 +1,4 @@
-# Kafka, two workers and a simulated market: docker compose up --build
+# Kafka, two workers, a simulated market, Prometheus and Grafana: docker compose up --build
 name: streamcalc
 
 x-streamcalc: &streamcalc
@@ -64,6 +64,27 @@ services:
     <<: *streamcalc
     command: [demo, --broker, "kafka:19092", --days, "2500"]
     restart: on-failure
+
+  prometheus:
+    image: prom/prometheus:v2.53.0
+    restart: unless-stopped
+    ports: ["127.0.0.1:9090:9090"]
+    volumes:
+      - ./deploy/prometheus.yml:/etc/prometheus/prometheus.yml:ro
+      - ./deploy/alerts.yml:/etc/prometheus/alerts.yml:ro
+
+  grafana:
+    image: grafana/grafana:11.1.0
+    restart: unless-stopped
+    depends_on: [prometheus]
+    ports: ["127.0.0.1:3000:3000"]
+    environment:
+      GF_AUTH_ANONYMOUS_ENABLED: "true"
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/streamcalc.json
+    volumes:
+      - ./deploy/grafana/datasource.yml:/etc/grafana/provisioning/datasources/streamcalc.yml:ro
+      - ./deploy/grafana/provider.yml:/etc/grafana/provisioning/dashboards/streamcalc.yml:ro
+      - ./deploy/grafana/dashboard.json:/etc/grafana/dashboards/streamcalc.json:ro
 
 volumes:
   kafka:

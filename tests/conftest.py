@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -25,3 +26,19 @@ def real_data():
     if not folder:
         pytest.skip("STREAMCALC_TEST_DATA does not name a folder of real market data")
     return Path(folder)
+
+
+def _tool(*names):
+    if found := next(filter(None, map(shutil.which, names)), None):
+        return found
+    return (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{names[0]} is not installed")
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    return _tool("chromium", "chromium-browser", "google-chrome")
+
+
+@pytest.fixture(scope="session")
+def promtool():
+    return _tool("promtool")

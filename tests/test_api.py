@@ -62,3 +62,5 @@ def test_a_book_and_inputs_made_in_a_notebook():
 def test_a_mistake_raises_the_public_error():
     with pytest.raises(streamcalc.InputError, match="nowhere: no such file"):
         streamcalc.replay({"index": [index()]}, "nowhere")
+    with pytest.raises(streamcalc.InputError, match="input 1 is a list"):
+        streamcalc.replay({"index": [index()]}, ["nowhere"])

@@ -33,7 +33,8 @@ def test_the_demo_breaches_resets_and_ends_from_a_wheel(elsewhere):
     shown = run("venv/bin/streamcalc", "demo", cwd=elsewhere)
     steps = ["breach warning", "breach provisional", "breach confirmed", "Coverage reset"]
     assert sorted(steps, key=shown.index) == steps
-    assert list(elsewhere.glob("venv/lib/*/site-packages/streamcalc/service/kafka-pom.xml"))
+    for data in "service/kafka-pom.xml", "web/static/index.html":
+        assert list(elsewhere.glob(f"venv/lib/*/site-packages/streamcalc/{data}"))
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is not a git checkout")

@@ -31,7 +31,7 @@ from streamcalc.methods.step import Breach, ProForma, Reset, Signals
 _STANDING = {
     "warning": "is nearing",
     "provisional": "is beyond",
-    "cleared": "is back inside",
+    "cleared": "is clear of",
     "confirmed": "closed beyond",
 }
 _CAUSES = {

@@ -87,6 +87,7 @@ def test_a_file_with_no_usable_record_is_named(day):
             BOOK.replace('underlying_currency = "USD"', ""),
             "Nothing was hedged in =1+1",
         ),
+        ("book.toml", BOOK + "hedge_ratio = { JYP = 0.5 }", "names the currency JYP"),
         ("more.csv.gz", "", "more.csv.gz is left out"),
     ],
 )

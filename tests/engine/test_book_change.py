@@ -42,3 +42,9 @@ def test_a_change_that_the_state_can_bear(new):
 def test_a_change_that_contradicts_it(new, message):
     with pytest.raises(InputError, match=message):
         check_change(book(), new, OPEN_DAY)
+
+
+def test_an_id_that_has_published_closes_cannot_come_back_over_them():
+    again = book(index(), index(id="Y", base_date="2024-02-19"))
+    with pytest.raises(InputError, match="an earlier index had this id"):
+        check_change(book(), again, OPEN_DAY, used_ids={"X", "Y"})

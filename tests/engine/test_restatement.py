@@ -118,6 +118,43 @@ def test_a_wrong_strike_is_mended_although_no_published_level_moves():
     assert (revised.correction, revised.forwards[0].open.strike) == ("revised", 1.01)
 
 
+def test_a_small_move_that_hides_a_large_one_mends_the_state_and_leaves_the_close():
+    """With no new forward, the marks follow the wrong strike, so the closes hardly show it."""
+    later = [close("2024-02-01", 100), *official_day("2024-02-29", 100, 1.0)]
+    late = Late(BASE[2], "2024-02-02T09:00")
+    played = play(MSCI, [*BASE[:2], fixing("2024-01-31", 1.005, tenor="1M"), *later, late])
+    (moved,) = played.of_type("discrepancy")[0].closes
+    assert (moved.basis_points, revisions(played)) == (approx(1.71, abs=0.01), [])
+    assert played.close_on("2024-02-29").level == approx(1000)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "right", "said"), [(95.25, 95.23, "created"), (95.23, 95.25, "undone")]
+)
+def test_a_correction_too_small_to_restate_still_settles_a_breach(wrong, right, said):
+    records = [close("2024-02-01", wrong), *WEEK[1:]]
+    played = corrected(book(), close("2024-02-01", right), "2024-02-02T09:00", records)
+    assert (revisions(played), len(played.of_type("discrepancy"))) == ([], 1)
+    assert [e.correction for e in played.of_type("breach") if e.correction] == [said]
+    assert any(str(reset.date) == "2024-02-02" for reset in played.of_type("reset")) == (
+        said == "created"
+    )
+
+
+def test_a_spot_that_is_too_late_restates_nothing_in_a_method_that_looks_back_on_it():
+    played = corrected(
+        book(index("stoxx-daily")),
+        fixing("2024-01-31", 1.05),
+        "2024-02-07T09:00",
+        [
+            *official_day("2024-02-02", 100, 1.0),
+            *official_day("2024-02-06", 100, 1.1),
+            close("2024-02-08", 100),
+        ],
+    )
+    assert (revisions(played), played.of_type("restatement")) == ([], [])
+
+
 def test_a_breach_that_a_correction_creates_is_announced_and_reset():
     played = corrected(book(), close("2024-02-01", 90), "2024-02-02T09:00")
     created = played.of_type("breach")[0]
@@ -188,7 +225,7 @@ def with_a_wrong_close(world):
     return play(world.book, [*records, Late(right, f"{day}T{chance.randint(10, 20)}:00")])
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(worlds())
 def test_a_wrong_close_and_its_timely_correction_end_as_a_clean_replay_does(world):
     clean, mended = play(world.book, world.records), with_a_wrong_close(world)

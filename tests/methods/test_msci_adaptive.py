@@ -1,12 +1,13 @@
 import math
 import statistics
+from dataclasses import replace
 from datetime import date, timedelta
 
 import pytest
 from pytest import approx
 
 from streamcalc.market.records import Fixing, ReferenceRate
-from tests.support.playing import book, close, fixing, index, play
+from tests.support.playing import Late, book, close, fixing, index, play
 
 BASE = date(2024, 1, 30)  # a determination day
 
@@ -97,3 +98,13 @@ def test_the_votes_size_the_forward():
     reset = opening([1.3 - 0.001 * n + 0.01 * (n % 2) * (n < 100) for n in range(200)])
     assert reset.signals["USD"].hedge_ratio == 0.5
     assert reset.forwards[0].open.notional == approx(1000 * 0.5 * 1.101)
+
+
+def test_a_rate_that_is_corrected_months_later_reaches_the_monthly_figures():
+    right = rate("2021-01-01", "USD", "2y", 0.02)
+    records = [
+        rate("2021-01-01", "EUR", "2y", 0.01),
+        replace(right, rate=2.0),
+        Late(right, "2023-06-01T09:00"),
+    ]
+    assert opening([1.1], *records).signals["USD"].carry.threshold == approx(0.01)

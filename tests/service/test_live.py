@@ -11,6 +11,7 @@ from streamcalc.market.schedule import Schedule
 from streamcalc.service.local_broker import free_port
 from tests.support.command import streamcalc
 from tests.support.service import Published, eventually
+from tests.support.serving import samples, url_of
 from tests.support.simulated import simulated_in_parts
 
 
@@ -82,7 +83,7 @@ def test_the_wall_clock_takes_history_then_publishes_and_closes_on_time(service,
         '[[index]]\nid = "X"\nmethod = "morningstar-dynamic"\ncurrency = "EUR"\n'
         f'underlying = "SPX"\nunderlying_currency = "USD"\nbase_date = {base}\nbase_level = 1000'
     )
-    service.ready(service.worker(book, clock="wall"))
+    worker = service.ready(service.worker(book, "--http", ":0", clock="wall"))
     fixing = {"type": "fixing", "date": str(base), "pair": "EURUSD", "mid": 1.1}
     close = {"type": "close", "date": str(base), "symbol": "SPX", "value": 100}
     service.send("reference", close, fixing, fixing | {"tenor": "1M"})
@@ -96,6 +97,8 @@ def test_the_wall_clock_takes_history_then_publishes_and_closes_on_time(service,
     assert level["level"] == pytest.approx(1020)
     assert abs(datetime.fromisoformat(level["time"]) - datetime.now(UTC)) < timedelta(seconds=30)
     assert [reject["code"] for reject in service.read("rejects")] == ["future", "not_json"]
+    assert samples(url_of(worker))["streamcalc_rejects_total"]["future",] == 1
+    eventually(lambda: samples(url_of(worker))["streamcalc_tick_to_level_seconds_count"][()] == 1)
 
     last_day = day_ends.date() if day_ends.weekday() < 5 else Schedule().day_before(day_ends.date())
     eventually(lambda: f"X/{last_day}/close/0" in service.published().closes, explain=service.logs)

@@ -10,7 +10,7 @@ function overview({ row, thresholds, breaches, charts }, number) {
   return [
     element("a", { href: `#index-${number}` }, row.index),
     row.method,
-    fixed(row.level, row.decimals),
+    fixed(level.at(-1), row.decimals),
     change(gain(level)),
     change(gain(unhedged)),
     Object.keys(thresholds).length ? fixed(breaches, 0) : "–",
@@ -41,6 +41,6 @@ const simulated = report.simulated ? element("span", { class: "badge warning" },
 page.append(
   element("div", { class: "toolbar" }, element("h1", {}, report.title), simulated),
   element("div", {}, ...report.notes.map((note) => element("p", {}, note))),
-  panel("Indices", table(["Index", "Method", ">Last level", ">Hedged", ">Unhedged", ">Breaches"], report.indices.map(overview))),
+  panel("Indices", table(["Index", "Method", ">Last close", ">Hedged", ">Unhedged", ">Breaches"], report.indices.map(overview))),
 );
 report.indices.forEach(addSection);

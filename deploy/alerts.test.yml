@@ -1,0 +1,122 @@
+# promtool test rules alerts.test.yml
+# Each rule is quiet at one time and fires at another. Time starts on a Thursday.
+rule_files: [alerts.yml]
+
+tests:
+  - name: StreamcalcWorkerDown
+    input_series:
+      - series: 'up{job="streamcalc", instance="a"}'
+        values: 1x5 0x5
+    alert_rule_test:
+      - { alertname: StreamcalcWorkerDown, eval_time: 6m }
+      - alertname: StreamcalcWorkerDown
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: streamcalc, instance: a }
+            exp_annotations: { summary: "a does not answer." }
+
+  - name: StreamcalcStalled
+    input_series:
+      - series: 'streamcalc_healthy{job="streamcalc", instance="a"}'
+        values: 1x20
+      - series: 'streamcalc_healthy{job="streamcalc", instance="b"}'
+        values: 1 0 1x5 0x10
+    alert_rule_test:
+      - { alertname: StreamcalcStalled, eval_time: 3m }
+      - alertname: StreamcalcStalled
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: streamcalc }
+            exp_annotations: { summary: "Some or all levels have stopped. See /healthz on each worker." }
+
+  - name: StreamcalcNoInput
+    input_series:
+      - series: 'streamcalc_records_total{job="streamcalc", source="ticks"}'
+        values: 0+5x10 50x4000
+    alert_rule_test:
+      - { alertname: StreamcalcNoInput, eval_time: 2d6h }
+      - alertname: StreamcalcNoInput
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: streamcalc }
+            exp_annotations: { summary: "No tick or quote has arrived for 15 minutes of a weekday." }
+
+  - name: StreamcalcLevelsLate
+    input_series:
+      - series: 'streamcalc_tick_to_level_seconds_bucket{job="streamcalc", le="5.0"}'
+        values: 0+60x10 600x20
+      - series: 'streamcalc_tick_to_level_seconds_bucket{job="streamcalc", le="10.0"}'
+        values: 0+60x30
+      - series: 'streamcalc_tick_to_level_seconds_bucket{job="streamcalc", le="+Inf"}'
+        values: 0+60x30
+    alert_rule_test:
+      - { alertname: StreamcalcLevelsLate, eval_time: 10m }
+      - alertname: StreamcalcLevelsLate
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: streamcalc }
+            exp_annotations: { summary: "Levels are over 5 seconds behind their ticks." }
+
+  - name: StreamcalcFallingBehind
+    input_series:
+      - series: 'streamcalc_shard_lag_entries{job="streamcalc", shard="0"}'
+        values: 0 500 0x3 500x5
+    alert_rule_test:
+      - { alertname: StreamcalcFallingBehind, eval_time: 3m }
+      - alertname: StreamcalcFallingBehind
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: streamcalc }
+            exp_annotations: { summary: "A backlog of input or of frames is not clearing." }
+
+  - name: StreamcalcIndicesStopped
+    input_series:
+      - series: 'streamcalc_indices{job="streamcalc", status="stale"}'
+        values: 0x5 3x5
+      - series: 'streamcalc_indices{job="streamcalc", status="closed"}'
+        values: 9x11
+    alert_rule_test:
+      - { alertname: StreamcalcIndicesStopped, eval_time: 5m }
+      - alertname: StreamcalcIndicesStopped
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: streamcalc, status: stale }
+            exp_annotations: { summary: "Indices that are stale: 3." }
+
+  - name: StreamcalcRejects
+    input_series:
+      - series: 'streamcalc_rejects_total{job="streamcalc", reason="late"}'
+        values: 0+1x10 50+50x5
+    alert_rule_test:
+      - { alertname: StreamcalcRejects, eval_time: 9m }
+      - alertname: StreamcalcRejects
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: streamcalc, reason: late }
+            exp_annotations: { summary: "Records are being rejected as late." }
+
+  - name: StreamcalcBreachConfirmed
+    input_series:
+      - series: 'streamcalc_breaches_total{job="streamcalc", ratio="coverage", state="confirmed"}'
+        values: 0x5 1x5
+      - series: 'streamcalc_breaches_total{job="streamcalc", ratio="coverage", state="warning"}'
+        values: 0+1x11
+    alert_rule_test:
+      - { alertname: StreamcalcBreachConfirmed, eval_time: 5m }
+      - alertname: StreamcalcBreachConfirmed
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: streamcalc, ratio: coverage }
+            exp_annotations: { summary: "A coverage breach is confirmed. A reset is due." }
+
+  - name: StreamcalcWebhookFailing
+    input_series:
+      - series: 'streamcalc_webhook_failing{job="streamcalc", webhook="desk"}'
+        values: 0 1 0x3 1x5
+    alert_rule_test:
+      - { alertname: StreamcalcWebhookFailing, eval_time: 2m }
+      - alertname: StreamcalcWebhookFailing
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: streamcalc, webhook: desk }
+            exp_annotations: { summary: "Alerts are not reaching desk." }

@@ -1,0 +1,63 @@
+# One Prometheus job is one service. alerts.test.yml has a test for each rule.
+groups:
+  - name: streamcalc
+    rules:
+      - alert: StreamcalcWorkerDown
+        expr: up{job=~"streamcalc.*"} == 0
+        for: 1m
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.instance }} does not answer." }
+
+      - alert: StreamcalcStalled
+        expr: |
+          max by (job) (up{job=~"streamcalc.*"}) == 0
+          or min by (job) (streamcalc_healthy) == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: "Some or all levels have stopped. See /healthz on each worker." }
+
+      - alert: StreamcalcNoInput
+        expr: |
+          sum by (job) (increase(streamcalc_records_total{source=~"ticks|quotes"}[15m])) == 0
+          and on () (day_of_week() >= 1 <= 4 or day_of_week() == 5 and hour() < 21)
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: "No tick or quote has arrived for 15 minutes of a weekday." }
+
+      - alert: StreamcalcLevelsLate
+        expr: |
+          histogram_quantile(0.99, sum by (job, le) (rate(streamcalc_tick_to_level_seconds_bucket[5m]))) > 5
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "Levels are over 5 seconds behind their ticks." }
+
+      - alert: StreamcalcFallingBehind
+        expr: |
+          sum by (job) (streamcalc_input_lag_records) > 100000
+          or max by (job) (streamcalc_shard_lag_entries) > 100
+        for: 2m
+        labels: { severity: warning }
+        annotations: { summary: "A backlog of input or of frames is not clearing." }
+
+      - alert: StreamcalcIndicesStopped
+        expr: max by (job, status) (streamcalc_indices{status=~"waiting|suspended|stale"}) > 0
+        for: 2m
+        labels: { severity: critical }
+        annotations: { summary: "Indices that are {{ $labels.status }}: {{ $value }}." }
+
+      - alert: StreamcalcRejects
+        expr: sum by (job, reason) (increase(streamcalc_rejects_total[5m])) > 10
+        labels: { severity: warning }
+        annotations: { summary: "Records are being rejected as {{ $labels.reason }}." }
+
+      - alert: StreamcalcBreachConfirmed
+        expr: sum by (job, ratio) (increase(streamcalc_breaches_total{state="confirmed"}[10m])) > 0
+        labels: { severity: critical }
+        annotations: { summary: "A {{ $labels.ratio }} breach is confirmed. A reset is due." }
+
+      - alert: StreamcalcWebhookFailing
+        expr: |
+          max by (job, webhook) (min_over_time(streamcalc_webhook_failing[2m])) == 1
+          or sum by (job, webhook) (increase(streamcalc_webhook_deliveries_total{outcome="abandoned"}[30m])) > 0
+        labels: { severity: critical }
+        annotations: { summary: "Alerts are not reaching {{ $labels.webhook }}." }

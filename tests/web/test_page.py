@@ -1,0 +1,96 @@
+"""The dashboard and the report, in real Chromium."""
+
+import os
+import re
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from streamcalc.service.local_broker import free_port
+from tests.support.command import streamcalc
+from tests.support.simulated import simulated_in_parts
+
+HOSTILE = "</script><img src=x onerror=document.title='ran'>"
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+expect.set_options(timeout=40_000)
+
+
+@pytest.fixture
+def page(chromium):
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        page, errors, requests = browser.new_page(), [], []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+        yield page
+        assert errors == []
+        assert all(url.startswith(("http://127.0.0.1:", "file:")) for url in requests)
+        browser.close()
+
+
+def test_in_the_demo_a_level_moves_and_a_breach_arrives(page, serve):
+    page.goto(serve("demo", "--days", 50, "--speed", 600).url)
+    expect(page.get_by_text("Simulated data")).to_be_visible()
+    level = page.locator('[data-index="SIM-WORLD-EUR-DYNAMIC"] .level')
+    expect(level).to_have_text(re.compile(r"\d"))
+    expect(level).not_to_have_text(level.inner_text())
+    expect(page.locator("#events li")).to_have_count(0)
+
+    page.get_by_label("Speed").select_option("28800")
+    expect(page.locator("#events .badge.confirmed").first).to_be_visible()
+    page.get_by_role("button", name="Pause").click()
+    expect(page.locator("#link")).to_have_text("Paused")
+
+
+def test_by_keyboard_on_a_phone_behind_a_token_and_through_a_restart(page, serve, tmp_path):
+    a_book, first, _ = simulated_in_parts(tmp_path, "2024-01-31", 5, "2024-02-06T13:00")
+    a_book.write_text(a_book.read_text().replace("SIM-1-EUR-DYNAMIC", HOSTILE))
+    replay = "replay", a_book, first, "--out", tmp_path / "out", "--serve"
+    options = {"port": free_port(), "env": os.environ | {"STREAMCALC_HTTP_TOKEN": "sesame"}}
+    served = serve(*replay, **options).finished()
+    page.set_viewport_size({"width": 380, "height": 760})
+    page.goto(served.url)
+    for token in "guess", "sesame":
+        page.get_by_label("Token").fill(token)
+        page.keyboard.press("Enter")
+        expect(page.locator("#wrong" if token == "guess" else "#search")).to_be_visible()
+
+    expect(page.locator("#rows tr")).to_have_count(6)
+    page.keyboard.press("/")
+    page.keyboard.type("onerror")
+    expect(page.locator("#rows a")).to_have_text([HOSTILE])
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("Enter")
+    expect(page.locator("#name")).to_have_text(HOSTILE)
+    expect(page.get_by_text("Coverage reset, due at this close")).to_be_visible()
+    expect(page.locator("#chart .scatterlayer .trace")).to_have_count(4)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+    assert page.locator("img").count() == 0
+
+    def background():
+        return page.evaluate("getComputedStyle(document.body).backgroundColor")
+
+    light = background()
+    page.get_by_role("button", name="Dark").press("Enter")
+    assert background() != light
+    page.keyboard.press("Escape")
+    expect(page.locator("#rows a")).to_be_focused()
+
+    served.kill()
+    expect(page.get_by_role("alert")).to_contain_text("Disconnected")
+    serve(*replay, **options)
+    expect(page.locator("#link")).to_have_text("Replay finished")
+
+
+def test_the_report_stands_alone(page, tmp_path):
+    a_book, first, second = simulated_in_parts(tmp_path, "2024-01-31", 5, "2024-02-06T13:00")
+    a_book.write_text(a_book.read_text().replace("SIM-1-EUR-DYNAMIC", HOSTILE))
+    report = tmp_path / "report.html"
+    streamcalc("replay", a_book, first, second, "--out", tmp_path / "out", "--report", report)
+    page.goto(report.as_uri())
+    expect(page.get_by_role("heading", name=HOSTILE)).to_be_visible()
+    expect(page.locator(".js-plotly-plot")).to_have_count(12)
+    expect(page.locator(".badge.confirmed")).to_have_count(3)
+    expect(page.get_by_text("Coverage reset.")).to_have_count(3)
+    assert (page.title(), page.locator("img").count()) == ("Replay of book.toml", 0)
