@@ -4,6 +4,7 @@ rule_files: [alerts.yml]
 
 tests:
   - name: StreamcalcWorkerDown
+    interval: 1m
     input_series:
       - series: 'up{job="streamcalc", instance="a"}'
         values: 1x5 0x5
@@ -16,6 +17,7 @@ tests:
             exp_annotations: { summary: "a does not answer." }
 
   - name: StreamcalcStalled
+    interval: 1m
     input_series:
       - series: 'streamcalc_healthy{job="streamcalc", instance="a"}'
         values: 1x20
@@ -30,6 +32,7 @@ tests:
             exp_annotations: { summary: "Some or all levels have stopped. See /healthz on each worker." }
 
   - name: StreamcalcNoInput
+    interval: 1m
     input_series:
       - series: 'streamcalc_records_total{job="streamcalc", source="ticks"}'
         values: 0+5x10 50x4000
@@ -42,6 +45,7 @@ tests:
             exp_annotations: { summary: "No tick or quote has arrived for 15 minutes of a weekday." }
 
   - name: StreamcalcLevelsLate
+    interval: 1m
     input_series:
       - series: 'streamcalc_tick_to_level_seconds_bucket{job="streamcalc", le="5.0"}'
         values: 0+60x10 600x20
@@ -58,6 +62,7 @@ tests:
             exp_annotations: { summary: "Levels are over 5 seconds behind their ticks." }
 
   - name: StreamcalcFallingBehind
+    interval: 1m
     input_series:
       - series: 'streamcalc_shard_lag_entries{job="streamcalc", shard="0"}'
         values: 0 500 0x3 500x5
@@ -70,6 +75,7 @@ tests:
             exp_annotations: { summary: "A backlog of input or of frames is not clearing." }
 
   - name: StreamcalcIndicesStopped
+    interval: 1m
     input_series:
       - series: 'streamcalc_indices{job="streamcalc", status="stale"}'
         values: 0x5 3x5
@@ -84,6 +90,7 @@ tests:
             exp_annotations: { summary: "Indices that are stale: 3." }
 
   - name: StreamcalcRejects
+    interval: 1m
     input_series:
       - series: 'streamcalc_rejects_total{job="streamcalc", reason="late"}'
         values: 0+1x10 50+50x5
@@ -96,6 +103,7 @@ tests:
             exp_annotations: { summary: "Records are being rejected as late." }
 
   - name: StreamcalcBreachConfirmed
+    interval: 1m
     input_series:
       - series: 'streamcalc_breaches_total{job="streamcalc", ratio="coverage", state="confirmed"}'
         values: 0x5 1x5
@@ -110,6 +118,7 @@ tests:
             exp_annotations: { summary: "A coverage breach is confirmed. A reset is due." }
 
   - name: StreamcalcWebhookFailing
+    interval: 1m
     input_series:
       - series: 'streamcalc_webhook_failing{job="streamcalc", webhook="desk"}'
         values: 0 1 0x3 1x5

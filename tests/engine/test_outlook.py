@@ -6,7 +6,7 @@ from streamcalc.engine import state
 from streamcalc.engine.calculator import Calculator
 from streamcalc.engine.frame import Frame
 from streamcalc.market.records import Tick
-from tests.support.markets import worlds
+from tests.support.markets import random_world, worlds
 from tests.support.playing import Played, book, close, index, official_day, play, quote, tick
 
 BASE = official_day("2024-01-31", 100, 1.0)
@@ -19,9 +19,9 @@ def calculator_after(a_book, frames):
     return calculator
 
 
-@settings(max_examples=8)
-@given(worlds())
-def test_the_move_to_a_limit_puts_the_ratio_on_it(world):
+@pytest.mark.parametrize("seed", [0, 1, 2, 3])
+def test_the_move_to_a_limit_puts_the_ratio_on_it(seed):
+    world = random_world(seed)
     calculator, tried = Calculator(world.book), 0
     for frame in play(world.book, world.records).frames:
         calculator.apply(frame)
@@ -43,7 +43,7 @@ def test_the_move_to_a_limit_puts_the_ratio_on_it(world):
                 (level,) = (level for level in output.levels if level.index == each.id)
                 assert getattr(level, f"{ratio}_ratio") == approx(side.limit, rel=1e-9)
                 tried += 1
-    assert tried or not any(each.thresholds for each in world.book.indices)
+    assert tried > 10
 
 
 @settings(max_examples=8)

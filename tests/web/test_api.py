@@ -225,16 +225,16 @@ async def test_a_client_that_never_reads_is_buffered_for_a_little_and_then_dropp
     monkeypatch.setattr(stream, "MOST_CLIENTS", 1)
     stage = Stage(indices=400, ticks=100)
     async with serving(stage.site, Address(port=0)) as url, aiohttp.ClientSession() as client:
-        async with client.get(f"{url}api/stream", read_bufsize=1024) as deaf:
-            assert (await client.get(f"{url}api/stream")).status == 503
-            for _ in range(20):
-                stage.step(5)
-                await asyncio.sleep(0.06)
-            await asyncio.sleep(0.5)
-            async with client.get(f"{url}api/stream") as successor:
-                assert successor.status == 200
-            with pytest.raises(aiohttp.ClientError):
-                await deaf.read()
+        deaf = await client.get(f"{url}api/stream", read_bufsize=1024)
+        assert (await client.get(f"{url}api/stream")).status == 503
+        for _ in range(20):
+            stage.step(5)
+            await asyncio.sleep(0.06)
+        await asyncio.sleep(0.5)
+        async with client.get(f"{url}api/stream") as successor:
+            assert successor.status == 200
+        with pytest.raises(aiohttp.ClientError):
+            await deaf.read()
 
 
 def test_a_day_s_chart_keeps_its_ends_in_bounded_memory():

@@ -54,7 +54,7 @@ const bookView = {
   },
 
   newLine(row) {
-    const about = element("small", {}, `${row.underlying} into ${row.currency} · ${row.method}`);
+    const about = element("small", {}, `${row.method}, in ${row.currency}`);
     const name = element("td", {}, element("a", { href: linkTo(row.index) }, row.index), about, element("span", { class: "narrow" }));
     const styles = ["number level", "number", "gauge-cell", "gauge-cell", "number", "number wide", "wide"];
     return element("tr", { "data-index": row.index }, name, ...styles.map((style) => element("td", { class: style })));
