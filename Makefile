@@ -8,7 +8,7 @@ demo: .venv/.runtime
 	@$(BIN)/streamcalc demo
 
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses 3 --dist worksteal
+	$(BIN)/pytest --numprocesses 4 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -16,7 +16,7 @@ lint: .venv/.dev
 	$(BIN)/mypy --strict streamcalc
 	$(BIN)/lint-imports --no-logo
 
-# The long form of the fault suite. It takes about a quarter of an hour.
+# The long form of the fault suite. It takes about half an hour.
 faults: .venv/.dev
 	$(BIN)/python -m tests.faults.soak --kills 100 --seed 1
 

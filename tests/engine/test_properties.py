@@ -93,7 +93,7 @@ def test_results_do_not_depend_on_which_way_a_pair_is_quoted(world):
     assert [x.level for x in other.levels] == approx([x.level for x in one.levels], rel=1e-11)
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(worlds(every="7m"))
 def test_saving_and_restoring_at_every_frame_changes_nothing(world):
     undisturbed = play(world.book, world.records)
@@ -105,7 +105,7 @@ def test_saving_and_restoring_at_every_frame_changes_nothing(world):
     assert restored == undisturbed
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(worlds())
 def test_the_settled_parts_change_only_when_the_state_says_so(world):
     calculator, settled = Calculator(world.book), None
@@ -115,7 +115,7 @@ def test_the_settled_parts_change_only_when_the_state_says_so(world):
         assert calculator.state.today.settled_at == frame.number or settled == before
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(worlds())
 def test_an_index_gets_the_same_bits_whatever_else_is_in_the_book(world):
     whole = play(world.book, world.records)

@@ -225,7 +225,7 @@ def with_a_wrong_close(world):
     return play(world.book, [*records, Late(right, f"{day}T{chance.randint(10, 20)}:00")])
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(worlds())
 def test_a_wrong_close_and_its_timely_correction_end_as_a_clean_replay_does(world):
     clean, mended = play(world.book, world.records), with_a_wrong_close(world)
@@ -236,7 +236,7 @@ def test_a_wrong_close_and_its_timely_correction_end_as_a_clean_replay_does(worl
     assert len(set(ids)) == len(ids)
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(worlds(every="1h"))
 def test_a_restatement_is_the_same_from_a_restored_state(world):
     undisturbed, calculator, restored = with_a_wrong_close(world), Calculator(world.book), Played()

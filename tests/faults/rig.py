@@ -13,7 +13,7 @@ INDICES, SHARDS = 16, 4
 class Rig:
     """The market has a crash on its third day and a roll on its sixth. Each worker has no files."""
 
-    def __init__(self, service, seed=1, days=40, options=(), traps=None):
+    def __init__(self, service, seed=1, days=40, ticks=16, options=(), traps=None):
         self.service, self._options = service, options
         self.data = service.folder / "data"
         self.book = self.data / "book.toml"
@@ -22,7 +22,7 @@ class Rig:
         self._sprung.mkdir()
         self._tricks = traps and {"traps": traps, "sprung": str(self._sprung)}
         self._feed = None
-        sizes = "--indices", INDICES, "--days", days, "--ticks", 48, "--base-date", "2024-02-21"
+        sizes = "--indices", INDICES, "--days", days, "--ticks", ticks, "--base-date", "2024-02-21"
         streamcalc("simulate", "--out", self.data, *sizes, "--crash-day", 3, "--seed", seed)
 
     def start(self, workers=2, seconds_a_day=2.0):

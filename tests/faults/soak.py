@@ -54,7 +54,7 @@ def soak(kills, seed, folder):
     try:
         with Service(broker.address, folder) as service:
             days = 20 + kills * 20 // SECONDS_A_DAY
-            rig = Rig(service, seed, days).start(seconds_a_day=SECONDS_A_DAY)
+            rig = Rig(service, seed, days, ticks=48).start(seconds_a_day=SECONDS_A_DAY)
             while sum(len(silences[fault]) for fault in KILLS) < kills:
                 rig.flows()
                 time.sleep(chance.uniform(0, 2))

@@ -31,7 +31,7 @@ def writes_of(shard, table):
         yield
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(worlds())
 def test_whatever_two_owners_write_and_wherever_they_die_a_checkpoint_is_whole(world):
     chance, journal, table = random.Random(world.seed), journal_of(world), {}

@@ -1,20 +1,45 @@
 """Runs the command as a user does, and reads what it writes."""
 
+import contextlib
 import csv
+import io
 import json
 import subprocess
 import sys
+from unittest import mock
+
+import pytest
+
+from streamcalc.cli.main import main
 
 COMMAND = [sys.executable, "-m", "streamcalc"]
+_OFFLINE = ("replay", "simulate", "convert", "check", "explain", "reconcile")
 
 
-def streamcalc(*arguments, status=0, **options):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=120, **options
-    )
+def streamcalc(*arguments, status=0, cwd=".", **options):
+    words = list(map(str, arguments))
+    if words[0] in _OFFLINE and not options:
+        with contextlib.chdir(cwd):
+            done = _in_this_process(words)
+    else:
+        done = subprocess.run(
+            [*COMMAND, *words], capture_output=True, text=True, timeout=120, cwd=cwd, **options
+        )
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stdout + done.stderr
     return done
+
+
+def _in_this_process(words):
+    """Most of a short command's time would go on importing."""
+    out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
+    with (
+        mock.patch.multiple(sys, argv=["streamcalc", *words], stdout=out, stderr=err),
+        pytest.raises(SystemExit) as ending,
+    ):
+        main()
+    printed = (stream.buffer.getvalue().decode() for stream in (out, err))
+    return subprocess.CompletedProcess(words, ending.value.code, *printed)
 
 
 def rows(path):
