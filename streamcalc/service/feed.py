@@ -19,7 +19,7 @@ from streamcalc.service.topics import INPUTS, OUTPUTS, Layout, ensure_topics
 
 _BATCH = 5_000
 _SHORTEST_PAUSE = 0.005
-_PATIENCE = 30.0  # seconds, for the broker to acknowledge
+_PATIENCE = 120.0  # seconds for an acknowledgement, which is time for a broker to restart
 
 
 def sending_time(record: Record, received: Instant | None) -> Instant:

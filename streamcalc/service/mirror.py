@@ -16,7 +16,8 @@ from streamcalc.service.shard import Shard
 from streamcalc.web.desk import Desk
 
 _RECALLED = {"closes": 100_000, "events": 20_000}  # the latest of each topic
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.1
+_LOST = "the journal cannot be read"
 
 log = logging.getLogger(__name__)
 
@@ -35,8 +36,9 @@ async def mirror(context: Context, desk: Desk) -> None:
         except NotStartedError:
             pass
         except (*BROKER_TROUBLE, RecordsGoneError) as trouble:
-            desk.trouble = "the journal cannot be read"
-            log.warning("The dashboard lost the broker, and will try again: %r", trouble)
+            if desk.trouble != _LOST:
+                log.warning("The dashboard lost the broker, and will try again: %r", trouble)
+            desk.trouble = _LOST
         await asyncio.sleep(0.5)
 
 

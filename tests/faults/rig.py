@@ -96,6 +96,7 @@ class Rig:
         self._feed.process.send_signal(signal.SIGUSR1)
         wanted = Published.by_replay(self.book, self.data, out=self.service.folder / "replayed")
         assert any(event.get("state") == "confirmed" for event in wanted.events.values())
+        assert self._feed.process.wait(300) == 0, self._feed.said
         self.service.reaches(wanted, seconds=300)
         assert all(worker.is_alive for worker in self.workers), self.service.logs()
         assert self.service.read("rejects") == []

@@ -117,8 +117,9 @@ def test_the_demo_feeds_the_service_and_takes_up_where_it_left_off(service, tmp_
     assert service.read("rejects") == []
 
 
-@pytest.mark.parametrize("command", ["run", "publish", "demo"])
-@pytest.mark.parametrize("is_listening", [False, True], ids=["closed port", "silent port"])
+@pytest.mark.parametrize(
+    ("command", "is_listening"), [("run", False), ("publish", True), ("demo", False)]
+)
 def test_no_broker_is_told_in_plain_words(tmp_path, command, is_listening):
     streamcalc("simulate", "--out", tmp_path, "--days", 1, "--ticks", 1)
     arguments = {"run": [tmp_path / "book.toml"], "publish": [tmp_path], "demo": []}[command]

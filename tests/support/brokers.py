@@ -42,3 +42,5 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"broker", "java"} & {*item.fixturenames}:
             item.add_marker(pytest.mark.kafka)
+    # The fault tests mostly wait. First in line, they do so while other tests work.
+    items.sort(key=lambda item: item.path.parent.name != "faults")
