@@ -49,8 +49,7 @@ class Board:
         table = plain_table("Index", ">Level", ">Day", ">Coverage", "")
         for index in self._book.indices:
             if record := self._levels.get(index.id):
-                change = record["level"] / self._closes.get(index.id, record["level"]) - 1
-                day = Text(f"{change:+.2%}", "red" if change < 0 else "green")
+                day = _change(record["level"], self._closes.get(index.id))
                 gauge = _coverage(record["coverage_ratio"], index.thresholds.get("coverage"))
                 table.add_row(index.id, f"{record['level']:,.2f}", day, *gauge)
         return table
@@ -102,6 +101,13 @@ def _event_line(event: Mapping[str, Any]) -> Text:
 
 def _clock(stamp: str) -> str:
     return f"{stamp[:10]} {stamp[11:16]} UTC" if stamp else "waiting for the first level"
+
+
+def _change(level: float, last_close: float | None) -> Text:
+    if last_close is None:  # a screen that joins a running service has yet to see one
+        return Text()
+    change = level / last_close - 1
+    return Text(f"{change:+.2%}", "red" if change < 0 else "green")
 
 
 def _coverage(ratio: float | None, threshold: float | None) -> tuple[str, Text]:

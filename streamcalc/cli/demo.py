@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import takewhile
 
@@ -30,7 +31,8 @@ from streamcalc.simulation.scenario import Scenario
 from streamcalc.web.server import Address
 
 _ENDLESS = 25_000  # days
-_LINGER = 1.0  # seconds for the screen to subscribe, and for the last levels to reach it
+_LINGER = 1.0  # seconds for the screen to subscribe, and for the last events to reach it
+_SILENCE = 10.0  # seconds after which no worker is taken to be running
 
 
 def run_demo(
@@ -86,17 +88,25 @@ async def _feed(scenario: Scenario, book: Book, pace: Pace, cluster: Cluster) ->
             f"  streamcalc run demo.toml --broker {cluster.broker} --prefix {cluster.prefix} "
             "--clock event --http :8080\n"
         )
+        unclosed, heard = {index.id for index in book.indices}, asyncio.Event()
         with screen(book) as draw:
 
             async def watch() -> None:
                 async for topic, record in follow(cluster, "levels", "closes", "events"):
                     draw(topic, record)
+                    if topic == "closes" and record["date"] == last_day.isoformat():
+                        unclosed.discard(record["index"])
+                    heard.set()
 
             watching = asyncio.create_task(watch())
             try:
                 await asyncio.sleep(_LINGER)
                 await feed.play((d for d in deliveries if d[0] > resume_after), pace)
                 await feed.promise(Heartbeat(end))
+                with suppress(TimeoutError):
+                    while unclosed:  # the service may be well behind the feed
+                        heard.clear()
+                        await asyncio.wait_for(heard.wait(), _SILENCE)
                 await asyncio.sleep(_LINGER)
             finally:
                 watching.cancel()

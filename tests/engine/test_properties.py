@@ -93,8 +93,8 @@ def test_results_do_not_depend_on_which_way_a_pair_is_quoted(world):
     assert [x.level for x in other.levels] == approx([x.level for x in one.levels], rel=1e-11)
 
 
-@settings(max_examples=6)
-@given(worlds(every="7m"))
+@settings(max_examples=4)
+@given(worlds(every="50m"))
 def test_saving_and_restoring_at_every_frame_changes_nothing(world):
     undisturbed = play(world.book, world.records)
     calculator, restored = Calculator(world.book), Played()

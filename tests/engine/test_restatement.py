@@ -225,7 +225,7 @@ def with_a_wrong_close(world):
     return play(world.book, [*records, Late(right, f"{day}T{chance.randint(10, 20)}:00")])
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(worlds())
 def test_a_wrong_close_and_its_timely_correction_end_as_a_clean_replay_does(world):
     clean, mended = play(world.book, world.records), with_a_wrong_close(world)

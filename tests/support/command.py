@@ -14,11 +14,13 @@ from streamcalc.cli.main import main
 
 COMMAND = [sys.executable, "-m", "streamcalc"]
 _OFFLINE = ("replay", "simulate", "convert", "check", "explain", "reconcile")
+# Playwright keeps a loop of its own running in this thread.
+_NEED_AN_EVENT_LOOP = {"--report", "--speed", "--alerts", "--serve"}
 
 
 def streamcalc(*arguments, status=0, cwd=".", **options):
     words = list(map(str, arguments))
-    if words[0] in _OFFLINE and not options:
+    if words[0] in _OFFLINE and _NEED_AN_EVENT_LOOP.isdisjoint(words) and not options:
         with contextlib.chdir(cwd):
             done = _in_this_process(words)
     else:
