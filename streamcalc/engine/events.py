@@ -76,12 +76,12 @@ class Announcer:
         self, ratio: RatioName, value: float, side: int, prevailing: Breach | None
     ) -> BreachEvent:
         event = self._breach(self.date, "cleared", ratio, value, side)
-        if prevailing is None:
-            return event
-        message = (
-            f"The {_words(ratio)} ratio closed at {value:.4f}, and gives way to the "
-            f"{_words(prevailing.ratio)} breach."
+        outcome = (
+            f"and gives way to the {_words(prevailing.ratio)} breach"
+            if prevailing
+            else f"with no breach of {event.limit:g}"
         )
+        message = f"The {_words(ratio)} ratio closed at {value:.4f}, {outcome}."
         return replace(event, message=message)
 
     def reset(self, reset: Reset, level: float) -> ResetEvent:

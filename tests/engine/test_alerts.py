@@ -55,6 +55,11 @@ def test_the_warning_can_be_set():
     assert day_of([1.026], a_book=book(warn_at=0.5)).states() == ["warning"]
 
 
+def test_an_alert_that_the_close_ends_is_not_told_as_a_recovery():
+    _, ended = day_of([0.956], 0.956).of_type("breach")
+    assert ended.message == "The coverage ratio closed at 0.9560, with no breach of 0.95."
+
+
 def test_an_alert_says_which_limit():
     (event,) = day_of([0.94]).of_type("breach")
     assert (event.ratio, event.threshold, event.limit) == ("coverage", 0.05, 0.95)

@@ -64,6 +64,7 @@ def test_by_keyboard_on_a_phone_behind_a_token_and_through_a_restart(page, serve
     page.keyboard.press("Enter")
     expect(page.locator("#name")).to_have_text(HOSTILE)
     expect(page.get_by_text("Coverage reset, due at this close")).to_be_visible()
+    expect(page.locator("#events").get_by_text("The hedge opens")).to_have_count(1)
     expect(page.locator("#chart .scatterlayer .trace")).to_have_count(4)
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
     assert page.locator("img").count() == 0

@@ -103,7 +103,9 @@ const app = {
   async refreshEvents() {
     if (!this.hasNews) return;
     this.hasNews = false;
-    const query = new URLSearchParams({ limit: EVENTS_SHOWN, routine: byId("routine").checked });
+    // One index always shows its rolls, or an earlier reset would pass for the hedge in force.
+    const routine = this.index != null || byId("routine").checked;
+    const query = new URLSearchParams({ limit: EVENTS_SHOWN, routine });
     if (this.index != null) query.set("index", this.index);
     const answer = await ask(`api/events?${query}`, { expected: 404 });
     const events = answer.ok ? (await answer.json()).reverse() : [];
@@ -135,6 +137,7 @@ const app = {
     }
     byId("book").hidden = this.index != null;
     byId("detail").hidden = this.index == null;
+    byId("routine").parentElement.hidden = this.index != null;
     detailView.clear();
     const row = [...byId("rows").children].find((line) => line.dataset.index === left);
     (this.index == null ? row?.querySelector("a") : byId("name"))?.focus();
