@@ -17,7 +17,7 @@ from streamcalc.analysis.explanation import Explanation, explain_close
 from streamcalc.analysis.one_index import with_one_index
 from streamcalc.book.book import Book, book_of
 from streamcalc.book.settings import zone
-from streamcalc.engine.outputs import Level, Reject, to_json
+from streamcalc.engine.outputs import Level, Reject, to_fields, to_json
 from streamcalc.engine.player import Player
 from streamcalc.errors import InputError, RecordError
 from streamcalc.files.inputs import find_inputs
@@ -93,7 +93,7 @@ def replay(
         run = Replay(player, tape, _instant(until, player))
         for frame, output in run.frames(rejects.append):
             doubts.add(frame, output)
-            closes |= {(c.date, c.index): orjson.loads(to_json(c)) for c in output.closes}
+            closes |= {(c.date, c.index): to_fields(c) for c in output.closes}
             events += ({**orjson.loads(e), "json": e.decode()} for e in map(to_json, output.events))
             levels += output.levels
             if len(levels) > _LEVELS_A_CHUNK:

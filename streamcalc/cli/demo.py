@@ -6,8 +6,6 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import takewhile
 
-import orjson
-
 from streamcalc.book.book import Book, parse_book
 from streamcalc.cli.board import screen
 from streamcalc.cli.live import with_broker
@@ -15,7 +13,7 @@ from streamcalc.cli.running import stoppable
 from streamcalc.cli.show import open_show
 from streamcalc.cli.terminal import out
 from streamcalc.engine.frame import Frame
-from streamcalc.engine.outputs import Output, to_json
+from streamcalc.engine.outputs import Output, to_fields
 from streamcalc.engine.player import Player
 from streamcalc.files.pace import Pace
 from streamcalc.market.extent import Heartbeat, Reach
@@ -56,7 +54,7 @@ async def _play(scenario: Scenario, book: Book, pace: Pace, address: Address) ->
                     len(frame.ticks + frame.quotes + frame.dated)
                 )
                 for topic, record in output.by_topic():
-                    draw(topic, orjson.loads(to_json(record)))
+                    draw(topic, to_fields(record))
                 await show.transport.wait_for(frame.time)
 
 

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import ROUND_HALF_UP, Context, Decimal
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import orjson
 
@@ -243,3 +243,9 @@ def rounded(level: float, decimals: int) -> Decimal:
 
 def to_json(record: Level | OfficialClose | Event | Reject) -> bytes:
     return orjson.dumps(record, default=lambda decimal: orjson.Fragment(f"{decimal:f}"))
+
+
+def to_fields(record: Level | OfficialClose | Event) -> dict[str, Any]:
+    """The record as a consumer of its topic reads it."""
+    fields: dict[str, Any] = orjson.loads(to_json(record))
+    return fields

@@ -63,11 +63,11 @@ class StoxxMonthly(RatioIndex[State]):
         return self.exclusion(state.forwards, rates, day.date)
 
     def _reset(self, level: float, day: Figures) -> State:
-        forwards = []
+        forwards, premium_share = [], self._premium_share(day.date)
         for currency, share in self.hedged(day.weights(), day.date).items():
             notional = level * share * day.spot(currency)
             day.term(f"next N {currency}", "level × hedge ratio × w × S", notional)
-            strike = day.strike(currency, self.schedule, self._premium_share(day.date))
+            strike = day.strike(currency, self.schedule, premium_share)
             forwards.append(Forward(currency, notional, strike))
         spots = {held.currency: day.spot(held.currency) for held in forwards}
         return State(day.date, day.date, level, day.equity(), spots, tuple(forwards))

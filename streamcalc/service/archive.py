@@ -48,7 +48,7 @@ class Archive:
 
     async def _restore(self, number: int) -> Shard:
         partition, table = TopicPartition(self.cluster.topic("state"), number), {}
-        async for row in self.reader.read(partition, *await self.reader.span(partition)):
+        async for row in self.reader.whole(partition):
             table[row.key.decode()] = row.value
             if row.value is None:
                 del table[row.key.decode()]

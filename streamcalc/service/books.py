@@ -38,17 +38,14 @@ class Books:
 
     async def ids_ever_run(self, except_in: str) -> set[str]:
         ids = set()
-        async for message in self._reader.read(
-            self._partition, *await self._reader.span(self._partition)
-        ):
+        async for message in self._reader.whole(self._partition):
             if message.key != except_in.encode():
                 ids |= {index["id"] for index in orjson.loads(message.value)["index"]}
         return ids
 
     async def _fetch(self, digest: str) -> Book:
         topic = self._partition.topic
-        start, end = await self._reader.span(self._partition)
-        async with aclosing(self._reader.read(self._partition, start, end)) as messages:
+        async with aclosing(self._reader.whole(self._partition)) as messages:
             async for message in messages:
                 if message.key == digest.encode():
                     return book_of(orjson.loads(message.value), f"the book {digest} in {topic}")

@@ -42,6 +42,17 @@ class LogReader:
             elif time.monotonic() - last_progress > _PATIENCE:
                 raise TimeoutError(f"{partition.topic} does not answer")
 
+    async def whole(self, partition: TopicPartition) -> AsyncGenerator[ConsumerRecord, None]:
+        async for message in self.read(partition, *await self.span(partition)):
+            yield message
+
+    async def last(
+        self, partition: TopicPartition, most: int
+    ) -> AsyncGenerator[ConsumerRecord, None]:
+        start, end = await self.span(partition)
+        async for message in self.read(partition, max(start, end - most), end):
+            yield message
+
     async def _fetch(
         self, partition: TopicPartition, start: int
     ) -> tuple[list[ConsumerRecord], int]:

@@ -52,10 +52,7 @@ async def _start(context: Context, archive: Archive, desk: Desk) -> Shard | None
     for topic, most in _RECALLED.items():
         count = context.partitions[topic]
         for partition in (TopicPartition(context.cluster.topic(topic), n) for n in range(count)):
-            start, end = await archive.reader.span(partition)
-            async for message in archive.reader.read(
-                partition, max(start, end - most // count), end
-            ):
+            async for message in archive.reader.last(partition, most // count):
                 desk.recall(topic, orjson.loads(message.value))
     if whole.calculator:
         desk.follow(whole.calculator, head.progress.time if head.progress.frames else None)

@@ -37,9 +37,7 @@ async def last_heartbeat(cluster: Cluster) -> Instant:
     """The time that a feed last promised, if that was its last word on the reference topic."""
     partition = TopicPartition(cluster.topic("reference"), 0)
     async with cluster.consumer() as consumer:
-        reader = LogReader(consumer)
-        start, end = await reader.span(partition)
-        messages = [message async for message in reader.read(partition, max(start, end - 1), end)]
+        messages = [message async for message in LogReader(consumer).last(partition, 1)]
     try:
         record = codec.decode(codec.fields_of_json(messages[0].value if messages else None))
     except RecordError:

@@ -7,15 +7,15 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-import orjson
 
 from streamcalc.book.book import Book
 from streamcalc.engine.calculator import Calculator
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.kernel import Floats
 from streamcalc.engine.outlook import Outlook
-from streamcalc.engine.outputs import Level, Output, to_json
+from streamcalc.engine.outputs import Level, Output, to_fields
 from streamcalc.market.instants import SECOND, Instant, rfc3339
+from streamcalc.methods.method import Index
 from streamcalc.methods.position import RATIOS
 from streamcalc.web.feed import EventFeed
 from streamcalc.web.series import COLUMNS, DailySeries, IntradaySeries
@@ -76,7 +76,7 @@ class Desk:
                 close.date, self._places[close.index], (getattr(close, c) for c in COLUMNS)
             )
         for event in output.events:
-            self.recall("events", orjson.loads(to_json(event)))
+            self.recall("events", to_fields(event))
 
     def recall(self, topic: str, record: Mapping[str, Any]) -> None:
         """Takes a close or an event in its published form."""
@@ -111,10 +111,7 @@ class Desk:
         return [self.book.indices[place].id for place in matches]
 
     def row(self, index_id: str) -> IndexRow:
-        index, standing = (
-            self.book.indices[self._places[index_id]],
-            self._calculator.standings[index_id],
-        )
+        index, standing = self._index(index_id), self._calculator.standings[index_id]
         closes = [(self._timetable.end_of(issued.date), issued.level) for issued in standing.recent]
         if self._has_level_since_close(index_id):
             closes.append((self.levels[index_id][1], self.levels[index_id][2].level))
@@ -133,10 +130,7 @@ class Desk:
         )
 
     def detail(self, index_id: str) -> IndexDetail:
-        index, standing = (
-            self.book.indices[self._places[index_id]],
-            self._calculator.standings[index_id],
-        )
+        index, standing = self._index(index_id), self._calculator.standings[index_id]
         row = self.row(index_id)
         fields = {name: getattr(row, name) for name in IndexRow.__slots__}
         fields["thresholds"] = index.thresholds
@@ -165,11 +159,14 @@ class Desk:
         near = int((used >= self.book.settings.warn_at).sum()) - beyond
         return {"indices": len(self.book.indices), "near": near, "beyond": beyond, **counts}
 
+    def _index(self, index_id: str) -> Index[Any]:
+        return self.book.indices[self._places[index_id]]
+
     def _status(self, index_id: str) -> IndexStatus:
         standing = self._calculator.standings[index_id]
         if not standing.is_running:
             return "suspended" if standing.fault else "waiting" if standing.lacks else "pending"
-        if self.book.indices[self._places[index_id]].underlying in self._calculator.stale:
+        if self._index(index_id).underlying in self._calculator.stale:
             return "stale"
         return "indicative" if self._has_level_since_close(index_id) else "closed"
 

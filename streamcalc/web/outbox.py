@@ -5,9 +5,7 @@ from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
-import orjson
-
-from streamcalc.engine.outputs import Event, to_json
+from streamcalc.engine.outputs import Event, to_fields
 from streamcalc.errors import StreamcalcError
 from streamcalc.web.courier import courier_for
 from streamcalc.web.metrics import Metrics
@@ -26,7 +24,7 @@ class Outbox:
         self._undelivered = dict.fromkeys(self._queues, 0)
 
     def post(self, events: Iterable[Event]) -> None:
-        for event in (orjson.loads(to_json(event)) for event in events if self._webhooks):
+        for event in (to_fields(event) for event in events if self._webhooks):
             for name in (webhook.name for webhook in self._webhooks if webhook.wants(event)):
                 self._undelivered[name] += 1
                 with suppress(asyncio.QueueFull):
