@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypedDict, Unpack
 
 import orjson
 import polars as pl
@@ -16,10 +16,10 @@ from streamcalc.analysis.doubts import Doubts, why_stopped
 from streamcalc.analysis.explanation import Explanation, explain_close
 from streamcalc.analysis.one_index import with_one_index
 from streamcalc.book.book import Book, book_of
-from streamcalc.book.settings import zone
 from streamcalc.engine.outputs import Level, Reject, to_fields, to_json
 from streamcalc.engine.player import Player
 from streamcalc.errors import InputError, RecordError
+from streamcalc.files.hints import Hints, hints_of
 from streamcalc.files.inputs import find_inputs
 from streamcalc.files.replay import Replay
 from streamcalc.files.tape import Tape
@@ -60,6 +60,17 @@ _REJECTS = dict.fromkeys(("code", "reason", "source", "record"), pl.String)
 _LEVELS_A_CHUNK = 100_000
 
 
+class HintOptions(TypedDict, total=False):
+    """They settle what a file leaves open, as the commands' options of these names do."""
+
+    tz: str | None
+    dates: str | None
+    decimal: str | None
+    encoding: str | None
+    column: str | None
+    as_of: dt.date | str | None
+
+
 @dataclass(frozen=True, slots=True)
 class Results:
     """A replay's output. `closes` has each close's last revision, and `notes` what looks wrong."""
@@ -74,8 +85,8 @@ class Results:
 def replay(
     book: BookSource,
     *inputs: InputSource,
-    tz: str | None = None,
     until: dt.date | dt.datetime | str | None = None,
+    **hints: Unpack[HintOptions],
 ) -> Results:
     """Runs recorded days through the engine.
 
@@ -89,7 +100,7 @@ def replay(
     closes: dict[tuple[dt.date, str], dict[str, Any]] = {}
     events: list[dict[str, Any]] = []
     rejects: list[Reject] = []
-    with _tape(inputs, tz, player, indices) as tape:
+    with _tape(inputs, hints_of(**hints), player, indices) as tape:
         run = Replay(player, tape, _instant(until, player))
         for frame, output in run.frames(rejects.append):
             doubts.add(frame, output)
@@ -105,17 +116,26 @@ def replay(
         _frame(list(closes.values()), _CLOSES),
         _frame(events, _EVENTS),
         _frame(_fields(rejects, _REJECTS), _REJECTS),
-        (*stopped, *doubts, *([f"Records were rejected: {len(rejects):,}."] if rejects else [])),
+        (
+            *stopped,
+            *tape.notes,
+            *doubts,
+            *([f"Records were rejected: {len(rejects):,}."] if rejects else []),
+        ),
     )
 
 
 def explain(
-    book: BookSource, *inputs: InputSource, index: str, date: dt.date | str, tz: str | None = None
+    book: BookSource,
+    *inputs: InputSource,
+    index: str,
+    date: dt.date | str,
+    **hints: Unpack[HintOptions],
 ) -> Explanation:
     """Every input and term behind one close."""
     indices = _book(book)
     player = Player(with_one_index(indices, index))
-    with _tape(inputs, tz, player, indices) as tape:
+    with _tape(inputs, hints_of(**hints), player, indices) as tape:
         return explain_close(Replay(player, tape), _day(date))
 
 
@@ -140,28 +160,23 @@ def _instant(until: dt.date | str | None, player: Player) -> Instant | None:
 
 @contextmanager
 def _tape(
-    inputs: Sequence[InputSource], tz: str | None, player: Player, book: Book
+    inputs: Sequence[InputSource], hints: Hints, player: Player, book: Book
 ) -> Iterator[Tape]:
     if not inputs:
         raise InputError("there is no input")
-    try:
-        time_zone = None if tz is None else zone(tz)
-    except ValueError as error:
-        raise InputError(f"tz: {error}") from None
     with tempfile.TemporaryDirectory() as scratch:
         paths = []
         for number, source in enumerate(inputs, start=1):
             if isinstance(source, pl.DataFrame):
                 # Through the one reader, so that a frame and its file cannot be read differently.
-                paths.append(str(Path(scratch, f"data frame {number}.csv")))
-                has_midnights = source.schema.get("date") == pl.Datetime
-                (source.cast({"date": pl.Date}) if has_midnights else source).write_csv(paths[-1])
+                paths.append(str(Path(scratch, f"data frame {number}")))
+                source.write_parquet(paths[-1])
             elif isinstance(source, str | os.PathLike):
                 paths.append(os.fspath(source))
             else:
                 kind = type(source).__name__
                 raise InputError(f"input {number} is a {kind}, not a path or a polars DataFrame")
-        with Tape(find_inputs(paths), time_zone, player.timetable.due, book.underlyings) as tape:
+        with Tape(find_inputs(paths), hints, player.timetable.due, book.underlyings) as tape:
             yield tape
 
 

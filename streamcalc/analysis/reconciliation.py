@@ -9,12 +9,11 @@ from pathlib import Path
 from streamcalc.analysis.doubts import why_stopped
 from streamcalc.engine.outputs import OfficialClose, Reject, ResetEvent
 from streamcalc.errors import InputError, StreamcalcError
+from streamcalc.files.hints import Hints
 from streamcalc.files.inputs import InputFile
-from streamcalc.files.reader import read_file
+from streamcalc.files.reader import Row, read_file
 from streamcalc.files.replay import Replay
 from streamcalc.market.records import Close
-
-_OTHER_NAMES = {"level": "value", "close": "value", "index": "symbol"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,14 +38,14 @@ class Reconciliation:
     only_theirs: tuple[dt.date, ...]
 
 
-def read_published(path: Path, index_id: str) -> dict[dt.date, float]:
+def read_published(path: Path, index_id: str, hints: Hints) -> dict[dt.date, float]:
     """From a file of one series, or the index's own rows from a file of several."""
     series: dict[str, dict[dt.date, float]] = {}
-    file = InputFile(path, fallback_name=index_id, other_names=_OTHER_NAMES)
-    for row in read_file(file, zone=None):
+    file = InputFile(path, fallback_name=index_id)
+    for row in read_file(file, hints):
         if isinstance(row, Reject):
             raise InputError(f"{row.source}: {row.reason}")
-        if isinstance(row.record, Close):
+        if isinstance(row, Row) and isinstance(row.record, Close):
             series.setdefault(row.record.symbol, {})[row.record.date] = row.record.value
     if len(series) == 1:
         return series.popitem()[1]

@@ -8,11 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from streamcalc.analysis.doubts import Doubts, TomorrowNextSigns, why_stopped
+from streamcalc.analysis.survey import Survey
 from streamcalc.book.book import Book
 from streamcalc.cli.reading import read_tape, report_rejects
 from streamcalc.cli.terminal import counted, out
+from streamcalc.cli.understood import show_understood
 from streamcalc.engine.player import Player
 from streamcalc.errors import StreamcalcError
+from streamcalc.files.hints import Hints
 from streamcalc.files.replay import Replay
 from streamcalc.files.text import read_book
 from streamcalc.market.day import MarketDay
@@ -21,7 +24,7 @@ from streamcalc.methods.method import Index
 _DAYS_SHOWN = 5
 
 
-def run_check(book_path: Path, inputs: Sequence[str], tz: str | None) -> None:
+def run_check(book_path: Path, inputs: Sequence[str], hints: Hints) -> None:
     book = read_book(book_path)
     out.print(f"{book_path} is valid: {counted(len(book.indices), 'index', 'indices')}.")
     if not inputs:
@@ -32,9 +35,10 @@ def run_check(book_path: Path, inputs: Sequence[str], tz: str | None) -> None:
     # The surest way to learn what an index lacks is to run it. Closes need few levels.
     seldom = book.settings.model_copy(update={"publish_every": "1h", "snapshots": {}})
     player = Player(replace(book, settings=seldom))
-    with read_tape(inputs, tz, player.timetable.due, player.calculator.book) as tape:
+    with read_tape(inputs, hints, player.timetable.due, player.calculator.book) as tape:
+        show_understood(tape, Survey.of(tape))
         out.print(
-            f"The input has {counted(tape.records, 'record')}, and {tape.rejected:,} rejected."
+            f"\nThe input has {counted(tape.records, 'record')}, and {tape.rejected:,} rejected."
         )
         report_rejects(tape)
         replay = Replay(player, tape)

@@ -1,15 +1,13 @@
 """The options with which a command reaches Kafka."""
 
-import functools
-import inspect
 import os
-from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from streamcalc.cli.grouping import grouped
 from streamcalc.errors import InputError
 
 if TYPE_CHECKING:
@@ -44,7 +42,7 @@ def _cluster(
         Path | None, _file("Holds the password. Otherwise it is in STREAMCALC_SASL_PASSWORD.")
     ] = None,
 ) -> "Cluster":
-    from streamcalc.files.text import read_lines
+    from streamcalc.files.text import read_text
     from streamcalc.service.cluster import Cluster
     from streamcalc.service.security import PASSWORD_VARIABLE, Login, Security, tls_context
 
@@ -52,7 +50,7 @@ def _cluster(
     if sasl_mechanism or sasl_username or sasl_password_file:
         password = os.environ.get(PASSWORD_VARIABLE)
         if sasl_password_file:
-            password = "".join(read_lines(sasl_password_file)).strip("\n")
+            password = read_text(sasl_password_file).strip("\n")
         if not (sasl_mechanism and sasl_username and password):
             raise InputError(
                 "SASL needs --sasl-mechanism, --sasl-username, and a password in "
@@ -65,22 +63,4 @@ def _cluster(
     )
 
 
-def connects(command: Callable[..., None]) -> Callable[..., None]:
-    """Turns a command's `cluster` parameter into the options above.
-
-    If the parameter has a default, `--broker` may be left out, and the command gets that default.
-    """
-    own = dict(inspect.signature(command).parameters)
-    shared = dict(inspect.signature(_cluster).parameters)
-    if own.pop("cluster").default is None:
-        shared["broker"] = shared["broker"].replace(default=None)
-
-    @functools.wraps(command)
-    def connected(**arguments: Any) -> None:
-        options = {name: arguments.pop(name) for name in shared}
-        command(cluster=None if options["broker"] is None else _cluster(**options), **arguments)
-
-    parameters = [*own.values(), *shared.values()]
-    connected.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    connected.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return connected
+connects = grouped("cluster", _cluster)

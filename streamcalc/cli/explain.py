@@ -14,6 +14,7 @@ from streamcalc.cli.reading import day_option, read_tape, report_rejects
 from streamcalc.cli.terminal import counted, out, plain_table
 from streamcalc.engine.player import Player
 from streamcalc.errors import StreamcalcError
+from streamcalc.files.hints import Hints
 from streamcalc.files.replay import Replay
 from streamcalc.files.state_file import read_state
 from streamcalc.files.text import read_book
@@ -23,11 +24,11 @@ _DAYS_SHOWN = 5
 
 @contextmanager
 def replay_of_one(
-    book_path: Path, inputs: Sequence[str], tz: str | None, state: Path | None, index_id: str
+    book_path: Path, inputs: Sequence[str], hints: Hints, state: Path | None, index_id: str
 ) -> Iterator[Replay]:
     book = read_book(book_path)
     player = Player(with_one_index(book, index_id), read_state(state) if state else None)
-    with read_tape(inputs, tz, player.timetable.due, book) as tape:
+    with read_tape(inputs, hints, player.timetable.due, book) as tape:
         report_rejects(tape)
         yield Replay(player, tape)
 
@@ -41,10 +42,10 @@ def run_explain(replay: Replay, date: str, as_json: bool) -> None:
 
 
 def run_reconcile(
-    replay: Replay, published: Path, tolerance: float, rebase: bool, as_json: bool
+    replay: Replay, published: Path, hints: Hints, tolerance: float, rebase: bool, as_json: bool
 ) -> None:
     (index,) = replay.player.calculator.book.indices
-    found = reconcile(replay, read_published(published, index.id), tolerance, rebase)
+    found = reconcile(replay, read_published(published, index.id, hints), tolerance, rebase)
     if as_json:
         _print_json(found)
     else:

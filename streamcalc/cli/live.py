@@ -16,6 +16,7 @@ from streamcalc.cli.running import stoppable
 from streamcalc.cli.terminal import counted, err, out, progress_bar
 from streamcalc.errors import InputError, StreamcalcError
 from streamcalc.files.day_files import DayFiles
+from streamcalc.files.hints import Hints
 from streamcalc.files.pace import Pace
 from streamcalc.files.state_file import STATE_MARK, check_path, write_whole
 from streamcalc.files.tape import Tape
@@ -104,7 +105,7 @@ def run_publish(
     cluster: Cluster,
     layout: Layout,
     inputs: Sequence[str],
-    tz: str | None,
+    hints: Hints,
     speed: float | None,
     book: Book | None,
 ) -> None:
@@ -116,7 +117,7 @@ def run_publish(
                 pace = Pace(speed, tape.first_price)
                 await feed.play_tape(tape, pace, lambda sent: bar.update(task, completed=sent))
 
-    with read_tape(inputs, tz, sending_time, book) as tape:
+    with read_tape(inputs, hints, sending_time, book) as tape:
         report_rejects(tape)
         with_broker(cluster, publish())
     out.print(

@@ -14,13 +14,15 @@ from typer import Option
 from streamcalc import __version__
 from streamcalc.cli import options
 from streamcalc.cli.connection import connects
+from streamcalc.cli.hints import reads
 from streamcalc.errors import StreamcalcError
 
 if TYPE_CHECKING:
+    from streamcalc.files.hints import Hints
     from streamcalc.service.cluster import Cluster
 
 # A variable meant for the real service must not send it a simulated market, or page for old days.
-_ONLY_WHEN_ASKED = (("demo", "--broker"), ("replay", "--alerts"))
+_ONLY_WHEN_ASKED = (("demo", "--broker"), ("replay", "--alerts"), ("init", "--out"))
 
 app = typer.Typer(
     name="streamcalc",
@@ -85,11 +87,12 @@ def demo(
 
 
 @app.command()
+@reads
 def replay(
     book: options.BookPath,
     inputs: options.Inputs,
     out: options.OutFolder,
-    tz: options.Zone = None,
+    hints: "Hints",
     speed: options.Speed = None,
     until: Annotated[
         str | None, Option(metavar="WHEN", help="Stop at this time, or at this date's close.")
@@ -111,7 +114,7 @@ def replay(
 
     run_replay(
         ReplayCall(
-            book=book, inputs=inputs, out=out, tz=tz, speed=speed, until=until, state=state,
+            book=book, inputs=inputs, out=out, hints=hints, speed=speed, until=until, state=state,
             save_state=save_state, report=report, alerts=alerts, serve=serve, http=http,
             http_token_file=http_token_file,
         )
@@ -120,9 +123,11 @@ def replay(
 
 @app.command()
 @connects
+@reads
 def run(
     book: options.BookPath,
     cluster: "Cluster",
+    hints: "Hints",
     shards: Annotated[
         int | None,
         Option(min=1, max=1024, help="Parts of the book that workers share. A new service has 4."),
@@ -138,7 +143,6 @@ def run(
         Option(metavar="INPUT", help="Replay this first, if the service is new. May be repeated."),
     ] = None,
     state: options.State = None,
-    tz: options.Zone = None,
     http: options.Http = None,
     http_token_file: options.TokenFile = None,
     alerts: options.Alerts = None,
@@ -154,7 +158,7 @@ def run(
     from streamcalc.web.webhook import read_webhooks
 
     indices, wait = read_book(book), grace_option(grace)
-    seed = seed_from(indices, clock.value, state, history or [], tz)
+    seed = seed_from(indices, clock.value, state, history or [], hints)
     webhooks = read_webhooks(alerts, indices) if alerts else []
     plan = Plan(indices, clock.value, wait, shards, partitions, replication, seed, webhooks)
     run_service(cluster, plan, address_option(http, http_token_file) if http else None)
@@ -162,10 +166,11 @@ def run(
 
 @app.command()
 @connects
+@reads
 def publish(
     inputs: options.Inputs,
     cluster: "Cluster",
-    tz: options.Zone = None,
+    hints: "Hints",
     speed: options.Speed = None,
     book: Annotated[
         Path | None, Option(metavar="FILE", help="End with its underlyings, not with any symbol.")
@@ -179,7 +184,7 @@ def publish(
     from streamcalc.service.topics import Layout
 
     layout = Layout(partitions=partitions, replication=replication)
-    run_publish(cluster, layout, inputs, tz, speed, read_book(book) if book else None)
+    run_publish(cluster, layout, inputs, hints, speed, read_book(book) if book else None)
 
 
 @app.command()
@@ -221,36 +226,55 @@ def broker(
 
 
 @app.command()
-def check(
-    book: options.BookPath, inputs: options.OptionalInputs = None, tz: options.Zone = None
+@reads
+def init(
+    inputs: options.Inputs,
+    hints: "Hints",
+    out: Annotated[Path, Option(metavar="FILE", help="The book to write.")] = Path("book.toml"),
+    currency: Annotated[
+        str | None, Option(metavar="CODE", help="The home currency, to hedge into.")
+    ] = None,
+    method: Annotated[str, Option(metavar="NAME", help="The rulebook.")] = "morningstar-dynamic",
 ) -> None:
-    """Validate a book, and say what each index needs and lacks."""
-    from streamcalc.cli.check import run_check
+    """Write a commented starter book for some files."""
+    from streamcalc.cli.init import run_init
 
-    run_check(book, inputs or [], tz)
+    run_init(inputs, hints, out, currency, method)
 
 
 @app.command()
+@reads
+def check(book: options.BookPath, hints: "Hints", inputs: options.OptionalInputs = None) -> None:
+    """Validate a book. Say what each file holds, and what each index needs and lacks."""
+    from streamcalc.cli.check import run_check
+
+    run_check(book, inputs or [], hints)
+
+
+@app.command()
+@reads
 def explain(
     book: options.BookPath,
     inputs: options.Inputs,
+    hints: "Hints",
     index: options.IndexId,
     date: Annotated[str, Option(metavar="DAY", help="The day of the close.")],
-    tz: options.Zone = None,
     state: options.State = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Show every input and term behind one close, and the day's return in parts."""
     from streamcalc.cli.explain import replay_of_one, run_explain
 
-    with replay_of_one(book, inputs, tz, state, index) as one:
+    with replay_of_one(book, inputs, hints, state, index) as one:
         run_explain(one, date, as_json)
 
 
 @app.command()
+@reads
 def reconcile(
     book: options.BookPath,
     inputs: options.Inputs,
+    hints: "Hints",
     index: options.IndexId,
     published: Annotated[Path, Option(metavar="FILE", help="The provider's levels: date,level.")],
     tolerance: Annotated[
@@ -259,30 +283,30 @@ def reconcile(
     rebase: Annotated[
         bool, Option("--rebase", help="Scale their levels to ours on the first common day.")
     ] = False,
-    tz: options.Zone = None,
     state: options.State = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Compare an index's closes with a provider's, and find the day on which they part."""
     from streamcalc.cli.explain import replay_of_one, run_reconcile
 
-    with replay_of_one(book, inputs, tz, state, index) as one:
-        run_reconcile(one, published, tolerance, rebase, as_json)
+    with replay_of_one(book, inputs, hints, state, index) as one:
+        run_reconcile(one, published, hints, tolerance, rebase, as_json)
 
 
 @app.command()
-def convert(inputs: options.Inputs, tz: options.Zone = None) -> None:
+@reads
+def convert(inputs: options.Inputs, hints: "Hints") -> None:
     """Print the records as they were understood, as JSON Lines."""
     from streamcalc.cli.convert import run_convert
 
-    run_convert(inputs, tz)
+    run_convert(inputs, hints)
 
 
 @app.command()
 def simulate(
     out: options.OutFolder,
     indices: Annotated[int, Option(min=1, help="Hedged indices in the book.")] = 7,
-    currencies: Annotated[int, Option(min=2, max=10_000, help="Currencies, with USD.")] = 5,
+    currencies: Annotated[int, Option(min=2, max=1_000, help="Currencies, with USD.")] = 5,
     underlyings: Annotated[
         int | None,
         Option(min=1, help="Unhedged indices. The default is one for each round of methods."),

@@ -18,9 +18,6 @@ BookPath = Annotated[Path, Argument(metavar="BOOK", help="The TOML file that def
 Inputs = Annotated[list[str], Argument(metavar="INPUT...", help=_INPUTS)]
 OptionalInputs = Annotated[list[str] | None, Argument(metavar="[INPUT...]", help=_INPUTS)]
 OutFolder = Annotated[Path, Option("--out", metavar="DIR", help="The folder to write to.")]
-Zone = Annotated[
-    str | None, Option("--tz", metavar="ZONE", help="The zone of times that carry none.")
-]
 Speed = Annotated[
     float | None,
     Option(callback=_positive, help="Market seconds a second. Without it, as fast as possible."),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from streamcalc.cli.reading import day_option, read_tape, zone_option
+from streamcalc.cli.reading import day_option, read_tape
 from streamcalc.cli.running import address_option, stoppable
 from streamcalc.cli.summary import Summary
 from streamcalc.cli.terminal import out, progress_bar
@@ -14,6 +14,7 @@ from streamcalc.engine.frame import Frame
 from streamcalc.engine.outputs import Output, Reject
 from streamcalc.engine.player import Player
 from streamcalc.errors import InputError, RecordError, StreamcalcError
+from streamcalc.files.hints import Hints
 from streamcalc.files.pace import Pace
 from streamcalc.files.replay import Replay
 from streamcalc.files.results import Results
@@ -32,7 +33,7 @@ class ReplayCall:
     book: Path
     inputs: Sequence[str]
     out: Path
-    tz: str | None
+    hints: Hints
     speed: float | None
     until: str | None
     state: Path | None
@@ -49,8 +50,8 @@ def run_replay(call: ReplayCall) -> None:
     player = Player(book, read_state(call.state) if call.state else None)
     if call.save_state:
         check_path(call.save_state, STATE_MARK, "a state file")
-    end = None if call.until is None else _until(call.until, call.tz, player.timetable)
-    with read_tape(call.inputs, call.tz, player.timetable.due, book) as tape:
+    end = None if call.until is None else _until(call.until, call.hints, player.timetable)
+    with read_tape(call.inputs, call.hints, player.timetable.due, book) as tape:
         run = _Run(call, Replay(player, tape, end))
         if call.serve or call.report or call.alerts or call.speed:
             asyncio.run(stoppable(run.in_view()))
@@ -127,10 +128,10 @@ class _Run:
             await show.outbox.drain()
 
 
-def _until(text: str, tz: str | None, timetable: Timetable) -> Instant:
+def _until(text: str, hints: Hints, timetable: Timetable) -> Instant:
     if len(text) <= len("2020-03-16"):
         return timetable.end_of(day_option("--until", text))
     try:
-        return values.instant({"--until": text}, "--until", zone_option(tz))
+        return values.instant({"--until": text}, "--until", hints.zone)
     except RecordError as error:
         raise InputError(str(error)) from None

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from streamcalc.errors import InputError
-from streamcalc.files.text import read_lines
+from streamcalc.files.text import read_text
 
 if TYPE_CHECKING:
     from streamcalc.web.server import Address
@@ -31,6 +31,6 @@ def address_option(http: str | None, token_file: Path | None) -> "Address":
     from streamcalc.web.server import parse_address
 
     token = os.environ.get(TOKEN_VARIABLE) or None
-    if token_file and not (token := "".join(read_lines(token_file)).strip()):
+    if token_file and not (token := read_text(token_file).strip()):
         raise InputError(f"{token_file} is empty, and should hold the token")
     return parse_address(http, token)

@@ -10,6 +10,7 @@ from streamcalc.cli.reading import read_tape, report_rejects
 from streamcalc.engine.player import Player
 from streamcalc.engine.snapshot import Snapshot
 from streamcalc.errors import InputError
+from streamcalc.files.hints import Hints
 from streamcalc.files.replay import Replay
 from streamcalc.files.state_file import read_state
 from streamcalc.market.instants import NEVER, rfc3339
@@ -20,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 def seed_from(
-    book: Book, clock: Clock, state: Path | None, history: Sequence[str], tz: str | None
+    book: Book, clock: Clock, state: Path | None, history: Sequence[str], hints: Hints
 ) -> Callable[[], Snapshot] | None:
     """The state in a file, or that of a replay of history, or that of a replay from the file."""
 
@@ -28,7 +29,7 @@ def seed_from(
         now = wall_time() if clock == "wall" else NEVER
         player = Player(book, read_state(state) if state else None)
         if history:
-            _replay(player, history, tz, now)
+            _replay(player, history, hints, now)
         progress = player.sequencer.progress
         if progress.time > now:
             raise InputError(
@@ -40,9 +41,9 @@ def seed_from(
     return seed if state or history else None
 
 
-def _replay(player: Player, history: Sequence[str], tz: str | None, until: int) -> None:
+def _replay(player: Player, history: Sequence[str], hints: Hints, until: int) -> None:
     doubts = Doubts(player.calculator.book)
-    with read_tape(history, tz, player.timetable.due, player.calculator.book) as tape:
+    with read_tape(history, hints, player.timetable.due, player.calculator.book) as tape:
         report_rejects(tape)
         replay = Replay(player, tape, until)
         for frame, output in replay.frames():

@@ -1,27 +1,32 @@
 """From the INPUT arguments to the files that they name."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 from streamcalc.errors import InputError
 
 JSON_LINES_SUFFIXES = (".jsonl", ".ndjson")
-_DATA_SUFFIXES = (".csv", ".tsv", *JSON_LINES_SUFFIXES)
-_OTHER_DATA = (".txt", ".json", ".gz", ".zip", ".zst", ".parquet", ".xls", ".xlsx")
+PACKED_SUFFIXES = (".gz", ".zip", ".zst", ".bz2", ".xz")
+DATA_SUFFIXES = (
+    *(".csv", ".tsv", *JSON_LINES_SUFFIXES, ".parquet", ".xls", ".xlsx", ".xlsm"),
+    *PACKED_SUFFIXES,
+)
+# Data, or a note to its readers.
+DOUBTFUL_SUFFIXES = (".txt", ".json", ".dat")
 
 
 @dataclass(frozen=True, slots=True)
 class InputFile:
-    """`name` is the series of a file that does not name its own: N225, USDJPY or USDJPY:1M.
+    """`name` is the NAME of NAME=FILE, and `fallback_name` one for a series that has none.
 
-    `fallback_name` is the same for a file that may. `other_names` maps columns to fields.
+    An optional file was found in a folder, and is left out if it turns out not to be data.
     """
 
     path: Path
     name: str | None = None
     fallback_name: str | None = None
-    other_names: Mapping[str, str] = field(default_factory=dict)
+    is_optional: bool = False
 
 
 def find_inputs(arguments: Iterable[str]) -> list[InputFile]:
@@ -33,33 +38,37 @@ def find_inputs(arguments: Iterable[str]) -> list[InputFile]:
                 files.setdefault((file.path.resolve(), file.name), file)
         except OSError as error:
             raise InputError(f"{argument}: cannot be read: {error.strerror}") from None
-    return list(files.values())
+    # A folder does not bring in again a file that was given a name.
+    named = {path for path, name in files if name is not None}
+    return [file for (path, name), file in files.items() if name or path not in named]
 
 
-def passed_over(arguments: Sequence[str]) -> list[Path]:
-    """Files in the folders that look like data, but are not read."""
-    folders = [Path(argument) for argument in arguments if Path(argument).is_dir()]
-    found = (path for folder in folders for path in sorted(folder.iterdir()))
-    return [p for p in found if p.suffix.lower() in _OTHER_DATA and str(p) not in arguments]
+def is_hidden(name: str) -> bool:
+    return name.startswith((".", "~$"))
 
 
 def _expand(argument: str) -> list[InputFile]:
     path = Path(argument)
     if argument and path.is_dir():
-        found = [
-            InputFile(child)
-            for child in sorted(path.iterdir())
-            if child.suffix.lower() in _DATA_SUFFIXES
-            and not child.name.startswith((".", "~$"))
-            and not child.is_dir()
-        ]
-        if not found:
-            raise InputError(f"{path}: the folder has no {', '.join(_DATA_SUFFIXES)} file")
-        return found
+        return _in_folder(path, None)
     if argument and path.exists():
         return [InputFile(path)]
     # Both a name and a path may hold an equals sign.
-    for place, character in enumerate(argument):
-        if character == "=" and place and (named := Path(argument[place + 1 :])).is_file():
-            return [InputFile(named, argument[:place])]
+    for place, character in enumerate(argument[:-1]):
+        if character == "=" and place and (named := Path(argument[place + 1 :])).exists():
+            name = argument[:place]
+            return _in_folder(named, name) if named.is_dir() else [InputFile(named, name)]
     raise InputError(f"{argument}: no such file or folder")
+
+
+def _in_folder(folder: Path, name: str | None) -> list[InputFile]:
+    found = [
+        InputFile(child, name, is_optional=child.suffix.lower() in DOUBTFUL_SUFFIXES)
+        for child in sorted(folder.iterdir())
+        if child.suffix.lower() in (*DATA_SUFFIXES, *DOUBTFUL_SUFFIXES)
+        and not is_hidden(child.name)
+        and not child.is_dir()
+    ]
+    if not found:
+        raise InputError(f"{folder}: the folder has no data file ({', '.join(DATA_SUFFIXES)})")
+    return found

@@ -1,24 +1,30 @@
-"""Reads one file of records, giving the good ones and the rejects together."""
+"""Reads one input file, giving its records, its rejects and how it was understood."""
 
-from collections.abc import Callable, Iterable, Iterator
-from datetime import tzinfo
-from itertools import chain, islice
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
 
 from streamcalc.engine.outputs import Reject
 from streamcalc.errors import InputError, RecordError
+from streamcalc.files.hints import Hints, UnsettledError
 from streamcalc.files.inputs import JSON_LINES_SUFFIXES, InputFile
-from streamcalc.files.table import HeaderError, Table
-from streamcalc.files.text import read_lines
-from streamcalc.files.weight_rows import WeightRows
+from streamcalc.files.json_records import read_json
+from streamcalc.files.tables.grid import MOST_COLUMNS, Grid, Line, ParquetGrid, TextGrid, head_of
+from streamcalc.files.tables.header import LayoutError, NoTableError, find_header
+from streamcalc.files.tables.holdings import Holdings, date_above, is_of_holdings
+from streamcalc.files.tables.layout import layout_of
+from streamcalc.files.tables.spelling import Spelling
+from streamcalc.files.tables.table import Table
+from streamcalc.files.tables.weight_rows import WeightRows
+from streamcalc.files.tables.words import FOREIGN_WORDS
+from streamcalc.files.text import TextFile
+from streamcalc.files.unpacking import Source, unpack
 from streamcalc.market import codec
-from streamcalc.market.currencies import names_a_pair
 from streamcalc.market.extent import Heartbeat
 from streamcalc.market.instants import Instant
 from streamcalc.market.records import Record
 from streamcalc.market.values import Fields, NoZoneError
-
-_LONGEST_PREAMBLE = 30  # lines
 
 
 class Row(NamedTuple):
@@ -27,84 +33,135 @@ class Row(NamedTuple):
     line: int
 
 
-def read_file(
-    file: InputFile, zone: tzinfo | None, on_bytes: Callable[[int], None] = lambda count: None
-) -> Iterator[Row | Reject]:
+@dataclass(slots=True)
+class Reading:
+    """How a file, a sheet or a member of an archive was understood.
+
+    It comes before its rows, and is complete after them. `assumed` is what every command repeats.
+    """
+
+    label: str
+    form: list[str] = field(default_factory=list)
+    assumed: list[str] = field(default_factory=list)
+    is_newest_first: bool = False
+    is_left_out: bool = False
+    records: int = 0
+    rejected: int = 0
+
+
+Item: TypeAlias = Reading | Row | Reject
+_Fields: TypeAlias = Iterable[tuple[Line, Fields | RecordError]]
+
+
+def read_file(file: InputFile, hints: Hints) -> Iterator[Item]:
     """Raises an `InputError` if the file as a whole cannot be understood."""
-    numbered = enumerate(read_lines(file.path, on_bytes), start=1)
-    lines = ((number, line) for number, line in numbered if line.strip(",;\t \n\x1a"))
-    is_json_lines = file.path.suffix.lower() in JSON_LINES_SUFFIXES
-    first = next(lines, None)
-    if first is None:
-        if not is_json_lines:
-            raise InputError(f"{file.path}: the file is empty")
-    elif first[1].strip() in ("{", "[") or first[1].lstrip().startswith("[{"):
-        raise InputError(f"{file.path}: it is one JSON document. Write one record a line.")
-    elif is_json_lines or first[1].lstrip().startswith("{"):
-        yield from _decode(file, zone, chain([first], lines), None)
-    else:
-        header, table = _find_header(file, chain([first], lines))
-        # Files that were joined end to end repeat their header.
-        body = (row for row in lines if row[1] != header and not table.is_blank(row[1]))
-        yield from _decode(file, zone, body, table)
-
-
-def _find_header(file: InputFile, lines: Iterator[tuple[int, str]]) -> tuple[str, Table]:
-    """It may come after a title or some comments."""
-    failures = []
-    for number, line in islice(lines, _LONGEST_PREAMBLE):
+    sheets: list[str] = []
+    was_read = False
+    for source in unpack(file.path):
+        name, fallback = file.name, file.fallback_name or source.sheet
+        if source.sheet is not None:
+            sheets.append(source.sheet)
+            if name in source.sheets and name != source.sheet:
+                continue
+        reading = Reading(source.label, list(source.wrapping))
         try:
-            return line, Table.from_header(line, file)
-        except HeaderError as error:
-            failures.append((number, error))
-            if error.fields_named > 1:
-                break  # it is the header, and something is wrong with it
-    number, failure = max(failures, key=lambda failure: failure[1].fields_named)
-    raise InputError(f"{file.path}, line {number}: {failure}")
+            items = _read(source, reading, hints, name, fallback)
+            first = next(items, None)
+            if was_read and name and source.sheet is not None:
+                raise InputError(
+                    f"{file.path}: several sheets hold data ({', '.join(sheets)}), and {name} is "
+                    "none of them. Give it without NAME=, or with a sheet's title as the NAME."
+                )
+            was_read = True
+            yield reading
+            if first:
+                yield first
+            yield from items
+        except (LayoutError, UnsettledError) as error:
+            if not (isinstance(error, NoTableError) and (file.is_optional or source.sheet)):
+                line = getattr(error, "line", None)
+                place = f"{source.label}, line {line}" if line else source.label
+                raise InputError(f"{place}: {error}") from None
+            yield Reading(
+                source.label,
+                assumed=["It holds no market data, and is left out."],
+                is_left_out=True,
+            )
+    if sheets and not was_read:
+        raise InputError(f"{file.path}: no sheet has a table of dates and numbers")
+
+
+def _read(
+    source: Source, reading: Reading, hints: Hints, name: str | None, fallback: str | None
+) -> Iterator[Row | Reject]:
+    grid: Grid
+    if source.is_parquet:
+        grid = ParquetGrid(source)
+    else:
+        text = TextFile(source.path, source.label, hints.encoding, [*FOREIGN_WORDS, *hints.symbols])
+        start = text.start()
+        is_lines = source.name.lower().endswith(JSON_LINES_SUFFIXES)
+        is_document = (start.startswith("[") and start[1:].lstrip()[:1] in "{]") or start[
+            :2
+        ] == "{\n"
+        if is_lines or is_document or start.startswith("{"):
+            reading.form.append(f"{text.encoding.name} JSON")
+            return _decode(read_json(text, is_document and bool(start), name), reading, hints)
+        if not start:
+            raise NoTableError("the file is empty")
+        grid = TextGrid(text)
+    reading.form += [] if "Excel" in source.wrapping else [grid.kind]
+    return _read_table(grid, reading, hints, name, fallback)
+
+
+def _read_table(
+    grid: Grid, reading: Reading, hints: Hints, name: str | None, fallback: str | None
+) -> Iterator[Row | Reject]:
+    head = head_of(grid)
+    if any(len(row.cells) > MOST_COLUMNS for row in head):
+        raise LayoutError(f"a table has at most {MOST_COLUMNS:,} columns")
+    header = find_header(head)
+    spelling = Spelling(grid, header, hints)
+    if is_of_holdings(header, name):
+        holdings = Holdings(header, spelling, hints, name)
+        yield from _decode(holdings.read(), reading, hints)
+        reading.form.append(holdings.description)
+        return
+
+    layout = layout_of(header, name, fallback, hints.column)
+    is_undated = not layout.strands[0].columns.keys() & {"date", "time"}
+    table = Table(layout, spelling, hints, name, date_above(header, hints) if is_undated else None)
+    reading.is_newest_first = table.is_newest_first
+    reading.assumed += layout.assumed
+    yield from _decode(table.read(), reading, hints, table)
+    reading.form += table.description()
 
 
 def _decode(
-    file: InputFile, zone: tzinfo | None, lines: Iterable[tuple[int, str]], table: Table | None
+    rows: _Fields, reading: Reading, hints: Hints, table: Table | None = None
 ) -> Iterator[Row | Reject]:
-    """With no `table`, the lines are JSON."""
-    fields_of = table.fields if table else codec.fields_of_json
-    may_have_weights = table is not None and "weight" in table.columns
-    has_only_weights = table is not None and table.has_only_weights
-    weight_rows = WeightRows()
-    for number, line in lines:
-        try:
-            fields = fields_of(line)
-            if file.name is not None:
-                fields = _named(fields, file.name)
-            elif file.fallback_name is not None:
-                fields = {"symbol": file.fallback_name, **fields}
-            received = codec.received_of(fields, zone)
-            if has_only_weights or (may_have_weights and codec.type_of(fields) == "weights"):
-                weight_rows.add(fields, received, number, line)
+    zone = table.zone if table else hints.zone
+    with closing(WeightRows()) as weight_rows:
+        for row, fields in rows:
+            try:
+                if isinstance(fields, RecordError):
+                    raise fields.with_traceback(None)
+                received = codec.received_of(fields, zone)
+                if table and table.may_be_a_weight(row):
+                    weight_rows.add(fields, received, row.number, row.text)
+                else:
+                    yield Row(codec.decode(fields, zone), received, row.number)
+            except NoZoneError as error:
+                advice = "Give its zone with --tz, such as --tz UTC or --tz America/New_York."
+                raise LayoutError(f"{error}. {advice}", row.number) from None
+            except RecordError as error:
+                if table and table.may_be_a_weight(row):
+                    weight_rows.add_stray(error, row.number)
+                yield Reject.of(error, f"{reading.label}, line {row.number}", row.text)
+
+        for result, received, line, text in weight_rows:
+            if isinstance(result, RecordError):
+                yield Reject.of(result, f"{reading.label}, line {line}", text)
             else:
-                yield Row(codec.decode(fields, zone), received, number)
-        except NoZoneError as error:
-            raise InputError(
-                f"{file.path}, line {number}: {error}. "
-                "Give its zone with --tz, such as --tz UTC or --tz America/New_York."
-            ) from None
-        except RecordError as error:
-            if has_only_weights or (may_have_weights and "weights" in line.lower()):
-                weight_rows.add_stray(error, number)
-            yield Reject.of(error, f"{file.path}, line {number}", line)
-
-    for group in weight_rows:
-        try:
-            yield Row(group.record(), group.received, group.line)
-        except RecordError as error:
-            yield Reject.of(error, f"{file.path}, line {group.line}", "\n".join(group.rows))
-
-
-def _named(fields: Fields, name: str) -> Fields:
-    """The fields, with the series that the command line gave to a file that names none."""
-    if "symbol" in fields or "pair" in fields:
-        raise RecordError("bad_field", f"it names its own series, so it cannot be named {name}")
-    pair, _, tenor = name.partition(":")
-    if not names_a_pair(pair) and ("value" in fields or "weight" in fields):
-        return {**fields, "symbol": name}
-    return {"pair": pair, "tenor": tenor or None, "mid": fields.get("value"), **fields}
+                yield Row(result, received, line)
+        reading.form += ["weights are in percent"] * weight_rows.were_in_percent

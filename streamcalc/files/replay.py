@@ -39,5 +39,7 @@ class Replay:
             try:
                 accept(delivery.record, delivery.received)
             except RecordError as error:
-                on_reject(self.tape.reject(delivery, error))
+                on_reject(
+                    self.tape.reject(delivery.record, delivery.received, delivery.place, error)
+                )
         yield from player.through(self.end)

@@ -1,29 +1,36 @@
 """Every record of some files, read through once and then played in time order."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
-from datetime import tzinfo
+from dataclasses import replace
 from typing import NamedTuple, Self, TypeAlias
 
 from streamcalc.engine.outputs import Reject
 from streamcalc.errors import RecordError
+from streamcalc.files.hints import Hints
+from streamcalc.files.horizon import Horizon, day_number
 from streamcalc.files.inputs import InputFile
-from streamcalc.files.reader import read_file
+from streamcalc.files.reader import Reading, read_file
 from streamcalc.files.spill import Spill
 from streamcalc.market.codec import to_message
-from streamcalc.market.extent import Extent, Heartbeat
-from streamcalc.market.instants import NEVER, Instant
+from streamcalc.market.extent import Heartbeat
+from streamcalc.market.instants import DAY, NEVER, Instant, datetime_of
 from streamcalc.market.records import Close, Record, Tick
 
 # Says when a record, with its `received`, is to be played.
 Placing: TypeAlias = Callable[[Record, Instant | None], Instant]
+# The number of a reading, and a line of it. Lines count down in a file that has the newest first.
+Place: TypeAlias = tuple[int, int]
+
+_REPORT_EVERY = 8192  # rows
 
 
 class Delivery(NamedTuple):
     """Sorts by time, then by the order of the files and of their lines."""
 
     time: Instant
-    file: int
-    line: int
+    place: Place
+    order: int
     record: Record
     received: Instant | None
 
@@ -34,36 +41,52 @@ class Tape:
     def __init__(
         self,
         files: Sequence[InputFile],
-        zone: tzinfo | None,
+        hints: Hints,
         placing: Placing,
         underlyings: set[str] | None,
-        on_bytes: Callable[[int], None] = lambda count: None,
+        on_records: Callable[[int], None] = lambda count: None,
     ) -> None:
         self.files = files
-        self.extent = Extent()
-        self._underlyings = underlyings
-        self.records = 0
+        self.readings: list[Reading] = []
+        self.records = self.rejected = 0
         self.first_price: Instant = NEVER  # all before it is history
+        self._placing = placing
+        self._on_records = on_records
+        self._horizon = Horizon(underlyings)
         self._deliveries: Spill[Delivery] = Spill()
         self._rejects: Spill[tuple[int, Reject]] = Spill(in_memory=1_000, block=100)
-        self.rejected = 0
-        self.unusable: list[InputFile] = []  # every record in them was rejected
         try:
-            for number, file in enumerate(files):
-                self._read(number, file, zone, placing, on_bytes)
+            for file in files:
+                self._read(file, replace(hints, symbols=underlyings or ()))
+            self._last_day, self.extent = self._horizon.end(now=time.time_ns() // 1000)
+            self._reject_strays()
         except BaseException:
             self.__exit__()
             raise
 
     def __iter__(self) -> Iterator[Delivery]:
-        return iter(self._deliveries)
+        if self._last_day == NEVER:
+            return iter(self._deliveries)
+        return (each for each in self._deliveries if not self._is_stray(each))
+
+    @property
+    def notes(self) -> list[str]:
+        """What was taken for granted about each file."""
+        return [f"{each.label}: {note}" for each in self.readings for note in each.assumed]
+
+    @property
+    def unusable(self) -> list[str]:
+        """The files of which every record was rejected."""
+        return [each.label for each in self.readings if each.rejected and not each.records]
 
     def rejects(self) -> Iterator[Reject]:
         return (reject for _, reject in self._rejects)
 
-    def reject(self, delivery: Delivery, error: RecordError) -> Reject:
-        source = f"{self.files[delivery.file].path}, line {delivery.line}"
-        return Reject.of(error, source, to_message(delivery.record, delivery.received))
+    def reject(
+        self, record: Record, received: Instant | None, place: Place, error: RecordError
+    ) -> Reject:
+        source = f"{self.readings[place[0]].label}, line {abs(place[1])}"
+        return Reject.of(error, source, to_message(record, received))
 
     def __enter__(self) -> Self:
         return self
@@ -72,31 +95,43 @@ class Tape:
         self._deliveries.close()
         self._rejects.close()
 
-    def _read(
-        self,
-        number: int,
-        file: InputFile,
-        zone: tzinfo | None,
-        placing: Placing,
-        on_bytes: Callable[[int], None],
-    ) -> None:
-        records, rejected = self.records, self.rejected
-        for row in read_file(file, zone, on_bytes):
-            if isinstance(row, Reject):
-                self.rejected += 1
-                self._rejects.add((self.rejected, row))
-                continue
-            record, received, line = row
-            if isinstance(record, Heartbeat):
-                self.extent.last_time = max(self.extent.last_time, record.time)
-                if record.is_recorded:
-                    self.extent.last_recorded = max(self.extent.last_recorded, record.time)
+    def _read(self, file: InputFile, hints: Hints) -> None:
+        for item in read_file(file, hints):
+            if isinstance(item, Reading):
+                self.readings.append(reading := item)
+                self._horizon.start_file()
+            elif isinstance(item, Reject):
+                reading.rejected += 1
+                self._add_reject(item)
             else:
-                self.records += 1
-                self.extent.include(record, received, self._underlyings)
-                time = placing(record, received)
-                if time < self.first_price and isinstance(record, Tick | Close):
-                    self.first_price = time
-                self._deliveries.add(Delivery(time, number, line, record, received))
-        if self.records == records and self.rejected > rejected:
-            self.unusable.append(file)
+                record, received, line = item
+                self._horizon.add(record, received)
+                if not isinstance(record, Heartbeat):
+                    reading.records += 1
+                    place = len(self.readings) - 1, -line if reading.is_newest_first else line
+                    self._add(record, received, place)
+
+    def _add(self, record: Record, received: Instant | None, place: Place) -> None:
+        self.records += 1
+        due = self._placing(record, received)
+        if due < self.first_price and isinstance(record, Tick | Close):
+            self.first_price = due
+        self._deliveries.add(Delivery(due, place, self.records, record, received))
+        if not self.records % _REPORT_EVERY:
+            self._on_records(self.records)
+
+    def _add_reject(self, reject: Reject) -> None:
+        self.rejected += 1
+        self._rejects.add((self.rejected, reject))
+
+    def _is_stray(self, delivery: Delivery) -> bool:
+        return day_number(delivery.record, delivery.received) > self._last_day
+
+    def _reject_strays(self) -> None:
+        for each in filter(self._is_stray, () if self._last_day == NEVER else self._deliveries):
+            ended = datetime_of(self._last_day * DAY).date()
+            days = day_number(each.record, each.received) - self._last_day
+            reason = f"it is {days:,} days after the rest of the input, which ends on {ended}"
+            error = RecordError("future", f"{reason}. Is its date mistyped?")
+            self._add_reject(self.reject(each.record, each.received, each.place, error))
+            self.records -= 1

@@ -32,7 +32,7 @@ LONGEST_RECORD = 1_000_000  # bytes
 LARGEST_TOTAL_WEIGHT = 1.1
 TYPES = ("tick", "quote", "close", "fixing", "weights", "rate", "heartbeat")
 
-_TENORS: tuple[Tenor, ...] = get_args(Tenor)
+TENORS: tuple[Tenor, ...] = get_args(Tenor)
 _RATE_NAMES: tuple[RateName, ...] = get_args(RateName)
 _FORWARD = re.compile(r"\d{1,2}[WMY]|[OTS]/?N", re.IGNORECASE)
 _Choice = TypeVar("_Choice", bound=str)
@@ -57,12 +57,12 @@ def decode(fields: Fields, zone: tzinfo | None = None) -> Record | Heartbeat:
     match type_of(fields):
         case "tick":
             time = values.instant(fields, "time", zone)
-            return Tick(time, values.text(fields, "symbol"), values.price(fields, "value"))
+            return Tick(time, values.text(fields, "symbol"), _value(fields))
         case "quote":
             return Quote(values.instant(fields, "time", zone), *_exchange_rate(fields))
         case "close":
             day = values.day(fields, "date")
-            return Close(day, values.text(fields, "symbol"), values.price(fields, "value"))
+            return Close(day, values.text(fields, "symbol"), _value(fields))
         case "fixing":
             return Fixing(values.day(fields, "date"), *_exchange_rate(fields))
         case "weights":
@@ -159,10 +159,7 @@ def _exchange_rate(fields: Fields) -> tuple[Pair, Tenor, float, bool, date | Non
     if fields.get("mid") is not None:
         return pair, tenor, values.price(fields, "mid"), False, value_date
     if fields.get("bid") is not None or fields.get("ask") is not None:
-        bid, ask = values.price(fields, "bid"), values.price(fields, "ask")
-        if bid > ask:
-            raise RecordError("bad_number", f"the bid {bid} is above the ask {ask}")
-        return pair, tenor, (bid + ask) / 2, False, value_date
+        return pair, tenor, _mid(fields), False, value_date
     if fields.get("points") is None:
         raise RecordError("missing_field", "it has no mid, no bid and ask, and no points")
     if tenor == "SPOT":
@@ -170,9 +167,21 @@ def _exchange_rate(fields: Fields) -> tuple[Pair, Tenor, float, bool, date | Non
     return pair, tenor, values.number(fields["points"], "points"), True, value_date
 
 
+def _value(fields: Fields) -> float:
+    is_quoted = fields.get("value") is None and fields.get("bid") is not None
+    return _mid(fields) if is_quoted else values.price(fields, "value")
+
+
+def _mid(fields: Fields) -> float:
+    bid, ask = values.price(fields, "bid"), values.price(fields, "ask")
+    if bid > ask:
+        raise RecordError("bad_number", f"the bid {bid} is above the ask {ask}")
+    return (bid + ask) / 2
+
+
 def _tenor(fields: Fields) -> Tenor:
     if fields.get("tenor") is not None:
-        return _one_of(fields, "tenor", _TENORS)
+        return _one_of(fields, "tenor", TENORS)
     # The default would turn a forward with a misspelt field into a spot.
     for name, value in fields.items():
         if _resembles_tenor(name[:20]) or (isinstance(value, str) and _FORWARD.fullmatch(value)):

@@ -1,4 +1,4 @@
-"""The ISO 4217 codes of traded currencies, to tell a pair's name from a six-letter symbol."""
+"""What is known of currencies: their ISO 4217 codes, how they are quoted, and at about what."""
 
 TRADED = tuple(
     """
@@ -9,6 +9,24 @@ TRADED = tuple(
 )
 
 
-def names_a_pair(name: str) -> bool:
-    codes = name.upper().replace("/", "")
-    return codes[:3] in TRADED and codes[3:] in TRADED
+def conventional_pair(currency: str) -> str:
+    """A currency against the dollar, the way round that dealers quote it."""
+    return f"{currency}USD" if currency in ("EUR", "GBP", "AUD", "NZD") else f"USD{currency}"
+
+
+# Units for a dollar: generous bounds on where each has floated. They only ever raise a doubt.
+_PER_DOLLAR = {
+    "USD": (1, 1), "EUR": (0.6, 1.25), "GBP": (0.35, 1.0), "JPY": (60, 400), "CHF": (0.6, 4.5),
+    "CAD": (0.88, 1.8), "AUD": (0.65, 2.2), "NZD": (0.65, 2.7), "SEK": (3.5, 14), "NOK": (4, 14),
+    "DKK": (4, 13), "HKD": (4.5, 9), "SGD": (1.1, 3.2), "CNY": (1.5, 10), "CNH": (5, 10),
+    "KRW": (300, 2500), "TWD": (20, 45), "INR": (7, 150), "THB": (18, 60), "IDR": (400, 30_000),
+    "ILS": (2.5, 6), "PLN": (1.9, 6), "CZK": (13, 45), "HUF": (100, 600), "MXN": (3, 40),
+}  # fmt: skip
+
+
+def is_plausible(pair: str, rate: float) -> bool | None:
+    """Whether the pair has ever been near that rate. None for a currency that is not listed."""
+    base, counter = _PER_DOLLAR.get(pair[:3]), _PER_DOLLAR.get(pair[3:])
+    if base is None or counter is None:
+        return None
+    return counter[0] / base[1] <= rate <= counter[1] / base[0]

@@ -2,10 +2,10 @@
 
 import datetime as dt
 from collections.abc import Container
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
-from streamcalc.market.instants import DAWN, HOUR, Instant, instant_of
+from streamcalc.market.instants import DAWN, DAY, HOUR, Instant, instant_of
 from streamcalc.market.records import Close, Quote, Record, Tick
 from streamcalc.market.schedule import next_weekday, weekday_on_or_before
 from streamcalc.market.timetable import Timetable
@@ -19,6 +19,8 @@ class Reach(NamedTuple):
 
 
 NOWHERE = Reach(DAWN)
+# Markets shut for up to a week. A record further ahead of the one before it is in doubt.
+LONGEST_LEAP = 7 * DAY
 
 
 @dataclass(slots=True)
@@ -49,6 +51,10 @@ class Extent:
                 self.last_close = max(self.last_close, record.date)
         if received is not None:
             self.last_received = max(self.last_received, received)
+
+    def merge(self, other: "Extent") -> None:
+        for each in fields(self):
+            setattr(self, each.name, max(getattr(self, each.name), getattr(other, each.name)))
 
     @property
     def has_prices(self) -> bool:

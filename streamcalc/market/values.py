@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime, tzinfo
 from functools import lru_cache
@@ -55,7 +56,14 @@ def text(fields: Fields, name: str) -> str:
         raise RecordError(
             "bad_field", f"{name} must be text of 1 to {LONGEST_NAME} characters: {shown(value)}"
         )
-    return value.strip()
+    name_given = value.strip()
+    if name_given.isascii() and name_given.isprintable():
+        return name_given
+    # An accent may be stored apart from its letter, and a space as one that does not break.
+    name_given = " ".join(unicodedata.normalize("NFC", name_given).replace("\u200b", "").split())
+    if not name_given or any(unicodedata.category(each) in ("Cc", "Cs") for each in name_given):
+        raise RecordError("bad_field", f"{name} must be printable text: {shown(value)}")
+    return name_given
 
 
 def number(value: object, name: str) -> float:
@@ -97,7 +105,7 @@ def pair(name: str) -> Pair:
 def day(fields: Fields, name: str) -> date:
     value = required(fields, name)
     try:
-        parsed = date.fromisoformat(str(value).strip())
+        parsed = date.fromisoformat(str(value).strip().removesuffix(" 00:00:00"))
     except ValueError:
         raise RecordError(
             "bad_time", f"{name} is not a date like 2020-03-16: {shown(value)}"
@@ -108,6 +116,8 @@ def day(fields: Fields, name: str) -> date:
 
 def instant(fields: Fields, name: str, zone: tzinfo | None = None) -> Instant:
     value = required(fields, name)
+    if isinstance(value, datetime):
+        return _placed(value, name, zone)
     if isinstance(value, str) and not _EPOCH_MILLISECONDS.fullmatch(value):
         return _written_instant(value, name, zone)
     try:
@@ -133,14 +143,19 @@ def _written_instant(value: str, name: str, zone: tzinfo | None) -> Instant:
         raise RecordError(
             "bad_time", f"{name} is not a time like 2020-03-16T14:30:00Z: {shown(value)}"
         ) from None
+    return _placed(moment, name, zone)
+
+
+def _placed(moment: datetime, name: str, zone: tzinfo | None) -> Instant:
     _check_year(moment, name)
     if moment.tzinfo is None:
         if zone is None:
-            raise NoZoneError("bad_time", f"{name} has no time zone: {shown(value)}")
+            raise NoZoneError("bad_time", f"{name} has no time zone: {moment}")
         moment = moment.replace(tzinfo=zone)
         if moment.utcoffset() != moment.replace(fold=1).utcoffset():
             raise RecordError(
-                "bad_time", f"{written} is skipped or repeated by a clock change in {zone}"
+                "bad_time",
+                f"{moment.replace(tzinfo=None)} is skipped or repeated by a clock change in {zone}",
             )
     return instant_of(moment)
 

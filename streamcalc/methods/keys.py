@@ -14,6 +14,8 @@ LARGEST_HEDGE_RATIO = 5
 def _name(name: str) -> str:
     if not name.isprintable():
         raise ValueError("must be printable text")
+    if "\ufffd" in name:
+        raise ValueError("is not in UTF-8. Save the book as UTF-8")
     return values.text({"it": name}, "it")
 
 

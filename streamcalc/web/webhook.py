@@ -15,7 +15,7 @@ from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError, m
 from streamcalc.book.book import Book, explain_error
 from streamcalc.book.lines import Lines
 from streamcalc.errors import InputError
-from streamcalc.files.text import read_book_text, read_lines
+from streamcalc.files.text import read_text
 
 # A breach's state, or any other event's type.
 State = Literal[
@@ -65,7 +65,7 @@ class Webhook(BaseModel):
             raise ValueError("url, or the variable named by url_env, must start with https://")
         secret = _variable(self.secret_env) if self.secret_env else None
         if self.secret_file:
-            secret = "".join(read_lines(self.secret_file)).strip()
+            secret = read_text(self.secret_file).strip()
         if secret:
             self._key = _key_of(secret)
         elif self.format == "json":
@@ -74,7 +74,7 @@ class Webhook(BaseModel):
 
 
 def read_webhooks(path: Path, book: Book) -> list[Webhook]:
-    text = read_book_text(path)
+    text = read_text(path)
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as cause:

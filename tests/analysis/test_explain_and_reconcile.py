@@ -154,7 +154,7 @@ def test_reconcile_takes_one_index_of_several_on_another_base(folder):
 
 
 def test_a_bad_row_in_the_provider_s_file_is_not_skipped(folder):
-    assert "theirs.csv, line 2" in reconcile(folder, "date,level\n2024-02-01,n/a", status=2).stderr
+    assert "theirs.csv, line 2" in reconcile(folder, "date,level\n2024-02-01,oops", status=2).stderr
 
 
 @pytest.mark.parametrize(("points", "is_noticed"), [(1, False), (-1, True)])

@@ -88,7 +88,7 @@ def test_a_file_with_no_usable_record_is_named(day):
             "Nothing was hedged in =1+1",
         ),
         ("book.toml", BOOK + "hedge_ratio = { JYP = 0.5 }", "names the currency JYP"),
-        ("more.csv.gz", "", "more.csv.gz is left out"),
+        ("notes.txt", "", "notes.txt: It holds no market data"),
     ],
 )
 def test_what_looks_wrong_is_said(day, name, text, doubt):

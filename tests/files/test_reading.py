@@ -6,8 +6,9 @@ import pytest
 
 from streamcalc.engine.outputs import Reject
 from streamcalc.errors import InputError
+from streamcalc.files.hints import Hints
 from streamcalc.files.inputs import InputFile, find_inputs
-from streamcalc.files.reader import read_file
+from streamcalc.files.reader import Row, read_file
 from streamcalc.files.spill import Spill
 from tests.support.playing import cash_rate, close, fixing, quote, tick, weights
 
@@ -20,9 +21,9 @@ def read(tmp_path):
     def read(content, file="data.csv", name=None, zone=None):
         path = tmp_path / file
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        rows = list(read_file(InputFile(path, name), zone))
+        rows = list(read_file(InputFile(path, name), Hints(zone)))
         read.rejects = [row for row in rows if isinstance(row, Reject)]
-        return [row.record for row in rows if not isinstance(row, Reject)]
+        return [row.record for row in rows if isinstance(row, Row)]
 
     return read
 
@@ -117,13 +118,13 @@ def test_a_bad_row_is_rejected_with_its_line_and_the_rest_are_read(read, bad):
     ("content", "message"),
     [
         ("", "the file is empty"),
-        ("2024-02-01,SPX,5", "line 1: .* The first row must name the columns"),
+        ("SPX,5", "line 1: .* The first row must name the columns"),
         ("date,symbol,valeu", "Is 'valeu' meant for value"),
         ("date,value", "NAME=FILE"),
         ("date,symbol,value,value", "appears twice"),
         ("date,pair,tennor,mid", "Did you mean tenor"),
         ("time,symbol,value\n2024-02-01 12:00,SPX,5", "line 2: .*--tz"),
-        ('[\n{"type": "tick"}\n]', "one record a line"),
+        ('[\n{"type": "tick"}\n]', "holds no record"),
         (b"\x1f\x8b\x08\x00", "gzip"),
         (b"\x00\x00\x01\x02\x00\x00", "not a text file"),
         pytest.param("x" * 1_000_001, "line 1: it is longer than", id="long line"),

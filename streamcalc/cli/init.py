@@ -1,0 +1,42 @@
+"""`streamcalc init`."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from streamcalc.analysis.starter import starter_book
+from streamcalc.analysis.survey import Survey
+from streamcalc.book.book import parse_book
+from streamcalc.book.settings import Settings
+from streamcalc.cli.reading import read_tape, report_rejects
+from streamcalc.cli.terminal import counted, out
+from streamcalc.errors import InputError, RecordError
+from streamcalc.files.hints import Hints
+from streamcalc.market import values
+from streamcalc.methods import METHODS
+
+_UNDATED = dt.date(values.FIRST_YEAR, 1, 1)
+
+
+def run_init(
+    inputs: Sequence[str], hints: Hints, path: Path, currency: str | None, method: str
+) -> None:
+    if method not in METHODS:
+        raise InputError(
+            f"--method is one of {', '.join(METHODS)}.{values.nearest(method, METHODS)}"
+        )
+    try:
+        home = None if currency is None else values.currency(currency)
+    except RecordError as error:
+        raise InputError(f"--currency: {error}") from None
+    if path.exists():
+        raise InputError(f"{path} exists, and is left as it is. Choose another --out.")
+    hints = replace(hints, as_of=hints.as_of or _UNDATED)
+    with read_tape(inputs, hints, Settings().timetable().due) as tape:
+        report_rejects(tape)
+        text = starter_book(Survey.of(tape), home, method, _UNDATED)
+    indices = counted(len(parse_book(text).indices), "index", "indices")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+    out.print(f"Wrote {indices} to {path}. Read its lines that are marked CHECK.")

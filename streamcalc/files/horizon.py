@@ -1,0 +1,84 @@
+"""Finds records stamped far after all the others, which would drag event time with them."""
+
+import datetime as dt
+from collections.abc import Container
+from dataclasses import dataclass, field
+
+from streamcalc.market.extent import LONGEST_LEAP, Extent, Heartbeat
+from streamcalc.market.instants import DAY, NEVER, Instant
+from streamcalc.market.records import Quote, Record, Tick
+
+_LEAP, _SEASON, _NOTICE = LONGEST_LEAP // DAY, 92, 21  # days
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+
+
+def day_number(record: Record | Heartbeat, received: Instant | None) -> int:
+    is_live = isinstance(record, Tick | Quote | Heartbeat)
+    own = record.time // DAY if is_live else record.date.toordinal() - _EPOCH  # type: ignore[union-attr]
+    return own if received is None else max(own, received // DAY)
+
+
+@dataclass(slots=True)
+class _Day:
+    extent: Extent = field(default_factory=Extent)
+    records: int = 0
+    spikes: int = 0  # live records that are far after both of their neighbours in their file
+
+
+class Horizon:
+    """Sums up each day of the input, so that its end can be found once all of it is read."""
+
+    def __init__(self, underlyings: Container[str] | None) -> None:
+        self._underlyings = underlyings
+        self._days: dict[int, _Day] = {}
+        self._neighbours = NEVER, NEVER
+
+    def add(self, record: Record | Heartbeat, received: Instant | None) -> None:
+        number = day_number(record, received)
+        day = self._days.get(number) or self._days.setdefault(number, _Day())
+        if isinstance(record, Heartbeat):
+            day.extent.last_time = max(day.extent.last_time, record.time)
+            if record.is_recorded:
+                day.extent.last_recorded = max(day.extent.last_recorded, record.time)
+            return
+        day.records += 1
+        day.extent.include(record, received, self._underlyings)
+        if isinstance(record, Tick | Quote):
+            before, middle = self._neighbours
+            if middle != NEVER and middle - _LEAP > max(before, number):
+                self._days[middle].spikes += 1
+            self._neighbours = middle, number
+
+    def start_file(self) -> None:
+        self._neighbours = NEVER, NEVER
+
+    def end(self, now: Instant) -> tuple[int, Extent]:
+        """The number of the last day that is believed, and the extent of the input up to it."""
+        numbers, extent = sorted(self._days), Extent()
+        total, head, gap = sum(day.records for day in self._days.values()), 0, 0
+        for place, number in enumerate(numbers):
+            if place:
+                gap, gap_before = number - numbers[place - 1], gap
+                is_leap = gap > _LEAP and (head > 0 or extent.last_time > 0)
+                if is_leap and self._is_ahead_of(now, number):
+                    return numbers[place - 1], extent
+                if is_leap and total - head <= min(max(3, head // 100), head // 2):
+                    tail = [self._days[later] for later in numbers[place:]]
+                    if _are_strays(tail, extent, gap > max(_SEASON, 3 * gap_before)):
+                        return numbers[place - 1], extent
+            extent.merge(self._days[number].extent)
+            head += self._days[number].records
+        return NEVER, extent
+
+    def _is_ahead_of(self, now: Instant, number: int) -> bool:
+        """Official figures may be announced ahead of their day."""
+        is_live = self._days[number].extent.last_time > 0
+        return number - now // DAY > (1 if is_live else _NOTICE)
+
+
+def _are_strays(tail: list[_Day], head: Extent, is_far: bool) -> bool:
+    if any(day.extent.last_recorded > 0 for day in tail):
+        return False  # a service did get that far
+    if not head.has_prices and any(day.extent.has_prices for day in tail):
+        return False  # all before them is history
+    return is_far or all(0 < day.spikes == day.records for day in tail)
