@@ -1,6 +1,5 @@
 """Signs that a replay's numbers, though calculated, are not the ones that were wanted."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -8,12 +7,12 @@ from typing import Any
 
 from streamcalc.book.book import Book
 from streamcalc.engine.frame import Frame
-from streamcalc.engine.outputs import Output, ResetEvent
+from streamcalc.engine.outputs import Output, Reject, ResetEvent, SuspectEvent
 from streamcalc.files.replay import Replay
 from streamcalc.market.currencies import TRADED
-from streamcalc.market.day import MarketDay, subject_of
-from streamcalc.market.fx import series_of
-from streamcalc.market.records import Dated
+from streamcalc.market.day import subject_of
+from streamcalc.market.records import Close, Dated, Weights
+from streamcalc.market.values import bare, shown
 from streamcalc.methods.method import Index
 
 LONG_GAP = 7  # closes in a row; markets do shut for a week
@@ -39,6 +38,13 @@ class Doubts:
             for code in index.named_currencies
             if code not in TRADED
         }
+        self._underlyings = {bare(symbol): symbol for symbol in book.underlyings}
+        self._symbols = set(book.underlyings)
+        self._look_alikes: dict[str, str] = {}
+        self._suspects: dict[str, None] = {}  # their messages
+        self._more_suspects = False
+        self._refused = 0
+        self._first_refused: Reject | None = None
         self._conflicts = 0
         self._first_conflict = ""
 
@@ -51,6 +57,11 @@ class Doubts:
                 self._first_conflict = (
                     self._first_conflict or f"the {kind} of {name.replace(':', ' ')} on {day}"
                 )
+        closes = (record for record in frame.dated if isinstance(record, Close | Weights))
+        for symbol in {each.symbol for each in (*frame.ticks, *closes)} - self._symbols:
+            self._symbols.add(symbol)
+            if (meant := self._underlyings.get(bare(symbol))) is not None:
+                self._look_alikes[symbol] = meant
         for close in (close for close in output.closes if close.revision == 0):
             before, gaps = self._gaps.pop(close.index, {}), {}
             for name, _, source in (fallback.rpartition(": ") for fallback in close.fallbacks):
@@ -62,14 +73,29 @@ class Doubts:
             if gaps:
                 self._gaps[close.index] = gaps
         for event in output.events:
-            if isinstance(event, ResetEvent):
+            if isinstance(event, SuspectEvent) and event.message not in self._suspects:
+                self._more_suspects = len(self._suspects) == _MOST_NAMED
+                if not self._more_suspects:
+                    self._suspects[event.message] = None
+            elif isinstance(event, ResetEvent):
                 self._opened.add(event.index)
                 for trade in event.forwards if self._named else ():
                     self._named.pop(trade.currency, None)
                 if event.forwards:
                     self._unhedged.discard(event.index)
 
+    def add_reject(self, reject: Reject) -> None:
+        """Of those that arise in the engine, as a file's own are reported when it is read."""
+        if reject.code in ("jump", "late", "too_many_series"):
+            self._refused += 1
+            self._first_refused = self._first_refused or reject
+
     def __iter__(self) -> Iterator[str]:
+        if self._suspects:
+            rest = ["... and more. See the events of type suspect."] * self._more_suspects
+            yield "\n".join([*self._suspects, *rest])
+        for symbol, meant in sorted(self._look_alikes.items())[:_MOST_NAMED]:
+            yield f"The input has {shown(symbol)}, which no index uses. Is it meant for {meant}?"
         for name, gap in list(self._longest.items())[:_MOST_NAMED]:
             yield (
                 f"{name} has no data from {gap.first} to {gap.last}, so {gap.closes:,} closes in "
@@ -81,6 +107,11 @@ class Doubts:
                 f"Nothing was hedged in {', '.join(unhedged[:_MOST_NAMED])}{more}. "
                 "Is underlying_currency or weights missing?"
             )
+        if first := self._first_refused:
+            yield (
+                f"A replay would hold back or refuse {self._refused:,} of the records. The first "
+                f"is at {first.source}: {first.reason}"
+            )
         if self._conflicts:
             yield (
                 f"The input gives {self._conflicts:,} of its official figures again with another "
@@ -88,31 +119,6 @@ class Doubts:
             )
         for code, index_id in sorted(self._named.items())[:_MOST_NAMED]:
             yield f"{index_id} names the currency {code}, which nothing knows of. A typo?"
-
-
-class TomorrowNextSigns:
-    """Some vendors quote a TN outright as spot less the points, which would reverse the carry."""
-
-    def __init__(self) -> None:
-        self._days: Counter[str] = Counter()
-        self._opposed: Counter[str] = Counter()
-
-    def add(self, market: MarketDay) -> None:
-        for series in (series for series in market.fx_sources if series.endswith("TN")):
-            overnight, month = market.points[series], market.points.get(series_of(series[:6], "1M"))
-            if month and overnight.premium and month.premium:
-                is_same_sign = (overnight.premium > 0) == (month.premium > 0)
-                self._days[overnight.pair] += 1
-                self._opposed[overnight.pair] += is_same_sign != (overnight.pair == month.pair)
-
-    def __iter__(self) -> Iterator[str]:
-        for pair, days in self._days.items():
-            if self._opposed[pair] > 0.75 * days:
-                yield (
-                    f"The TN premium of {pair} has the opposite sign to its 1M premium on "
-                    f"{self._opposed[pair]:,} of {days:,} days. Is it quoted as spot less the "
-                    "points? It must be spot plus the points."
-                )
 
 
 def why_stopped(index: Index[Any], replay: Replay) -> str | None:
@@ -126,5 +132,5 @@ def why_stopped(index: Index[Any], replay: Replay) -> str | None:
     if standing.closed is None and not replay.tape.extent.has_prices:
         return f"is waiting. It lacks a close or tick of {index.underlying}."
     if standing.closed is None:
-        return f"has not started: the input ends before its base date, {index.base_date}, closes."
+        return f"has not started: the prices end before its base date, {index.base_date}, closes."
     return None

@@ -56,6 +56,7 @@ class _Market:
 
     def __init__(self, spans: list[Span]) -> None:
         self.prices: dict[str, dt.date] = {}
+        self._ends: dict[str, dt.date] = {}
         self._weights: dict[str, Weights] = {}
         self._starts: dict[str, dt.date] = {}
         spots, points = {}, {}
@@ -71,6 +72,9 @@ class _Market:
                     points[series] = Points(first.pair, 0)
             elif span.kind in ("tick", "close"):
                 self.prices[span.name] = day_of(first)
+                self._ends[span.name] = max(
+                    day_of(span.last), self._ends.get(span.name, dt.date.min)
+                )
         self._rates = Rates(spots, points)
         self._currencies = {code for series in spots for code in (series[:3], series[3:6])}
 
@@ -107,6 +111,8 @@ class _Market:
             yield f"weights = {{ {listed} }}"
         elif not weights:
             yield f"# weights = {{ {quoted_in} = 1 }}  # if it is exposed to several currencies"
+        if max(starts) > self._ends[symbol]:
+            yield f"# CHECK: its prices end on {self._ends[symbol]}, before its other inputs begin."
         if lacks:
             yield f"# CHECK: it will wait until the input has {', '.join(lacks)}."
 

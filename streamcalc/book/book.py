@@ -1,5 +1,6 @@
 """A book of indices, and reading one from TOML with errors that name the line."""
 
+import re
 import tomllib
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -15,6 +16,11 @@ from streamcalc.methods import METHODS
 from streamcalc.methods.method import Index
 
 VERSION = 1
+DEEPEST_KEY = 100  # tomllib's memory grows with the square of it
+
+_KEY_PART = r"""(?:[\w-]++|"[^"\n]{0,200}+"|'[^'\n]{0,200}+')[ \t]*+\.[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?m)(?:^|[{{,])[ \t\[]*+(?:{_KEY_PART}){{{DEEPEST_KEY}}}")
+_FENCE = re.compile(r"(?m)^```\w*$")  # around text that was copied from a chat or a README
 _MOST_PROBLEMS = 20
 _TOP_KEYS = ("version", "book", "index")
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -41,9 +47,13 @@ class Book:
 
 def parse_book(text: str, name: str = "the book") -> Book:
     """Raises an `InputError` that lists every problem, each with its line."""
+    if _DEEP_KEY.search(text):
+        raise InputError(f"{name}: a key is nested more than {DEEPEST_KEY} deep")
     try:
-        document = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        document = tomllib.loads(_FENCE.sub("", text).replace("\xa0", " "))
+    except RecursionError:
+        raise InputError(f"{name}: its lists or tables are nested too deeply") from None
+    except ValueError as error:
         raise InputError(f"{name}: not valid TOML: {error}") from None
     return book_of(document, name, text)
 

@@ -1,6 +1,7 @@
 """The `[book]` table."""
 
 import datetime as dt
+import math
 import re
 from decimal import Decimal
 from typing import Annotated, Self
@@ -18,8 +19,9 @@ from pydantic import (
 
 from streamcalc.market import values
 from streamcalc.market.instants import DAY, HOUR, MILLISECOND, MINUTE, SECOND, instant_of
+from streamcalc.market.mistakes import JumpLimits
 from streamcalc.market.timetable import Timetable
-from streamcalc.methods.keys import Name
+from streamcalc.methods.keys import Name, Threshold
 
 _UNITS = {"ms": MILLISECOND, "s": SECOND, "m": MINUTE, "h": HOUR, "d": DAY}
 
@@ -82,6 +84,9 @@ class Settings(BaseModel):
         default_factory=dict
     )
     stale_after: Annotated[str, AfterValidator(_silence)] = "10m"
+    fx_jump: Threshold = 0.10
+    index_jump: Threshold = 0.20
+    jumps: dict[Name, Threshold] = Field(default_factory=dict)
     simulated: Annotated[bool, Field(strict=True)] = False
     warn_at: _Fraction = 0.8
     hysteresis: _Fraction = 0.1
@@ -94,6 +99,10 @@ class Settings(BaseModel):
             {name: local_time(text) for name, text in self.snapshots.items()},
             duration(self.stale_after),
         )
+
+    def jump_limits(self) -> JumpLimits:
+        by_name = {name: limit or math.inf for name, limit in self.jumps.items()}
+        return JumpLimits(self.fx_jump or math.inf, self.index_jump or math.inf, by_name)
 
     @field_validator("snapshots")
     @classmethod

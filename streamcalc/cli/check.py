@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from streamcalc.analysis.doubts import Doubts, TomorrowNextSigns, why_stopped
+from streamcalc.analysis.doubts import Doubts, why_stopped
 from streamcalc.analysis.survey import Survey
 from streamcalc.book.book import Book
 from streamcalc.cli.reading import read_tape, report_rejects
@@ -63,15 +63,13 @@ def _run(book: Book, replay: Replay) -> tuple[dict[str, list[date]], list[str]]:
     """Each index's calculation days on which its underlying had no price, and any doubts."""
     underlyings = {index.id: index.underlying for index in book.indices}
     days: dict[str, list[date]] = defaultdict(list)
-    doubts, signs = Doubts(book), TomorrowNextSigns()
-    for frame, output in replay.frames():
+    doubts = Doubts(book)
+    for frame, output in replay.frames(doubts.add_reject):
         doubts.add(frame, output)
-        if frame.closes:
-            signs.add(replay.player.calculator.last_market_day)
         for close in output.closes:
             if f"{underlyings[close.index]}: previous" in close.fallbacks:
                 days[close.index].append(close.date)
-    return days, [*doubts, *signs]
+    return days, list(doubts)
 
 
 def _describe(index: Index[Any], market: MarketDay, shut_days: list[date] | None) -> None:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 class Dates(StrEnum):
     DAY_FIRST = "day-first"
     MONTH_FIRST = "month-first"
+    YEAR_FIRST = "year-first"
 
 
 class Decimal(StrEnum):

@@ -55,4 +55,8 @@ def _gaps(span: Span) -> str:
     if span.longest_gap is None:
         return "none"
     longest, after = span.longest_gap
+    if span.days_missed > 3 * span.count > 15:
+        return (
+            f"not daily: a record in about {span.days_missed / (span.count - 1) + 1:.0f} weekdays"
+        )
     return f"{counted(span.days_missed, 'weekday')}; the longest is {longest:,}, after {after}"

@@ -11,7 +11,7 @@ from streamcalc.market.schedule import ONE_DAY, Schedule
 from streamcalc.methods.method import Index
 
 _FIXED_SETTINGS = ("day_ends", "fixing_time")
-_FREE_KEYS = ("decimals",)
+_FREE_KEYS = ("decimals", "early_closes")
 _CALENDAR_KEYS = ("holidays", "roll_dates", "exclude_from")
 _MOST_LISTED = 20
 

@@ -1,6 +1,6 @@
 """Holds the indices' reset-state, and turns frames into levels, closes and events."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,14 +15,19 @@ from streamcalc.engine.kernel import Kernel
 from streamcalc.engine.marks import Marks
 from streamcalc.engine.outlook import Outlook
 from streamcalc.engine.outputs import Output
+from streamcalc.engine.plausibility import Plausibility
 from streamcalc.engine.restatement import restate
 from streamcalc.engine.staleness import gone_stale, note_ticks
 from streamcalc.engine.standing import Standing
 from streamcalc.engine.state import CalculatorState, restore
+from streamcalc.engine.suspicion import announce_doubts
 from streamcalc.market.day import MarketDay, Session
-from streamcalc.market.instants import rfc3339
+from streamcalc.market.fx import name_of
+from streamcalc.market.instants import Instant, rfc3339
 from streamcalc.market.records import Dated
 from streamcalc.market.schedule import next_weekday, weekday_on_or_after
+
+MOST_JUMPS_ANNOUNCED = 20  # of one series in a day. The rejects have them all.
 
 
 class Calculator:
@@ -40,6 +45,9 @@ class Calculator:
         self.standings: dict[str, Standing[Any]] = {
             index.id: state.standings.get(index.id, Standing()) for index in book.indices
         }
+        self._plausibility = Plausibility(
+            self._history, book.settings.jump_limits(), book.settings.pips
+        )
         self.witness: Witness | None = None
         # Both follow from the state above, and are built when a frame needs them.
         self._marks: Marks | None = None
@@ -69,9 +77,12 @@ class Calculator:
         return self._history.latest
 
     @property
-    def stale(self) -> set[str]:
-        """The underlyings that have stopped ticking in their usual hours."""
-        return self._today.stale
+    def stale(self) -> Container[str]:
+        """The indices with an input that has stopped ticking in its usual hours."""
+        if not self._today.stale or (session := self._today.session) is None:
+            return ()
+        marks = self._marks = self._marks or self._mark_from_last_close(session)
+        return self._stacked(marks).resting_on(self._today.stale)
 
     def outlook(self) -> Outlook:
         """Asking changes nothing."""
@@ -102,13 +113,17 @@ class Calculator:
         ticked, quoted = marks.take(frame)
         if self._intraday:
             self._intraday.kernel.follow(ticked, quoted)
-        self._watch_staleness(frame, marks, ticked, time, output)
+        arrived = {symbol: session.ticks[symbol].time for symbol in ticked}
+        arrived |= {series: session.spots[series][0] for series in quoted & session.spots.keys()}
+        self._watch_staleness(frame, marks, arrived, time, output)
+        self._announce_jumps(frame, marks, time, output)
         today.unpublished_symbols.update(ticked)
         today.unpublished_series.update(quoted)
 
         if frame.closes:
             session.dated += official
             self._history.close(session)
+            self._doubt(official, closing, is_close=True)
             today.session = Session(next_weekday(frame.day))
             self._catch_up(replace(closing, open_day=today.session.date))
             self._history.forget_old_days()
@@ -130,30 +145,46 @@ class Calculator:
             series.clear()
 
     def _watch_staleness(
-        self, frame: Frame, marks: Marks, ticked: list[str], time: str, output: Output
+        self, frame: Frame, marks: Marks, arrived: dict[str, Instant], time: str, output: Output
     ) -> None:
         today, session, timetable = self._today, marks.session, self._timetable
-        note_ticks(session, ticked, timetable.stale_after)
-        ended = {
-            symbol: f"{symbol} is ticking again." for symbol in today.stale.intersection(ticked)
+        note_ticks(session, arrived.items(), timetable.stale_after)
+        stale = set() if frame.closes else today.stale - arrived.keys()
+        news = {
+            name: f"{name.removesuffix(':SPOT')} is ticking again."
+            if name in arrived
+            else f"The day has closed with no more ticks of {name.removesuffix(':SPOT')}."
+            for name in today.stale - stale
         }
-        if frame.closes:
-            ended = {
-                s: f"The day has closed with no more ticks of {s}." for s in today.stale
-            } | ended
-        if ended:
-            today.stale -= ended.keys()
-            self._stacked(marks).announce(time, frame.day, "fresh", ended, output)
         if not frame.closes and frame.time - today.checked_at >= timetable.stale_after // 10:
             today.checked_at = frame.time
-            if new := gone_stale(session, self._history, timetable, frame.time) - today.stale:
-                today.stale |= new
-                began = {
-                    symbol: f"{symbol} has not ticked since {rfc3339(session.ticks[symbol].time)}, "
-                    "at a time of day when it usually does."
-                    for symbol in new
-                }
-                self._stacked(marks).announce(time, frame.day, "stale", began, output)
+            found = gone_stale(session, self._history, timetable, frame.time)
+            news |= found
+            stale |= found.keys()
+        if stale != today.stale:
+            self._stacked(marks).announce_staleness(time, today.stale, stale, news, output)
+            today.stale = stale
+
+    def _announce_jumps(self, frame: Frame, marks: Marks, time: str, output: Output) -> None:
+        counts = self._today.jumps
+        for jump in frame.jumps:
+            name = name_of(jump.record)
+            counts[name] = counts.get(name, 0) + 1
+            if counts[name] <= MOST_JUMPS_ANNOUNCED:
+                self._stacked(marks).announce_jump(time, jump, output)
+        if frame.closes:
+            counts.clear()
+
+    def _doubt(self, records: Sequence[Dated], closing: Closing, is_close: bool) -> None:
+        """Announces the doubts that have arisen now that the history has these records."""
+        today, standing = self._today, self._plausibility.standing()
+        new = [doubt for key, doubt in standing.items() if key not in today.doubts]
+        new += self._plausibility.of_records(records)
+        today.doubts = set(standing)
+        lasting, market = standing.values() if is_close else (), self._history.latest
+        closing.output.events += announce_doubts(
+            self.book.indices, new, lasting, market, closing.open_day, closing.time
+        )
 
     def _catch_up(self, closing: Closing) -> None:
         today = self._today
@@ -168,7 +199,9 @@ class Calculator:
         self._closed_days_changed()
 
     def _correct(self, corrections: Sequence[Dated], closing: Closing) -> None:
-        late = Corrections(self._history.amend(corrections, closing.open_day))
+        news = self._history.amend(corrections, closing.open_day)
+        self._doubt([record for record, _ in news], closing, is_close=False)
+        late = Corrections(news)
         for index in self.book.indices:
             self.standings[index.id] = restate(closing, index, self.standings[index.id], late)
         self._today.must_catch_up = True

@@ -3,13 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 from streamcalc.market.day import MarketDay, subject_of
 from streamcalc.market.fx import series_of
 from streamcalc.market.records import Close, Dated, Fixing, ReferenceRate, Weights
 from streamcalc.methods.method import Index
 from streamcalc.methods.step import Hedge
+
+Topic: TypeAlias = tuple[str, str]  # the kind of an input, and its name
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +29,7 @@ class Correction:
 
 class Corrections:
     def __init__(self, news: Iterable[tuple[Dated, Dated | None]]) -> None:
-        self._about: dict[tuple[str, str], list[Correction]] = defaultdict(list)
+        self._about: dict[Topic, list[Correction]] = defaultdict(list)
         for record, replaced in news:
             self._about[_topic_of(record)].append(Correction(record, replaced))
 
@@ -35,21 +37,26 @@ class Corrections:
         self, index: Index[Any], states: Iterable[Hedge], days: Iterable[MarketDay]
     ) -> list[Correction]:
         """Those that are inputs of the index, if it holds these states on these days."""
-        exposure = index.exposure
-        foreign = {held.currency for state in states for held in state.forwards}
-        topics = {("symbol", exposure.symbol), ("rate", exposure.home)}
-        for market in days:
-            foreign |= index.hedged(exposure.weights_on(market), index.base_date).keys()
-            series = market.fixings.series(exposure.home, exposure.quoted_in)
-            for currency in foreign:
-                series += market.fixings.series(exposure.home, currency, index.tenor)
-            topics.update(("fx", each) for each in series)
-        topics.update(("rate", currency) for currency in foreign)
+        topics = topics_of(index, states, days)
         found = [each for topic in sorted(topics) for each in self._about.get(topic, ())]
         return [each for each in found if not _is_unused_rate(each.record, index)]
 
 
-def _topic_of(record: Dated) -> tuple[str, str]:
+def topics_of(index: Index[Any], states: Iterable[Hedge], days: Iterable[MarketDay]) -> set[Topic]:
+    exposure = index.exposure
+    foreign = {held.currency for state in states for held in state.forwards}
+    topics = {("symbol", exposure.symbol), ("rate", exposure.home)}
+    for market in days:
+        foreign |= index.hedged(exposure.weights_on(market), index.base_date).keys()
+        series = market.fixings.series(exposure.home, exposure.quoted_in)
+        for currency in foreign:
+            series += market.fixings.series(exposure.home, currency, index.tenor)
+        topics.update(("fx", each) for each in series)
+    topics.update(("rate", currency) for currency in foreign)
+    return topics
+
+
+def _topic_of(record: Dated) -> Topic:
     match record:
         case Fixing():
             return "fx", series_of(record.pair, record.tenor)

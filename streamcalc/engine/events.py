@@ -22,8 +22,11 @@ from streamcalc.engine.outputs import (
     SnapshotEvent,
     Status,
     StatusEvent,
+    SuspectEvent,
+    SuspectOutcome,
     rounded,
 )
+from streamcalc.market.mistakes import Cause
 from streamcalc.methods.method import Index
 from streamcalc.methods.position import Forward, RatioName
 from streamcalc.methods.step import Breach, ProForma, Reset, Signals
@@ -162,6 +165,14 @@ class Announcer:
     ) -> StatusEvent:
         heading = self._heading(f"{self.time}/{status}/{self.date}")
         return StatusEvent(**heading, type=status, message=message, lacks=lacks)
+
+    def suspect(
+        self, subject: str, value: float, cause: Cause, outcome: SuspectOutcome, message: str
+    ) -> SuspectEvent:
+        heading = self._heading(f"{self.time}/suspect/{subject}/{cause}/{outcome}")
+        return SuspectEvent(
+            **heading, message=message, subject=subject, value=value, cause=cause, outcome=outcome
+        )
 
     def restatement(self, records: Sequence[str], closes: Sequence[Revised]) -> CorrectionEvent:
         outcome = f"Restated: {_moves(closes)}." if closes else "Only the reset-state changes."

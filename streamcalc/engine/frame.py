@@ -2,12 +2,55 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
-from streamcalc.market.instants import Instant
-from streamcalc.market.records import Dated, Quote, Tick
+from streamcalc.market.instants import Instant, rfc3339
+from streamcalc.market.mistakes import Mistake, mistake_in_forward, mistake_in_price
+from streamcalc.market.records import Dated, Live, Quote, Tick
+
+Outcome: TypeAlias = Literal["held", "confirmed", "dropped"]
+
+
+@dataclass(frozen=True, slots=True)
+class Jump:
+    """A record that was far from its series' `usual` value, or a forward far from that spot."""
+
+    record: Live
+    usual: float
+    outcome: Outcome
+
+    @property
+    def subject(self) -> str:
+        record = self.record
+        if isinstance(record, Tick):
+            return record.symbol
+        return f"{record.pair} {record.tenor}".removesuffix(" SPOT")
+
+    @property
+    def mistake(self) -> Mistake:
+        record = self.record
+        if isinstance(record, Tick):
+            return mistake_in_price(record.value, self.usual, None)
+        if record.tenor == "SPOT":
+            return mistake_in_price(record.value, self.usual, record.pair)
+        return mistake_in_forward(record.value, self.usual, record.pair, record.in_pips)
+
+    def __str__(self) -> str:
+        record = self.record
+        is_forward = isinstance(record, Quote) and record.tenor != "SPOT"
+        unit = " points" if isinstance(record, Quote) and record.in_pips else ""
+        outcome = {
+            "held": "It is held until the next record confirms it.",
+            "confirmed": "The next record has confirmed the jump.",
+            "dropped": "It is not used.",
+        }[self.outcome]
+        return (
+            f"{self.subject} is {record.value:.10g}{unit} at {rfc3339(record.time)}, but "
+            f"{'its spot is' if is_forward else 'was'} {self.usual:.10g}.{self.mistake.question} "
+            f"{outcome}"
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,6 +60,7 @@ class Frame:
     A frame is cut either at a publication time or, with `closes`, at the end of `day`. Its ticks
     and quotes all belong to `day`, and the quotes are in time order, a spot before a forward of the
     same time. A dated record is the day's own, in its closing frame, or else a correction.
+    `jumps` has the last word on each series that had a record held back, or its hold ended.
     """
 
     number: int
@@ -26,3 +70,4 @@ class Frame:
     ticks: tuple[Tick, ...] = ()
     quotes: tuple[Quote, ...] = ()
     dated: tuple[Annotated[Dated, Field(discriminator="type")], ...] = ()
+    jumps: tuple[Jump, ...] = ()

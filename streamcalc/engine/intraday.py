@@ -3,16 +3,17 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from streamcalc.engine.alerts import Alert, AlertRule
 from streamcalc.engine.events import Announcer
+from streamcalc.engine.frame import Jump
 from streamcalc.engine.kernel import Floats, Holding, Kernel
 from streamcalc.engine.marks import Marks
-from streamcalc.engine.outputs import Level, Output
-from streamcalc.market.fx import Series
+from streamcalc.engine.outputs import Level, Output, Status
+from streamcalc.market.fx import Series, name_of
 from streamcalc.methods.position import RATIOS, RatioName
 
 Alerts: TypeAlias = dict[str, dict[RatioName, Alert]]  # by index
@@ -33,6 +34,8 @@ class Intraday:
         self._holdings = holdings
         self._ids = [index.id for index, _ in holdings]
         self._rule = rule
+        self._day = marks.session.date
+        self._resting: tuple[set[str], dict[str, list[str]]] = set(), {}
         self._alerts = alerts
         self._unmarked = unmarked
         # The ratios between which nothing is to be said, so that one comparison clears the book.
@@ -69,8 +72,9 @@ class Intraday:
             Level(time, self._ids[row], level, "indicative", covered, total)
             for row, level, covered, total in zip(*columns, strict=True)
         ]
-        for level in output.levels if stale else ():
-            if self._holdings[self.kernel.rows[level.index]][0].underlying in stale:
+        resting = self.resting_on(stale)
+        for level in output.levels if resting else ():
+            if level.index in resting:
                 level.status = "stale"
         for name, values in zip(RATIOS, (coverage, total_value), strict=True):
             low, high = self._bands[name][:, rows]
@@ -85,20 +89,36 @@ class Intraday:
             if position.day == day and math.isfinite(level):
                 output.events.append(Announcer(index, time, day).snapshot(name, level))
 
-    def announce(
-        self,
-        time: str,
-        day: date,
-        status: Literal["stale", "fresh"],
-        news: Mapping[str, str],
-        output: Output,
+    def resting_on(self, stale: set[str]) -> Mapping[str, list[str]]:
+        """The indices that use any of these symbols and series, each with those that it uses."""
+        if stale != self._resting[0]:
+            found: dict[str, list[str]] = {}
+            for name in sorted(stale):
+                for index, _ in self._users_of(name):
+                    if not (name == index.underlying and self._day in index.early_closes):
+                        found.setdefault(index.id, []).append(name)
+            self._resting = set(stale), found
+        return self._resting[1]
+
+    def announce_staleness(
+        self, time: str, before: set[str], after: set[str], news: Mapping[str, str], output: Output
     ) -> None:
-        """Passes on what is said of an underlying to its indices that calculate on the day."""
-        for index, position in self._holdings:
-            if index.underlying in news and position.day == day:
-                output.events.append(
-                    Announcer(index, time, day).status(status, news[index.underlying])
-                )
+        """An index is stale from the first of its inputs that is, until the last one is fresh."""
+        were, are = self.resting_on(before), self.resting_on(after)
+        for row in sorted(self.kernel.rows[name] for name in were.keys() ^ are.keys()):
+            index, position = self._holdings[row]
+            if position.day == self._day:
+                message = " ".join(news[name] for name in are.get(index.id) or were[index.id])
+                status: Status = "stale" if index.id in are else "fresh"
+                output.events.append(Announcer(index, time, self._day).status(status, message))
+
+    def announce_jump(self, time: str, jump: Jump, output: Output) -> None:
+        facts = jump.subject, jump.record.value, jump.mistake.cause, jump.outcome, str(jump)
+        for index, _ in self._users_of(name_of(jump.record)):
+            output.events.append(Announcer(index, time, self._day).suspect(*facts))
+
+    def _users_of(self, name: str) -> list[Holding]:
+        return [self._holdings[row] for row in self.kernel.rows_using([name], [name]).tolist()]
 
     def _watch(self, time: str, row: int, name: RatioName, value: float, output: Output) -> None:
         index, position = self._holdings[row]

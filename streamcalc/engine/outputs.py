@@ -9,10 +9,12 @@ from typing import Any, Literal, TypeAlias
 import orjson
 
 from streamcalc.errors import RecordError
+from streamcalc.market import mistakes
 from streamcalc.methods.position import RatioName
 from streamcalc.methods.step import Cause, Signals
 
 Status: TypeAlias = Literal["waiting", "resumed", "suspended", "stale", "fresh"]
+SuspectOutcome: TypeAlias = Literal["held", "confirmed", "dropped", "used"]
 BreachState: TypeAlias = Literal["warning", "provisional", "cleared", "confirmed"]
 
 LONGEST_EXCERPT = 10_000  # characters of a rejected record
@@ -174,6 +176,17 @@ class StatusEvent(BaseEvent):
     lacks: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SuspectEvent(BaseEvent):
+    """An input, the `subject`, has a doubtful `value`. `cause` names the likely mistake."""
+
+    type: Literal["suspect"] = "suspect"
+    subject: str
+    value: float
+    cause: mistakes.Cause
+    outcome: SuspectOutcome
+
+
 @dataclass(frozen=True, slots=True)
 class Revised:
     """A close as it had been published, and as the corrected input makes it."""
@@ -201,6 +214,7 @@ Event: TypeAlias = (
     | CancellationEvent
     | SnapshotEvent
     | StatusEvent
+    | SuspectEvent
     | CorrectionEvent
 )
 

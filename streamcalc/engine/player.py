@@ -18,7 +18,7 @@ _ADVANCE_EVERY = 25_000  # records, so that the sequencer can thin out a long in
 class Player:
     def __init__(self, book: Book, start: Snapshot | None = None) -> None:
         self.timetable = book.settings.timetable()
-        self.sequencer = Sequencer(self.timetable, start.progress if start else None)
+        self.sequencer = Sequencer(book, start.progress, start.seen) if start else Sequencer(book)
         self.calculator = start.calculator_for(book) if start else Calculator(book)
         self._next_cut = DAWN
         self._since_advance = 0
@@ -37,4 +37,5 @@ class Player:
 
     def snapshot(self) -> Snapshot:
         """As of the last frame. It does not hold records that are in no frame yet."""
-        return Snapshot.of(self.calculator.book, self.sequencer.progress, [self.calculator])
+        sequencer, calculator = self.sequencer, self.calculator
+        return Snapshot.of(calculator.book, sequencer.progress, sequencer.screen.seen, [calculator])

@@ -2,25 +2,39 @@
 
 import datetime as dt
 import heapq
+from bisect import bisect_right
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from operator import itemgetter
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
+from streamcalc.book.book import Book
+from streamcalc.engine.census import Census
 from streamcalc.engine.frame import Frame
+from streamcalc.engine.screen import Screen, Screening, Seen
 from streamcalc.errors import RecordError
+from streamcalc.market.day import subject_of
 from streamcalc.market.extent import Reach
 from streamcalc.market.fx import series_of
 from streamcalc.market.instants import DAWN, NEVER, Instant, rfc3339
 from streamcalc.market.records import Dated, Live, Quote, Record, Tick
 from streamcalc.market.schedule import next_weekday, weekday_on_or_after
-from streamcalc.market.timetable import Timetable
 
 _THIN_OUT_AT = 50_000  # live records waiting for one frame
 
-# A live record behind its sort key: its time, whether it is a forward, when it fell due, its lane.
-_Waiting: TypeAlias = tuple[tuple[Instant, bool, Instant, int], Live]
-_WaitingDated: TypeAlias = tuple[tuple[dt.date, Instant, int], Dated]
+# Where a record came from: a file and its line, or a partition and its offset.
+Place: TypeAlias = tuple[int, int]
+# A live record behind its sort key: when it fell due, whether it is a forward, its time, its place.
+_Waiting: TypeAlias = tuple[tuple[Instant, bool, Instant, Place], Live]
+_WaitingDated: TypeAlias = tuple[tuple[dt.date, Instant, Place], Dated]
+
+
+class Refusal(NamedTuple):
+    """A record that was accepted, and then did not pass the screen."""
+
+    record: Live
+    place: Place
+    error: RecordError
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,32 +56,49 @@ class Progress:
 
 @dataclass(slots=True)
 class _Slot:
+    screening: Screening
     live: list[_Waiting] = field(default_factory=list)
+    screened: list[_Waiting] = field(default_factory=list)
     corrections: list[_WaitingDated] = field(default_factory=list)
 
 
 class Sequencer:
-    """Accepts records in any order. Only `advance` decides which of them came too late."""
+    """Accepts records in any order. Only `advance` decides which of them came too late.
 
-    def __init__(self, timetable: Timetable, progress: Progress | None = None) -> None:
-        self._timetable = timetable
+    It adds to `refusals`, which are for the caller to report and clear.
+    """
+
+    def __init__(
+        self, book: Book, progress: Progress | None = None, seen: Seen | None = None
+    ) -> None:
+        self._timetable = book.settings.timetable()
         self.progress = progress or Progress()
+        self.screen = Screen(book.settings, seen)
+        self.refusals: list[Refusal] = []
+        known = [*self.screen.seen.live.values(), *self.screen.seen.official.values()]
+        self._census = Census(book.underlyings, known)
+        self._thin_official_at = _THIN_OUT_AT
         self._slots: dict[Instant, _Slot] = {}
         self._slot_times: list[Instant] = []  # a heap
         self._official: dict[dt.date, list[_WaitingDated]] = {}
         if self.progress.owes_frame:
             self._slot_for(self.progress.time + 1)
 
-    def accept(self, record: Record, received: Instant | None = None, lane: int = 0) -> None:
+    def accept(
+        self, record: Record, received: Instant | None = None, place: Place = (0, 0)
+    ) -> None:
         """Queues a record for the first frame at or after its time and its `received`.
 
         Of two records of one series and time, the one received later wins, then the one of the
-        higher `lane`, then the one accepted later.
+        higher `place`, then the one accepted later.
         """
         if isinstance(record, Tick | Quote):
-            self._accept_live(record, received, lane)
+            if record[1] not in self._census.names:
+                self._census.admit(record)
+            self._accept_live(record, received, place)
         else:
-            self._accept_dated(record, received, lane)
+            self._census.admit(record)
+            self._accept_dated(record, received, place)
 
     def advance(self, reach: Reach) -> Iterator[Frame]:
         """Cuts every frame up to `reach`."""
@@ -83,7 +114,7 @@ class Sequencer:
                 self._thin_out(next_slot, day, reach.time)
                 return
 
-    def _accept_live(self, record: Live, received: Instant | None, lane: int) -> None:
+    def _accept_live(self, record: Live, received: Instant | None, place: Place) -> None:
         timetable, time = self._timetable, record.time
         due = time if received is None else max(time, received)
         if due != time or time <= self.progress.time:
@@ -93,22 +124,27 @@ class Sequencer:
                     "late", f"it came after {day} ended, at {rfc3339(timetable.end_of(day))}"
                 )
         is_forward = isinstance(record, Quote) and record.tenor != "SPOT"
-        self._slot_for(due).live.append(((time, is_forward, due, lane), record))
+        due = max(due, self.progress.time + 1)
+        self._slot_for(due).live.append(((due, is_forward, time, place), record))
 
-    def _accept_dated(self, record: Dated, received: Instant | None, lane: int) -> None:
+    def _accept_dated(self, record: Dated, received: Instant | None, place: Place) -> None:
         day, due = weekday_on_or_after(record.date), self._timetable.due(record, received)
-        waiting = (record.date, DAWN if received is None else received, lane), record
+        waiting = (record.date, DAWN if received is None else received, place), record
         has_closed = self.progress.day is not None and day < self.progress.day
         if has_closed or due > self._timetable.end_of(day):
             self._slot_for(due).corrections.append(waiting)
         else:
-            self._official.setdefault(day, []).append(waiting)
+            official = self._official.setdefault(day, [])
+            official.append(waiting)
+            if len(official) > self._thin_official_at:
+                official[:] = _last_words(official)
+                self._thin_official_at = max(_THIN_OUT_AT, 2 * len(official))
 
     def _slot_for(self, due: Instant) -> _Slot:
         time = self._timetable.cut_at_or_after(max(due, self.progress.time + 1))
         slot = self._slots.get(time)
         if slot is None:
-            slot = self._slots[time] = _Slot()
+            slot = self._slots[time] = _Slot(Screening(self.screen))
             heapq.heappush(self._slot_times, time)
         return slot
 
@@ -135,8 +171,11 @@ class Sequencer:
         return time % self._timetable.publish_every == 0
 
     def _cut(self, time: Instant, day: dt.date, closes: bool) -> Frame:
-        slot = self._slots.pop(heapq.heappop(self._slot_times)) if time in self._slots else _Slot()
-        live = [record for _, record in self._latest(slot.live, day)]
+        slot = self._slots.pop(time, None) or _Slot(Screening(self.screen))
+        if self._slot_times[:1] == [time]:
+            heapq.heappop(self._slot_times)
+        self._screen(slot, day, NEVER)
+        live = [record for _, record in slot.screened]
         dated = slot.corrections + (self._official.pop(day, []) if closes else [])
         frame = Frame(
             self.progress.frames + 1,
@@ -145,8 +184,10 @@ class Sequencer:
             closes,
             tuple(record for record in live if isinstance(record, Tick)),
             tuple(record for record in live if isinstance(record, Quote)),
-            tuple(record for _, record in sorted(dated, key=itemgetter(0))),
+            tuple(record for _, record in _last_words(dated)),
+            tuple(slot.screening.jumps.values()),
         )
+        self.screen.follow(frame)
         # A closing frame publishes no level, so its input is owed a publication. Corrections are
         # acted on by the first frame after them, so that a burst of them is taken as a whole.
         still_owed = self.progress.owes_frame and closes
@@ -162,15 +203,25 @@ class Sequencer:
         """Keeps a long publication interval from holding all of its records."""
         slot = self._slots.get(time)
         if slot and len(slot.live) > _THIN_OUT_AT and time <= self._timetable.end_of(day):
-            past = [waiting for waiting in slot.live if waiting[0][2] <= until]
-            ahead = [waiting for waiting in slot.live if waiting[0][2] > until]
-            slot.live = self._latest(past, day) + ahead
+            self._screen(slot, day, until)
+
+    def _screen(self, slot: _Slot, day: dt.date, until: Instant) -> None:
+        slot.live.sort(key=itemgetter(0))
+        count = bisect_right(slot.live, until, key=lambda waiting: waiting[0][0])
+        for waiting in slot.live[:count]:
+            try:
+                slot.screening.check(waiting[1])
+                slot.screened.append(waiting)
+            except RecordError as error:
+                self.refusals.append(Refusal(waiting[1], waiting[0][3], error.with_traceback(None)))
+        del slot.live[:count]
+        slot.screened = self._latest(slot.screened, day)
 
     def _latest(self, live: list[_Waiting], day: dt.date) -> list[_Waiting]:
         """The last record of each series, and the spots that a fixing or an outright rests on."""
         if len(live) < 2:
             return live
-        live.sort(key=itemgetter(0))
+        live.sort(key=lambda waiting: (waiting[0][2], waiting[0][1]))
         fixing_time = self._timetable.fixing_of(day)
         kept: dict[Hashable, int] = {}
         for place, (_, record) in enumerate(live):
@@ -185,3 +236,12 @@ class Sequencer:
             elif (spot := kept.get(series_of(record.pair))) is not None:
                 kept["spot under", series] = spot
         return [live[place] for place in sorted(set(kept.values()))]
+
+
+def _last_words(dated: list[_WaitingDated]) -> list[_WaitingDated]:
+    """In order, the first and the last record on each subject. The first shows a conflict."""
+    dated.sort(key=itemgetter(0))
+    subjects = [subject_of(record) for _, record in dated]
+    last = {subject: place for place, subject in enumerate(subjects)}
+    first = {subject: place for place, subject in reversed(list(enumerate(subjects)))}
+    return [dated[place] for place in sorted({*first.values(), *last.values()})]

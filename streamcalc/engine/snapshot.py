@@ -10,22 +10,26 @@ from streamcalc.book.book import Book, book_of
 from streamcalc.engine import state
 from streamcalc.engine.book_change import check_change
 from streamcalc.engine.calculator import Calculator
+from streamcalc.engine.screen import Seen
 from streamcalc.engine.sequencer import Progress
 from streamcalc.errors import InputError, StreamcalcError
 
 VERSION = 1
 _FORMAT = "streamcalc-state"
-_PROGRESS = TypeAdapter(Progress)
+_PROGRESS, _SEEN = TypeAdapter(Progress), TypeAdapter(Seen)
 
 
 @dataclass(frozen=True, slots=True)
 class Snapshot:
     book: Book
     progress: Progress
+    seen: Seen
     parts: dict[str, bytes]
 
     @classmethod
-    def of(cls, book: Book, progress: Progress, shares: Sequence[Calculator]) -> "Snapshot":
+    def of(
+        cls, book: Book, progress: Progress, seen: Seen, shares: Sequence[Calculator]
+    ) -> "Snapshot":
         """From calculators that divide the book between them, and are at the same frame."""
         states = [share.state for share in shares]
         today = replace(
@@ -35,7 +39,7 @@ class Snapshot:
         )
         standings = {name: held for each in states for name, held in each.standings.items()}
         whole = replace(states[0], today=today, standings=standings)
-        return cls(book, progress, state.save(whole, book))
+        return cls(book, progress, seen.copy(), state.save(whole, book))
 
     def calculator_for(self, book: Book) -> Calculator:
         """`book` may differ from the snapshot's own, as far as the state can bear."""
@@ -47,6 +51,7 @@ class Snapshot:
             "format": _FORMAT,
             "version": VERSION,
             "progress": self.progress,
+            "seen": orjson.Fragment(_SEEN.dump_json(self.seen)),
             "book": self.book.document(),
             "parts": {name: orjson.Fragment(part) for name, part in sorted(self.parts.items())},
         }
@@ -66,6 +71,7 @@ def decode_snapshot(text: str, name: str) -> Snapshot:
         snapshot = Snapshot(
             book_of(document["book"], name),
             _PROGRESS.validate_python(document["progress"]),
+            _SEEN.validate_python(document.get("seen", {})),
             {part: orjson.dumps(content) for part, content in document["parts"].items()},
         )
         restored = state.restore(snapshot.parts, snapshot.book)

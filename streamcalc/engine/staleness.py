@@ -1,54 +1,70 @@
-"""Notices an underlying that stops ticking at a time of day when it usually ticks."""
+"""Notices an underlying or a spot rate that stops at a time of day when it usually ticks."""
 
 from collections.abc import Iterable
 from itertools import islice
 
 from streamcalc.engine.history import History
 from streamcalc.market.day import Session
-from streamcalc.market.instants import DAY, Instant
+from streamcalc.market.instants import DAY, Instant, rfc3339
 from streamcalc.market.timetable import Timetable
 
 _DAYS_COMPARED = 3
 
 
-def note_ticks(session: Session, symbols: Iterable[str], stale_after: int) -> None:
-    """Extends each symbol's spells: the stretches in which it was never silent for that long."""
-    for symbol in symbols:
-        time, spells = session.ticks[symbol].time, session.spells.setdefault(symbol, [])
+def note_ticks(session: Session, times: Iterable[tuple[str, Instant]], stale_after: int) -> None:
+    """Extends each series' spells: the stretches in which it was never silent for that long."""
+    for name, time in times:
+        spells = session.spells.setdefault(name, [])
         if spells and time - spells[-1][1] <= stale_after:
             spells[-1] = spells[-1][0], time
         else:
             spells.append((time, time))
 
 
-def gone_stale(session: Session, history: History, timetable: Timetable, now: Instant) -> set[str]:
-    """The symbols that have ticked today, and whose silence since has no like on recent days."""
-    return {
-        symbol
-        for symbol, tick in session.ticks.items()
-        if now - tick.time > timetable.stale_after
-        and _usually_ticks(symbol, now - timetable.stale_after, now, session, history, timetable)
+def gone_stale(
+    today: Session, history: History, timetable: Timetable, now: Instant
+) -> dict[str, str]:
+    """The series whose silence has no like on recent days, each with that in words."""
+    start = now - timetable.stale_after
+    past = [session for session, _ in history.newest_first()]
+
+    def usually_ticks(name: str) -> bool | None:
+        days = list(islice((day for day in past if name in day.spells), _DAYS_COMPARED))
+        return (
+            all(_ticked(name, day, start, now, today, timetable) for day in days) if days else None
+        )
+
+    # An underlying that has not ticked today is on holiday, for all that anyone here knows.
+    stale = {
+        symbol: f"{symbol} has not ticked since {rfc3339(tick.time)}, at a time of day when it "
+        "usually does."
+        for symbol, tick in today.ticks.items()
+        if tick.time < start and usually_ticks(symbol)
     }
+    # FX has no holidays of its own, so it is judged by whether the rest of the market is open.
+    is_trading = any(tick.time >= start for tick in today.ticks.values())
+    is_quoting = any(time >= start for time, _ in today.spots.values())
+    days = [*reversed(past), today] if is_trading else [today] if is_quoting else []
+    last_quoted = {series: day for day in days for series in day.spots if series in day.spells}
+    for series, day in last_quoted.items():
+        (time, spot), (first, last) = day.spots[series], day.spells[series][-1]
+        usual = time < start and usually_ticks(series)
+        if usual or (usual is None and is_trading and first < last):
+            stale[series] = f"{spot.pair} has not been quoted since {rfc3339(time)}."
+    return stale
 
 
-def _usually_ticks(
-    symbol: str,
-    start: Instant,
-    end: Instant,
-    today: Session,
-    history: History,
-    timetable: Timetable,
+def _ticked(
+    name: str, day: Session, start: Instant, end: Instant, today: Session, timetable: Timetable
 ) -> bool:
-    open_days = (day for day, _ in history.newest_first() if symbol in day.spells)
-    compared = list(islice(open_days, _DAYS_COMPARED))
-    for day in compared:
-        # Its market's clocks may have changed with either of the book's zones, or with neither.
-        for shift in {
-            (today.date - day.date).days * DAY,
-            timetable.end_of(today.date) - timetable.end_of(day.date),
-            timetable.fixing_of(today.date) - timetable.fixing_of(day.date),
-        }:
-            spells = day.spells[symbol]
-            if not any(first <= start - shift and end - shift <= last for first, last in spells):
-                return False
-    return bool(compared)
+    """Whether it did, on that day, all through the same time of day."""
+    # Its market's clocks may have changed with either of the book's zones, or with neither.
+    shifts = {
+        (today.date - day.date).days * DAY,
+        timetable.end_of(today.date) - timetable.end_of(day.date),
+        timetable.fixing_of(today.date) - timetable.fixing_of(day.date),
+    }
+    return all(
+        any(first <= start - shift and end - shift <= last for first, last in day.spells[name])
+        for shift in shifts
+    )

@@ -32,7 +32,9 @@ class OpenDay:
     session: Session | None = None
     alerts: Alerts = field(default_factory=dict)
     unmarked: set[str] = field(default_factory=set)  # indices whose marks give no level
-    stale: set[str] = field(default_factory=set)  # symbols
+    stale: set[str] = field(default_factory=set)  # symbols and spot series
+    jumps: dict[str, int] = field(default_factory=dict)  # how many were announced, by series
+    doubts: set[tuple[str, str]] = field(default_factory=set)  # each subject and cause that stands
     checked_at: Instant = DAWN  # for staleness
     unpublished_symbols: set[str] = field(default_factory=set)
     unpublished_series: set[Series] = field(default_factory=set)

@@ -13,7 +13,7 @@ from streamcalc.market.values import shown
 DateOrder: TypeAlias = Literal["day-first", "month-first", "year-first"]
 DecimalMark: TypeAlias = Literal["point", "comma"]
 
-_ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first")
+_ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first", "year-first")
 _MARKS: tuple[DecimalMark, ...] = ("point", "comma")
 _Choice = TypeVar("_Choice", bound=str)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeAlias
 
 from streamcalc.engine.outputs import Reject
@@ -14,6 +14,7 @@ from streamcalc.files.tables.grid import MOST_COLUMNS, Grid, Line, ParquetGrid, 
 from streamcalc.files.tables.header import LayoutError, NoTableError, find_header
 from streamcalc.files.tables.holdings import Holdings, date_above, is_of_holdings
 from streamcalc.files.tables.layout import layout_of
+from streamcalc.files.tables.names import name_of, pair_in
 from streamcalc.files.tables.spelling import Spelling
 from streamcalc.files.tables.table import Table
 from streamcalc.files.tables.weight_rows import WeightRows
@@ -64,10 +65,19 @@ def read_file(file: InputFile, hints: Hints) -> Iterator[Item]:
             if name in source.sheets and name != source.sheet:
                 continue
         reading = Reading(source.label, list(source.wrapping))
+        asked, found = name_of(name).pair if name else None, pair_in(source.name)
+        if asked and found not in (None, asked):
+            is_member = bool({"zip", "tar"} & {*source.wrapping})
+            outcome = "so it is left out" if is_member else f"but it is taken as {asked}"
+            reading.assumed.append(f"Its name says {found}, {outcome}.")
+            if is_member:
+                yield replace(reading, is_left_out=True)
+                continue
         try:
             items = _read(source, reading, hints, name, fallback)
             first = next(items, None)
-            if was_read and name and source.sheet is not None:
+            is_a_year = bool(source.sheet and source.sheet.isdigit())
+            if was_read and name and source.sheet is not None and not is_a_year:
                 raise InputError(
                     f"{file.path}: several sheets hold data ({', '.join(sheets)}), and {name} is "
                     "none of them. Give it without NAME=, or with a sheet's title as the NAME."
@@ -132,7 +142,7 @@ def _read_table(
     is_undated = not layout.strands[0].columns.keys() & {"date", "time"}
     table = Table(layout, spelling, hints, name, date_above(header, hints) if is_undated else None)
     reading.is_newest_first = table.is_newest_first
-    reading.assumed += layout.assumed
+    reading.assumed += table.assumed
     yield from _decode(table.read(), reading, hints, table)
     reading.form += table.description()
 

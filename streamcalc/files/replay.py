@@ -26,20 +26,30 @@ class Replay:
     ) -> Iterator[tuple[Frame, Output]]:
         for reject in self.tape.rejects():
             on_reject(reject)
-        player, accept = self.player, self.player.sequencer.accept
-        start = player.sequencer.progress
-        for delivery in self.tape:
-            if delivery.time <= start.time and start.has_framed(delivery.record, delivery.time):
+        refusals = self.player.sequencer.refusals
+        for cut in self._play(on_reject):
+            for record, place, error in refusals:
+                on_reject(self.tape.reject(record, None, place, error))
+            refusals.clear()
+            if cut:
+                yield cut
+
+    def _play(self, on_reject: Callable[[Reject], None]) -> Iterator[tuple[Frame, Output] | None]:
+        """None is a pause between frames, so that a long interval's refusals do not pile up."""
+        player, sequencer = self.player, self.player.sequencer
+        start = sequencer.progress
+        for due, place, _, record, received in self.tape:
+            if due <= start.time and start.has_framed(record, due):
                 self.skipped += 1
                 continue
-            if delivery.time > self.end.time:
+            if due > self.end.time:
                 break
-            yield from player.before(delivery.time)
+            yield from player.before(due)
+            if sequencer.refusals:
+                yield None
             self.played += 1
             try:
-                accept(delivery.record, delivery.received)
+                sequencer.accept(record, received, place)
             except RecordError as error:
-                on_reject(
-                    self.tape.reject(delivery.record, delivery.received, delivery.place, error)
-                )
+                on_reject(self.tape.reject(record, received, place, error))
         yield from player.through(self.end)

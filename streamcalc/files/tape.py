@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple, Self, TypeAlias
 
 from streamcalc.engine.outputs import Reject
+from streamcalc.engine.sequencer import Place
 from streamcalc.errors import RecordError
 from streamcalc.files.hints import Hints
 from streamcalc.files.horizon import Horizon, day_number
@@ -19,14 +20,15 @@ from streamcalc.market.records import Close, Record, Tick
 
 # Says when a record, with its `received`, is to be played.
 Placing: TypeAlias = Callable[[Record, Instant | None], Instant]
-# The number of a reading, and a line of it. Lines count down in a file that has the newest first.
-Place: TypeAlias = tuple[int, int]
 
 _REPORT_EVERY = 8192  # rows
 
 
 class Delivery(NamedTuple):
-    """Sorts by time, then by the order of the files and of their lines."""
+    """Sorts by time, then by the order of the files and of their lines.
+
+    `place` is the number of a reading and a line of it, negative where the newest comes first.
+    """
 
     time: Instant
     place: Place

@@ -6,9 +6,11 @@ fastexcel would be quicker, but rounds the numbers under a text heading to nine 
 import csv
 import datetime as dt
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -70,10 +72,13 @@ def _sheets(path: Path, label: str) -> Iterator[_Sheet]:
 def _new(file: io.BufferedReader) -> Iterator[_Sheet]:
     import openpyxl
 
+    def value_of(cell: Any) -> object:
+        return _as_shown(cell.value, cell.number_format) if cell.value else cell.value
+
     for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
         if sheet.sheet_state == "visible":
             sheet.reset_dimensions()  # some programs state them wrongly, and rows would be lost
-            yield sheet.title, sheet.iter_rows(values_only=True)
+            yield sheet.title, (map(value_of, row) for row in sheet.iter_rows())
 
 
 def _old_sheets(path: Path) -> Iterator[_Sheet]:
@@ -85,12 +90,24 @@ def _old_sheets(path: Path) -> Iterator[_Sheet]:
             return moment.time() if cell.value < 1 else moment
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
+        if cell.ctype == xlrd.XL_CELL_NUMBER:
+            style = workbook.format_map.get(workbook.xf_list[cell.xf_index].format_key)
+            return _as_shown(cell.value, style and style.format_str)
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
-    workbook = xlrd.open_workbook(path, logfile=io.StringIO(), ragged_rows=True)
+    workbook = xlrd.open_workbook(
+        path, logfile=io.StringIO(), ragged_rows=True, formatting_info=True
+    )
     for sheet in workbook.sheets():
         if not sheet.visibility:
             yield sheet.name, (map(value_of, row) for row in sheet.get_rows())
+
+
+def _as_shown(value: object, style: str | None) -> object:
+    """A cell that shows 5.32% holds 0.0532. Under a heading with %, that would be divided again."""
+    if type(value) in (int, float) and re.search(r"[0#] ?%", style or ""):
+        return f"{Decimal(repr(value)).scaleb(2):.16f}%"
+    return value
 
 
 def _text(value: object) -> str:

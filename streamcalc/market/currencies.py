@@ -1,5 +1,8 @@
 """What is known of currencies: their ISO 4217 codes, how they are quoted, and at about what."""
 
+import math
+from datetime import date
+
 TRADED = tuple(
     """
     USD EUR JPY GBP CHF CAD AUD SEK HKD SGD NOK DKK NZD ILS KRW TWD INR CNY CNH BRL MXN ZAR PLN CZK
@@ -22,11 +25,19 @@ _PER_DOLLAR = {
     "KRW": (300, 2500), "TWD": (20, 45), "INR": (7, 150), "THB": (18, 60), "IDR": (400, 30_000),
     "ILS": (2.5, 6), "PLN": (1.9, 6), "CZK": (13, 45), "HUF": (100, 600), "MXN": (3, 40),
 }  # fmt: skip
+_PER_DOLLAR_SINCE_2003 = _PER_DOLLAR | {"EUR": (0.6, 1.07)}
+MAJOR = frozenset(("USD", "EUR", "JPY", "GBP", "CHF", "CAD", "AUD", "NZD", "SEK", "NOK", "DKK"))
 
 
-def is_plausible(pair: str, rate: float) -> bool | None:
+def typical_per_dollar(currency: str) -> float | None:
+    bounds = _PER_DOLLAR.get(currency)
+    return math.sqrt(bounds[0] * bounds[1]) if bounds else None
+
+
+def is_plausible(pair: str, rate: float, day: date = date.min) -> bool | None:
     """Whether the pair has ever been near that rate. None for a currency that is not listed."""
-    base, counter = _PER_DOLLAR.get(pair[:3]), _PER_DOLLAR.get(pair[3:])
+    bounds = _PER_DOLLAR_SINCE_2003 if day.year >= 2003 else _PER_DOLLAR
+    base, counter = bounds.get(pair[:3]), bounds.get(pair[3:])
     if base is None or counter is None:
         return None
     return counter[0] / base[1] <= rate <= counter[1] / base[0]

@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
-from streamcalc.market.records import Currency, Pair, Tenor
+from streamcalc.market.records import Currency, Live, Pair, Tenor, Tick
 
 # One name for a tenor of a pair, whichever way round it is quoted: "EURUSD:1M".
 Series: TypeAlias = str
@@ -18,6 +18,10 @@ _VEHICLES = ("USD", "EUR")
 @lru_cache(maxsize=65536)
 def series_of(pair: Pair, tenor: Tenor = "SPOT") -> Series:
     return f"{min(pair, pair[3:] + pair[:3])}:{tenor}"
+
+
+def name_of(record: Live) -> str:
+    return record.symbol if isinstance(record, Tick) else series_of(record.pair, record.tenor)
 
 
 def pip_of(pair: Pair, pips: Mapping[Pair, float]) -> float:

@@ -43,6 +43,12 @@ def nearest(word: str, choices: Iterable[str]) -> str:
     return f" Did you mean {spelt[matches[0]]}?" if matches else ""
 
 
+def bare(symbol: str) -> str:
+    """Without its case, its punctuation and a terminal's suffix."""
+    plain = unicodedata.normalize("NFKC", symbol).casefold().removesuffix(" index")
+    return "".join(filter(str.isalnum, plain))
+
+
 def required(fields: Fields, name: str) -> object:
     value = fields.get(name)
     if value is None:

@@ -33,6 +33,7 @@ class Index(BaseModel, Generic[StateT]):
     underlying_currency: CurrencyCode | None = None
     holidays: tuple[Day, ...] = ()
     roll_dates: tuple[Day, ...] = ()
+    early_closes: tuple[Day, ...] = ()
     base_date: Day
     base_level: Level
     weights: CurrencyWeights | None = None

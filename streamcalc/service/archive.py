@@ -44,7 +44,9 @@ class Archive:
                     for _ in shard.apply(entry, book):
                         pass
         shares = [shard.calculator for shard in shards if shard.calculator]
-        return head, Snapshot.of(await self.books.get(head.book), head.progress, shares)
+        book = await self.books.get(head.book)
+        seen = await self.journal.seen_after(head, book.settings)
+        return head, Snapshot.of(book, head.progress, seen, shares)
 
     async def _restore(self, number: int) -> Shard:
         partition, table = TopicPartition(self.cluster.topic("state"), number), {}

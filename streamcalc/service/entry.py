@@ -7,6 +7,7 @@ import orjson
 from pydantic import TypeAdapter, ValidationError
 
 from streamcalc.engine.frame import Frame
+from streamcalc.engine.screen import Seen
 from streamcalc.engine.sequencer import Progress
 from streamcalc.errors import StreamcalcError
 from streamcalc.market.extent import NOWHERE, Reach
@@ -46,6 +47,9 @@ class Entry:
     bookmarks: tuple[Bookmark, ...] = ()
     frames: tuple[Frame, ...] = ()
     seed: dict[str, str] | None = None  # the parts of the state that a first entry starts from
+    # Some entries have the screen's state. It follows from the last of them and the frames since.
+    seen: Seen | None = None
+    seen_at: int = 0
     version: int = VERSION
 
     @property

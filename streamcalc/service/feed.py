@@ -9,10 +9,11 @@ from streamcalc.engine.outputs import to_json
 from streamcalc.files.pace import Pace
 from streamcalc.files.tape import Tape
 from streamcalc.market.codec import to_message
-from streamcalc.market.extent import Heartbeat, earliest_end_of
+from streamcalc.market.extent import LONGEST_LEAP, Heartbeat, earliest_end_of
 from streamcalc.market.instants import DAWN, NEVER, Instant
 from streamcalc.market.records import Fixing, Quote, Record, ReferenceRate, Tick
 from streamcalc.market.schedule import weekday_on_or_after
+from streamcalc.service.clocks import wall_time
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.sender import Sender
 from streamcalc.service.topics import INPUTS, OUTPUTS, Layout, ensure_topics
@@ -59,6 +60,8 @@ class Feed:
                 await self.promise(Heartbeat(min(due - 1, promise_at_most)))
                 on_progress(self.sent)
                 await asyncio.sleep(resume_at - time.monotonic())
+            elif due - self._promised > LONGEST_LEAP // 2:
+                self._queue(Heartbeat(min(due - 1, promise_at_most)))
             self._sender.add(*_place_of(record), to_message(record, received))
             self.sent, last_time = self.sent + 1, due
 
@@ -74,10 +77,18 @@ class Feed:
 
     async def promise(self, heartbeat: Heartbeat) -> None:
         """Delivers what is queued, with the heartbeat behind it on every partition."""
+        self._queue(heartbeat)
+        await self._deliver()
+
+    def _queue(self, heartbeat: Heartbeat) -> None:
+        """A service takes a long stride into the future for a mistake, so it takes short ones."""
+        stride = LONGEST_LEAP // 2
+        if self._promised > DAWN and heartbeat.time > wall_time():
+            for step in range(self._promised + stride, heartbeat.time, stride):
+                self._sender.add_everywhere(INPUTS, to_message(Heartbeat(step)))
         if heartbeat.time > self._promised or (heartbeat.ends and heartbeat.ends.has_prices):
             self._sender.add_everywhere(INPUTS, to_message(heartbeat))
             self._promised = heartbeat.time
-        await self._deliver()
 
     async def _deliver(self) -> None:
         await asyncio.wait_for(self._sender.deliver(), _PATIENCE)

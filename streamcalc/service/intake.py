@@ -8,10 +8,11 @@ from aiokafka.errors import OffsetOutOfRangeError
 from streamcalc.engine.outputs import Reject
 from streamcalc.engine.sequencer import Sequencer
 from streamcalc.errors import StreamcalcError
+from streamcalc.market.codec import to_message
 from streamcalc.market.timetable import Timetable
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.entry import Bookmark, Entry
-from streamcalc.service.lane import Lane
+from streamcalc.service.lane import Lane, source_of
 from streamcalc.service.topics import INPUTS
 from streamcalc.web.metrics import Metrics
 
@@ -75,11 +76,21 @@ class Intake:
             rejects += lane.take(fetched.get(partition, ()), sequencer)
             # A transaction's markers take up offsets, and are never returned.
             lane.position = await self._consumer.position(partition)
-        self._measure(fetched, rejects)
+        self._measure(fetched)
         return rejects
 
-    def _measure(self, fetched: Mapping[TopicPartition, Sized], rejects: list[Reject]) -> None:
-        self._metrics.count_rejects(rejects)
+    def refused(self, sequencer: Sequencer) -> list[Reject]:
+        """Takes what the sequencer has held back since it was last asked."""
+        refusals = sequencer.refusals
+        places = [(each.topic, each.partition) for each in self._lanes] if refusals else []
+        rejects = [
+            Reject.of(error, source_of(*places[lane], offset), to_message(record))
+            for record, (lane, offset), error in refusals
+        ]
+        refusals.clear()
+        return rejects
+
+    def _measure(self, fetched: Mapping[TopicPartition, Sized]) -> None:
         lags = dict.fromkeys(INPUTS, 0)
         for partition, lane in self._lanes.items():
             source = partition.topic.rpartition(".")[2]

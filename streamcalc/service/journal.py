@@ -5,6 +5,8 @@ from contextlib import aclosing
 
 from aiokafka import AIOKafkaProducer, TopicPartition
 
+from streamcalc.book.settings import Settings
+from streamcalc.engine.screen import Screen, Seen
 from streamcalc.errors import StreamcalcError
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.entry import Entry, decode_entry
@@ -48,6 +50,18 @@ class Journal:
                         yield entry
         except RecordsGoneError:
             raise self._gone(f"offset {start}") from None
+
+    async def seen_after(self, last: Entry, settings: Settings) -> Seen:
+        """Should retention have cut into it, a series' next record is believed, like its first."""
+        start, _ = await self._reader.span(self._partition)
+        screen = Screen(settings)
+        async for entry in self.read(max(last.seen_at, start), last.offset + 1):
+            if entry.seen is not None:
+                screen = Screen(settings, entry.seen)
+            else:
+                for frame in entry.frames:
+                    screen.follow(frame)
+        return screen.seen
 
     async def append(self, producer: AIOKafkaProducer, entry: Entry, message: bytes) -> bool:
         """Whether the entry counts. It does not if another writer got in first."""

@@ -3,13 +3,13 @@
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from streamcalc.engine.outputs import Reject
-from streamcalc.engine.sequencer import Progress
+from streamcalc.engine.sequencer import Place, Progress
 from streamcalc.errors import RecordError
 from streamcalc.market import codec
-from streamcalc.market.extent import Heartbeat, Reach
+from streamcalc.market.extent import LONGEST_LEAP, Heartbeat, Reach
 from streamcalc.market.instants import DAWN, DAY, MILLISECOND, MINUTE, Instant, rfc3339
 from streamcalc.market.records import Quote, Record, Tick
 from streamcalc.market.timetable import Timetable
@@ -17,6 +17,7 @@ from streamcalc.service.entry import Bookmark, Clock
 
 # On the wall clock, how far ahead of its arrival a record may be stamped, and dated.
 LIVE_LEAD, DATED_LEAD = MINUTE, 21 * DAY
+_YEAR = 366 * DAY
 
 
 class Message(Protocol):
@@ -29,7 +30,7 @@ class Message(Protocol):
 class Taker(Protocol):
     """The sequencer, or the recorder that retraces its steps."""
 
-    def accept(self, record: Record, received: Instant | None, lane: int) -> None: ...
+    def accept(self, record: Record, received: Instant | None, place: Place) -> None: ...
 
 
 @dataclass(slots=True)
@@ -40,6 +41,15 @@ class _Batch:
     passed: Reach
     count: int
     last: tuple[Instant, bool, Record] | None = None  # when due, whether dated
+
+
+class _Leap(NamedTuple):
+    """A record far ahead of its partition's time. The next stamp there says if it is real."""
+
+    stamp: Instant
+    message: Message
+    record: Record
+    received: Instant | None
 
 
 class Lane:
@@ -58,6 +68,8 @@ class Lane:
         self._clock = clock
         self._timetable = timetable
         self._unframed: deque[_Batch] = deque()
+        self._leap: _Leap | None = None
+        self._rejects: list[Reject] = []
         self.position = bookmark.reread_from
         self.passed = bookmark.passed
         self.newest: Instant = DAWN  # of all its records, dated ones too
@@ -72,21 +84,17 @@ class Lane:
         return sum(batch.count for batch in self._unframed)
 
     def take(self, messages: Iterable[Message], sequencer: Taker) -> list[Reject]:
-        batch, rejects = _Batch(self.position, self.passed, 0), []
+        batch, self._rejects = self._new_batch(), []
         for message in messages:
-            is_reread = message.offset < self._resumed_at.read_to
             try:
-                self._take(message, sequencer, batch, is_reread)
+                self._take(message, sequencer, batch)
             except RecordError as error:
-                if not is_reread:
-                    place = f"partition {self._resumed_at.partition}, offset {message.offset}"
-                    source = f"{message.topic}, {place}"
-                    rejects.append(Reject.of(error, source, message.value or b""))
+                self._reject(message, error, on_reading=message)
             self.position = message.offset + 1
         if batch.last is not None:
             self._unframed.append(batch)
             self.newest = max(self.newest, batch.last[0])
-        return rejects
+        return self._rejects
 
     def bookmark(self, progress: Progress) -> Bookmark:
         """To be written with the frames that were just cut."""
@@ -95,45 +103,94 @@ class Lane:
             for batch in self._unframed
             if batch.last and not progress.has_framed(batch.last[2], batch.last[0])
         )
-        first = self._unframed[0] if self._unframed else _Batch(self.position, self.passed, 0)
+        first = self._unframed[0] if self._unframed else self._new_batch()
         topic, partition = self._resumed_at.topic, self._resumed_at.partition
         return Bookmark(topic, partition, first.offset, self.position, first.passed)
 
-    def _take(self, message: Message, sequencer: Taker, batch: _Batch, is_reread: bool) -> None:
+    def _new_batch(self) -> _Batch:
+        """A leap is read again after a crash, until what follows it is in a frame."""
+        return _Batch(self._leap.message.offset if self._leap else self.position, self.passed, 0)
+
+    def _take(self, message: Message, sequencer: Taker, batch: _Batch) -> None:
         fields = codec.fields_of_json(message.value)
         record = codec.decode(fields)
         if isinstance(record, Heartbeat):
-            self._take_heartbeat(record, message)
+            reach = Reach(record.time)
+            self._check_against_arrival(record.time, False, message)
+            if self._clock == "event" and record.ends is not None:
+                reach = max(reach, record.ends.end(self._timetable))
+                self._check_against_arrival(reach.time, False, message)
+            self._settle_leap(reach.time, message, sequencer, batch)
+            self.passed = max(self.passed, reach)
             return
 
         received = codec.received_of(fields)
         due, is_dated = self._timetable.due(record, received), not isinstance(record, Tick | Quote)
-        if self._clock == "wall":
-            self._check_against_arrival(due, is_dated, message)
-        elif (due, is_dated) <= self.passed:
-            due = received = self.passed.time + 1
         # A dated record may be sent well ahead of its day, so only its arrival tells the time.
+        stamp = received if is_dated else due
+        self._check_against_arrival(due, is_dated, message)
+        if self._clock == "event" and stamp is not None:
+            self._check_against_arrival(stamp, False, message)
+            self._settle_leap(stamp, message, sequencer, batch)
+            if stamp - self.passed.time > LONGEST_LEAP:
+                self._leap = _Leap(stamp, message, record, received)
+                return
+        self._pass_on(message, record, received, sequencer, batch)
+
+    def _settle_leap(
+        self, stamp: Instant, message: Message, sequencer: Taker, batch: _Batch
+    ) -> None:
+        if (leap := self._leap) is None:
+            return
+        self._leap = None
+        try:
+            if leap.stamp - stamp > LONGEST_LEAP:
+                reason = f"it is for {rfc3339(leap.stamp)}, but the next is for {rfc3339(stamp)}"
+                raise RecordError("future", reason)
+            self._pass_on(leap.message, leap.record, leap.received, sequencer, batch)
+        except RecordError as error:
+            self._reject(leap.message, error, on_reading=message)
+
+    def _pass_on(
+        self,
+        message: Message,
+        record: Record,
+        received: Instant | None,
+        sequencer: Taker,
+        batch: _Batch,
+    ) -> None:
+        due, is_dated = self._timetable.due(record, received), not isinstance(record, Tick | Quote)
+        if self._clock == "event" and (due, is_dated) <= self.passed:
+            due = received = self.passed.time + 1
         stamp = received if is_dated else due
         if stamp is not None and stamp - 1 > self.passed.time:
             self.passed = Reach(stamp - 1)
 
-        if is_reread and self._framed_before.has_framed(record, due):
+        if self._is_reread(message) and self._framed_before.has_framed(record, due):
             return
-        sequencer.accept(record, received, self._number)
+        sequencer.accept(record, received, (self._number, message.offset))
         batch.count += 1
         if batch.last is None or (due, is_dated) > batch.last[:2]:
             batch.last = due, is_dated, record
 
-    def _take_heartbeat(self, heartbeat: Heartbeat, message: Message) -> None:
-        if self._clock == "wall":
-            self._check_against_arrival(heartbeat.time, False, message)
-        elif heartbeat.ends is not None:
-            self.passed = max(self.passed, heartbeat.ends.end(self._timetable))
-        self.passed = max(self.passed, Reach(heartbeat.time))
-
     def _check_against_arrival(self, due: Instant, is_dated: bool, message: Message) -> None:
+        """A simulated market may be in the future, so the event clock lets time walk there."""
         arrival = message.timestamp * MILLISECOND
-        if due - arrival > (DATED_LEAD if is_dated else LIVE_LEAD):
-            raise RecordError(
-                "future", f"it is for {rfc3339(due)}, but arrived at {rfc3339(arrival)}"
-            )
+        if due - arrival <= (DATED_LEAD if is_dated else LIVE_LEAD):
+            return
+        stride = due - self.passed.time if self.passed.time > DAWN else 0
+        if self._clock == "wall" or stride > (_YEAR if is_dated else LONGEST_LEAP):
+            reason = f"it is for {rfc3339(due)}, but arrived at {rfc3339(arrival)}"
+            raise RecordError("future", reason)
+
+    def _is_reread(self, message: Message) -> bool:
+        return message.offset < self._resumed_at.read_to
+
+    def _reject(self, message: Message, error: RecordError, on_reading: Message) -> None:
+        if not self._is_reread(on_reading):
+            source = source_of(message.topic, self._resumed_at.partition, message.offset)
+            self._rejects.append(Reject.of(error, source, message.value or b""))
+
+
+def source_of(topic: str, partition: int, offset: int) -> str:
+    return f"{topic}, partition {partition}, offset {offset}"

@@ -15,7 +15,8 @@ from typing import NamedTuple
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
-from streamcalc.engine.sequencer import Progress
+from streamcalc.engine.screen import Seen
+from streamcalc.engine.sequencer import Place, Progress
 from streamcalc.engine.snapshot import Snapshot
 from streamcalc.errors import InputError, StreamcalcError
 from streamcalc.files.day_files import START_STATE, DayFiles
@@ -76,7 +77,8 @@ async def _starting_entry(archive: Archive, files: DayFiles) -> Entry:
     if start is None or not await _inputs_are_whole(archive, head.bookmarks):
         start, snapshot = await archive.snapshot()
     elif start.seed:
-        snapshot = Snapshot(await archive.books.get(start.book), start.progress, start.seed_parts)
+        book = await archive.books.get(start.book)
+        snapshot = Snapshot(book, start.progress, start.seen or Seen(), start.seed_parts)
     if snapshot:
         write_whole(files.folder / START_STATE, snapshot.encode())
         log.info("The recording starts from a state. Replay it with --state %s.", START_STATE)
@@ -91,7 +93,7 @@ async def _inputs_are_whole(archive: Archive, bookmarks: Iterable[Bookmark]) -> 
 
 class _Held(NamedTuple):
     due: Instant
-    lane: int
+    place: Place
     record: Record
     received: Instant | None
 
@@ -134,11 +136,11 @@ class _Recorder:
                 return
             await asyncio.sleep(_POLL_SECONDS)
 
-    def accept(self, record: Record, received: Instant | None = None, lane: int = 0) -> None:
+    def accept(self, record: Record, received: Instant | None, place: Place) -> None:
         due = self._timetable.due(record, received)
         if self._progress.has_framed(record, due):  # its frame had been cut without it
             due = received = self._progress.time + 1
-        self._held.append(_Held(due, lane, record, received))
+        self._held.append(_Held(due, place, record, received))
 
     async def _take(self, entry: Entry) -> None:
         if entry.frames:

@@ -9,7 +9,8 @@ from dataclasses import replace
 from aiokafka import AIOKafkaProducer
 
 from streamcalc.engine.frame import Frame
-from streamcalc.engine.outputs import to_json
+from streamcalc.engine.outputs import Reject, to_json
+from streamcalc.engine.screen import Seen
 from streamcalc.engine.sequencer import Progress, Sequencer
 from streamcalc.service.clocks import EventClock, Timekeeper, WallClock
 from streamcalc.service.cluster import BROKER_TROUBLE
@@ -25,6 +26,7 @@ PULSE_SECONDS = 0.5
 PULSE = b"pulse"
 
 _ENTRY_SIZE = 5_000  # frames and their records; one frame may be larger
+_SEEN_EVERY = 50  # entries, which is the most that a new sequencer has to read again
 _RECOUNT_SECONDS = 10.0
 
 log = logging.getLogger(__name__)
@@ -67,7 +69,8 @@ class _Term:
         context, intake = self._context, self._intake
         head = await self._take_over()
         timetable = context.book.settings.timetable()
-        sequencer = Sequencer(timetable, head.progress)
+        seen = await context.journal.seen_after(head, context.book.settings)
+        sequencer = Sequencer(context.book, head.progress, seen)
         counts = await context.count_partitions()
         await intake.resume(context.cluster, counts, head, timetable)
         clock: Timekeeper = EventClock()
@@ -90,15 +93,13 @@ class _Term:
         """The sequencer's commit protocol.
 
         1. Read some input, and have its rejects acknowledged.
-        2. Cut the frames that the clock allows.
+        2. Cut the frames that the clock allows, and likewise report the records held back.
         3. Append them to the journal, with the input's bookmarks. This is the commit.
         4. Copy the entry to every shard. A shard that misses its copy reads the journal.
         """
         lanes = self._intake.lanes
         patience = min(clock.seconds_to_next_cut(), PULSE_SECONDS / 2)
-        for reject in await self._intake.read(sequencer, patience):
-            self._sender.add("rejects", None, to_json(reject))
-        await self._sender.deliver()
+        await self._report(await self._intake.read(sequencer, patience))
 
         # A bookmark speaks for all that was read before, so all of that must be held again first.
         if not any(lane.is_rereading for lane in lanes):
@@ -106,11 +107,20 @@ class _Term:
                 progress = sequencer.progress
                 bookmarks = tuple(lane.bookmark(progress) for lane in lanes)
                 entry = replace(head, progress=progress, bookmarks=bookmarks, frames=frames)
-                head = await self._commit(entry, after=head)
+                is_due = self._next_offset - head.seen_at >= _SEEN_EVERY
+                await self._report(self._intake.refused(sequencer))
+                head = await self._commit(entry, head, sequencer.screen.seen if is_due else None)
+            await self._report(self._intake.refused(sequencer))
 
         if time.monotonic() - self._last_heard > PULSE_SECONDS:
             await self._tell_shards(head.offset, PULSE)
         return head
+
+    async def _report(self, rejects: list[Reject]) -> None:
+        self._context.metrics.count_rejects(rejects)
+        for reject in rejects:
+            self._sender.add("rejects", None, to_json(reject))
+        await self._sender.deliver()
 
     async def _take_over(self) -> Entry:
         """The head of the journal, made to name this worker's book."""
@@ -141,12 +151,14 @@ class _Term:
         if context.seed is None:
             return entry
         parts = {name: part.decode() for name, part in context.seed.parts.items()}
-        return replace(entry, progress=context.seed.progress, seed=parts)
+        return replace(entry, progress=context.seed.progress, seed=parts, seen=context.seed.seen)
 
-    async def _commit(self, entry: Entry, after: Entry | None) -> Entry:
+    async def _commit(self, entry: Entry, after: Entry | None, seen: Seen | None = None) -> Entry:
         entry = replace(entry, offset=self._next_offset)
         if after is not None:
-            entry = replace(entry, previous=after.offset, seed=None)
+            entry = replace(entry, previous=after.offset, seed=None, seen=seen)
+        if seen is not None:
+            entry = replace(entry, seen_at=entry.offset)
         message = entry.encode()
         if not await self._context.journal.append(self._producer, entry, message):
             raise _SupersededError("another sequencer wrote to the journal first")

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamcalc.book.settings import Settings
+from streamcalc.market.currencies import typical_per_dollar
 from streamcalc.market.instants import DAY, MILLISECOND
 from streamcalc.market.records import (
     Close,
@@ -38,7 +39,9 @@ class SimulatedMarket:
         self._random = random = np.random.default_rng(scenario.seed)
         self._codes = codes = scenario.currency_codes
         self._pairs = [f"{c}USD" if c in _QUOTED_IN_DOLLARS else f"USD{c}" for c in codes]
-        self._fx = np.array([_PER_DOLLAR.get(code, random.uniform(1, 20)) for code in codes])
+        made_up = [random.uniform(1, 20) for _ in codes]
+        known = [_PER_DOLLAR.get(code) or typical_per_dollar(code) for code in codes]
+        self._fx = np.array([rate or other for rate, other in zip(known, made_up, strict=True)])
         self._cash_rates = random.uniform(0, 0.06, len(codes)).round(4)
 
         # A holding is one basket's equity in one currency, valued in that currency.

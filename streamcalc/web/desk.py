@@ -166,7 +166,7 @@ class Desk:
         standing = self._calculator.standings[index_id]
         if not standing.is_running:
             return "suspended" if standing.fault else "waiting" if standing.lacks else "pending"
-        if self._index(index_id).underlying in self._calculator.stale:
+        if index_id in self._calculator.stale:
             return "stale"
         return "indicative" if self._has_level_since_close(index_id) else "closed"
 

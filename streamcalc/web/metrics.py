@@ -20,7 +20,7 @@ from streamcalc.methods.position import RATIOS
 from streamcalc.web.views import IndexStatus
 
 _LATENCIES = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 1.5, 2.5, 5, 10, 30, 60, 300)
-_ALARMING = ("waiting", "suspended", "stale", "restatement", "discrepancy")
+_ALARMING = ("waiting", "suspended", "stale", "suspect", "restatement", "discrepancy")
 
 
 class Metrics:

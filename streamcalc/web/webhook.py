@@ -21,6 +21,7 @@ from streamcalc.files.text import read_text
 State = Literal[
     "warning", "provisional", "cleared", "confirmed", "reset", "reset_cancelled", "pro_forma",
     "snapshot", "stale", "fresh", "waiting", "resumed", "suspended", "restatement", "discrepancy",
+    "suspect",
 ]  # fmt: skip
 
 
@@ -39,6 +40,7 @@ class Webhook(BaseModel):
         "cleared",
         "confirmed",
         "stale",
+        "suspect",
         "waiting",
         "suspended",
     )

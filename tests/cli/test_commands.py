@@ -69,7 +69,7 @@ def test_a_replay_writes_its_four_files_and_tells_what_happened(day):
 
 
 def test_a_file_with_no_usable_record_is_named(day):
-    (day / "weights.csv").write_text("date,symbol,currency,weight\n2024-01-31,SPX,USD,100")
+    (day / "weights.csv").write_text("date,symbol,currency,weight\n2024-01-31,SPX,USD,7")
     assert "weights.csv was rejected" in replay(day).stdout
 
 

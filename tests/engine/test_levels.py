@@ -148,7 +148,7 @@ def test_thinning_out_a_long_interval_leaves_its_frame_as_it_was(monkeypatch):
     ]
 
     def frames():
-        cutter, cut = Sequencer(book(publish_every="6h").settings.timetable()), []
+        cutter, cut = Sequencer(book(publish_every="6h")), []
         for record in sorted(records, key=lambda record: record.time):
             cut += cutter.advance(Reach(record.time - 1))
             cutter.accept(record)

@@ -23,7 +23,7 @@ def test_the_random_markets_reach_every_method_and_every_kind_of_reset_and_alert
     assert {index.method for world in some for index in world.book.indices} == set(METHODS)
     assert {e.cause for e in events if e.type == "reset"} == set(get_args(Cause))
     assert {e.state for e in events if e.type == "breach"} == set(get_args(BreachState))
-    assert {e.type for e in events} == {"reset", "breach", "pro_forma"}
+    assert {e.type for e in events} == {"reset", "breach", "pro_forma", "suspect"}
 
 
 @given(worlds(gaps=0, ends_on_marks=True))
@@ -52,10 +52,10 @@ def test_the_kernel_at_the_closing_marks_equals_the_scalar_close(world):
             assert level.coverage_ratio == approx(close.coverage_ratio, rel=1e-12)
 
 
-@given(worlds(every="7m"))
+@given(worlds(every="7m", slips=0.1))
 def test_frames_do_not_depend_on_how_records_are_batched_or_ordered_within_a_batch(world):
     chance, timetable = random.Random(world.seed), world.book.settings.timetable()
-    sequencer, frames = Sequencer(timetable), []
+    sequencer, frames = Sequencer(world.book), []
     waiting = sorted(world.records, key=timetable.due)
     end = timetable.due(waiting[-1])
     while waiting:
@@ -88,13 +88,14 @@ def test_results_do_not_depend_on_which_way_a_pair_is_quoted(world):
         for record in world.records
     ]
     one, other = play(world.book, world.records), play(world.book, turned)
-    assert [event.id for event in other.events] == [event.id for event in one.events]
+    ids = [[e.id.replace(getattr(e, "subject", ""), "") for e in p.events] for p in (one, other)]
+    assert ids[0] == ids[1]  # but for the name of a doubted pair, which is as it was quoted
     assert [c.level for c in other.closes] == approx([c.level for c in one.closes], rel=1e-11)
     assert [x.level for x in other.levels] == approx([x.level for x in one.levels], rel=1e-11)
 
 
 @settings(max_examples=4)
-@given(worlds(every="50m"))
+@given(worlds(every="50m", slips=0.1))
 def test_saving_and_restoring_at_every_frame_changes_nothing(world):
     undisturbed = play(world.book, world.records)
     calculator, restored = Calculator(world.book), Played()
@@ -116,7 +117,7 @@ def test_the_settled_parts_change_only_when_the_state_says_so(world):
 
 
 @settings(max_examples=6)
-@given(worlds())
+@given(worlds(slips=0.1))
 def test_an_index_gets_the_same_bits_whatever_else_is_in_the_book(world):
     whole = play(world.book, world.records)
     for index in world.book.indices:
@@ -126,7 +127,7 @@ def test_an_index_gets_the_same_bits_whatever_else_is_in_the_book(world):
         assert alone == whole.only(index.id)
 
 
-@given(worlds())
+@given(worlds(slips=0.2))
 def test_closes_do_not_depend_on_how_often_levels_are_published(world):
     seldom = replace(
         world.book, settings=world.book.settings.model_copy(update={"publish_every": "1d"})
@@ -134,7 +135,7 @@ def test_closes_do_not_depend_on_how_often_levels_are_published(world):
     assert play(seldom, world.records).closes == play(world.book, world.records).closes
 
 
-@given(worlds())
+@given(worlds(slips=0.1))
 def test_ids_are_unique_and_every_alert_ends_by_the_close(world):
     played = play(world.book, world.records)
     ids = [record.id for record in played.closes + played.events]

@@ -1,7 +1,7 @@
 import pytest
 
 from streamcalc.market.instants import MINUTE
-from streamcalc.market.records import Tick
+from streamcalc.market.records import Quote, Tick
 from tests.support.playing import at, book, close, index, official_day, play, quote
 
 
@@ -60,3 +60,38 @@ def test_a_market_that_is_merely_shut_is_no_alarm(days):
 def test_nor_is_a_change_of_clocks(monday):
     ticks = session("2024-03-08", "14:30", "21:00") + session("2024-03-11", *monday)
     assert run(*ticks, base="2024-03-07", last="2024-03-12")[1] == []
+
+
+def quotes(day, opens, shuts):
+    return [Quote(each.time, "EURUSD", "SPOT", 1.0) for each in session(day, opens, shuts)]
+
+
+@pytest.mark.parametrize(
+    "yesterday", [[], quotes("2024-02-01", "00:00", "21:59")], ids=["a first day", "a second"]
+)
+def test_a_spot_that_stops_while_the_underlying_ticks_is_stale(yesterday):
+    fx = quotes("2024-02-02", "14:00", "16:00") + quotes("2024-02-02", "17:00", "21:00")
+    played, said = run(*yesterday, *fx, *session("2024-02-02", "14:30", "21:00"))
+    assert said == [("stale", "02-02T16:11"), ("fresh", "02-02T17:00")]
+    stale = [level.time[11:16] for level in played.levels if level.status == "stale"]
+    assert (stale[0], stale[-1], len(stale)) == ("16:11", "16:59", 49)
+
+
+def test_so_is_one_that_never_starts():
+    fx = quotes("2024-02-01", "00:00", "21:59")
+    assert run(*fx, *session("2024-02-02", "14:30", "21:00"))[1][0] == ("stale", "02-02T14:30")
+
+
+def test_a_currency_that_trades_only_in_its_own_hours_is_not():
+    fx = quotes("2024-02-01", "09:00", "15:00") + quotes("2024-02-02", "09:00", "15:00")
+    assert run(*fx, *session("2024-02-02", "14:30", "21:00"))[1] == []
+
+
+def test_an_early_close_that_the_book_lists_is_no_alarm():
+    records = [
+        *official_day("2024-01-31", 100, 1.0),
+        *USUAL,
+        *session("2024-02-02", "14:30", "18:00"),
+    ]
+    played = play(book(index(early_closes=["2024-02-02"])), [*records, close("2024-02-02", 100)])
+    assert played.of_type("stale") == []

@@ -1,31 +1,15 @@
 import codecs
 import random
-from zoneinfo import ZoneInfo
 
 import pytest
 
-from streamcalc.engine.outputs import Reject
 from streamcalc.errors import InputError
-from streamcalc.files.hints import Hints
-from streamcalc.files.inputs import InputFile, find_inputs
-from streamcalc.files.reader import Row, read_file
+from streamcalc.files.inputs import find_inputs
 from streamcalc.files.spill import Spill
 from tests.support.playing import cash_rate, close, fixing, quote, tick, weights
 
 CLEAN = "date,symbol,value\n2024-02-01,Zürich,11200.5\n2024-02-02,Zürich,11250\n"
 CLOSES = [close("2024-02-01", 11200.5, "Zürich"), close("2024-02-02", 11250, "Zürich")]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, file="data.csv", name=None, zone=None):
-        path = tmp_path / file
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        rows = list(read_file(InputFile(path, name), Hints(zone)))
-        read.rejects = [row for row in rows if isinstance(row, Reject)]
-        return [row.record for row in rows if isinstance(row, Row)]
-
-    return read
 
 
 @pytest.mark.parametrize(
@@ -136,7 +120,7 @@ def test_a_file_that_cannot_be_understood_is_refused(read, content, message):
 
 
 def test_a_zone_places_times_that_have_none(read):
-    found = read("time,symbol,value\n2024-02-01 21:00,SPX,5", zone=ZoneInfo("Asia/Tokyo"))
+    found = read("time,symbol,value\n2024-02-01 21:00,SPX,5", tz="Asia/Tokyo")
     assert found == [tick("2024-02-01T12:00", 5)]
 
 

@@ -7,6 +7,7 @@ from itertools import islice
 import pytest
 from hypothesis import given
 
+from streamcalc.engine.screen import Screen
 from streamcalc.engine.sequencer import Progress, Sequencer
 from streamcalc.market.codec import to_message
 from streamcalc.market.extent import Heartbeat, Reach
@@ -28,8 +29,14 @@ class Message:
     topic: str = "test"
 
 
+ARRIVAL = at("2025-01-01T00:00") // 1000
+
+
 def partitions_of(world, chance):
-    """Three logs with heartbeats, in which one record in twenty has slipped out of order."""
+    """Three logs with heartbeats, in which one record in twenty has slipped out of order.
+
+    One in a hundred has a date that is months ahead.
+    """
     logs = [[], [], []]
 
     def slipped(record):
@@ -40,17 +47,24 @@ def partitions_of(world, chance):
         if chance.random() < 0.1:
             for log in logs:
                 log.append(Heartbeat(time - 1))
+        if isinstance(record, Tick | Quote) and chance.random() < 0.01:
+            record = record._replace(time=record.time + 90 * DAY)
         logs[{Tick: 0, Quote: 1}.get(type(record), 2)].append(record)
     last = Heartbeat(at("2024-04-12T00:00"))
-    return [[Message(n, to_message(r)) for n, r in enumerate([*log, last])] for log in logs]
+    return [
+        [Message(n, to_message(r), ARRIVAL) for n, r in enumerate([*log, last])] for log in logs
+    ]
 
 
-def sequence(logs, timetable, chance, crashes):
+def sequence(logs, a_book, chance, crashes):
     """Reads the logs in random bites. A crash keeps only what the last entry would have."""
-    frames, progress = [], Progress()
+    frames, progress, timetable = [], Progress(), a_book.settings.timetable()
     bookmarks = [Bookmark("test", number, 0, 0) for number in range(len(logs))]
     while True:
-        sequencer = Sequencer(timetable, progress)
+        screen = Screen(a_book.settings)
+        for frame in frames:
+            screen.follow(frame)
+        sequencer = Sequencer(a_book, progress, screen.seen)
         lanes = [Lane(n, mark, "event", timetable, progress) for n, mark in enumerate(bookmarks)]
         while chance.random() >= crashes:
             lane, log = chance.choice(list(zip(lanes, logs, strict=True)))
@@ -70,13 +84,13 @@ def sequence(logs, timetable, chance, crashes):
                 return frames
 
 
-@given(worlds())
+@given(worlds(slips=0.1))
 def test_on_the_event_clock_neither_speed_nor_crashes_change_a_frame(world):
-    chance, timetable = random.Random(world.seed), world.book.settings.timetable()
+    chance = random.Random(world.seed)
     logs = partitions_of(world, chance)
-    undisturbed = sequence(logs, timetable, chance, crashes=0)
+    undisturbed = sequence(logs, world.book, chance, crashes=0)
     assert len(undisturbed) > 200
-    assert sequence(logs, timetable, chance, crashes=0.04) == undisturbed
+    assert sequence(logs, world.book, chance, crashes=0.04) == undisturbed
 
 
 NOW = at("2024-02-05T12:00")
@@ -88,7 +102,7 @@ class Wall:
     def __init__(self, is_new):
         timetable = book().settings.timetable()
         self.now, self.ends = NOW, [0, 0]
-        self.sequencer = Sequencer(timetable)
+        self.sequencer = Sequencer(book())
         self.lanes = [
             Lane(n, Bookmark("t", n, 0, 0), "wall", timetable, Progress()) for n in (0, 1)
         ]

@@ -64,11 +64,14 @@ def random_weights(day, chance):
     return Weights(day, "WORLD", {code: size / total for code, size in sorted(sizes.items())})
 
 
-def random_world(seed, every="30m", gaps=0.15, ends_on_marks=False):
-    """With `ends_on_marks`, each day's last instant has the figures that the day then closes on."""
+def random_world(seed, every="30m", gaps=0.15, ends_on_marks=False, slips=0):
+    """With `ends_on_marks`, each day's last instant has the figures that the day then closes on.
+
+    `slips` is the share of the live records that are ten times too large.
+    """
     chance = random.Random(seed)
     indices = [random_index(f"I{number}", chance) for number in range(5)]
-    a_book = book(*indices, publish_every=every)
+    a_book = book(*indices, publish_every=every, fx_jump=0.1, index_jump=0.2)
     timetable, day, records = a_book.settings.timetable(), FIRST_DAY, []
     values = PAIRS | dict.fromkeys(SYMBOLS, 1000.0)
 
@@ -83,7 +86,9 @@ def random_world(seed, every="30m", gaps=0.15, ends_on_marks=False):
         for minutes in sorted(chance.sample(range(1, 1380), 25), reverse=True):
             name = chance.choice(list(values))
             values[name] *= math.exp(chance.gauss(0, 0.012))
-            records += live(name, end - minutes * MINUTE)
+            for record in live(name, end - minutes * MINUTE):
+                is_slip = slips and chance.random() < slips
+                records.append(record._replace(value=10 * record.value) if is_slip else record)
         for name in values:
             last = live(name, end)
             if ends_on_marks:

@@ -58,6 +58,8 @@ def index(method="morningstar-dynamic", **keys):
 
 
 def book(*indices, **settings):
+    """Unless the settings say so, no jump is held: round numbers make for very large moves."""
+    settings = {"fx_jump": False, "index_jump": False} | settings
     return book_of({"book": settings, "index": list(indices or [index()])}, "test")
 
 
@@ -67,6 +69,7 @@ class Played:
     closes: list = field(default_factory=list)
     events: list = field(default_factory=list)
     frames: list = field(default_factory=list, compare=False)
+    refusals: list = field(default_factory=list, compare=False)
 
     def add(self, frame, output):
         self.frames.append(frame)
@@ -114,4 +117,5 @@ def play(a_book, records):
             player.sequencer.accept(*delivery)
     for cut in player.through(end):
         played.add(*cut)
+    played.refusals = player.sequencer.refusals
     return played

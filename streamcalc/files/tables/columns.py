@@ -47,11 +47,13 @@ class Columns:
 
     def when_for(self, column: int) -> dict[str, int]:
         """Tables that are set side by side each have their own dates, on their left."""
-        return {
+        when = {
             role: max((n for n in best if n < column), default=best[0])
             for role in WHEN
             if (best := self.best(role))
         }
+        is_in_parts = "date" in when and self.header.headings[when["date"]].lower() == "day"
+        return when | self.first(("year", "month") if is_in_parts else ())
 
     def refuse_near_misses(self, used: Collection[int]) -> None:
         """Other columns are ignored, but ignoring one of these would change the numbers."""
@@ -65,7 +67,7 @@ class Columns:
                 if not self.by_role[role] and (is_near or (is_like and not self.by_role["bar"])):
                     raise LayoutError(f"unknown column {shown(heading)}. Did you mean {role}?")
 
-        keys = list(self.first((*WHEN, *NAMING, "tenor")).values())
+        keys = list(self.first((*WHEN, *NAMING, "tenor", "currency")).values())
         is_named = bool(self.first(NAMING))
         for column in unused:
             if header.has_numbers(column) or (
@@ -90,6 +92,8 @@ class Columns:
             return not cells or any(cell.lower() in TYPES for cell in cells)
         if role == "symbol" and self.header.headings[column].lower() == "index":
             return not cells or not self.header.has_numbers(column)
+        if role == "units":
+            return all(re.fullmatch("10*", cell) for cell in cells[:20])
         if role in ("base", "counter"):
             return all(len(cell) == 3 for cell in cells[:5])
         return column != self.header.stamp_column or role in (*WHEN, "received", "value_date")

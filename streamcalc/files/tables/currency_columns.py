@@ -9,14 +9,16 @@ from streamcalc.files.tables.names import Name, of_pair
 from streamcalc.files.tables.numbers import roughly
 from streamcalc.market.currencies import TRADED, conventional_pair, is_plausible
 
-_HEADING = re.compile(r"(?:(?P<before>10*) ?)?(?P<code>[A-Za-z]{3})(?: ?\(?(?P<after>10*)\)?)?")
+_HEADING = re.compile(
+    r"(?:(?P<before>10*) ?)?(?P<code>[A-Za-z]{3}|(?i:euro))(?: ?\(?(?P<after>10*)\)?)?"
+)
 
 
 class CurrencyColumns:
     def __init__(self, header: Header, columns: list[int]) -> None:
         matches = {column: _HEADING.fullmatch(header.headings[column]) for column in columns}
         found = {column: match for column, match in matches.items() if match}
-        self.codes = {column: match["code"].upper() for column, match in found.items()}
+        self.codes = {n: m["code"].upper()[:3].replace("YEN", "JPY") for n, m in found.items()}
         self._units = {n: int(m["before"] or m["after"] or 0) for n, m in found.items()}
         self._typical = {
             column: median(numbers)
@@ -35,6 +37,8 @@ class CurrencyColumns:
         """Each column's pair, and in words what was taken for granted."""
         codes = set(self.codes.values())
         base = base or next((self.codes[n] for n, rate in self._typical.items() if rate == 1), None)
+        if any(self.codes[n] == base and rate != 1 for n, rate in self._typical.items()):
+            raise LayoutError(f"it has rates of {base}, so it cannot be against {base}")
         if base:
             bases = [base]
         elif "USD" in codes:
@@ -55,6 +59,13 @@ class CurrencyColumns:
             "its columns are currencies, and it does not say against which. Name that, as in "
             "EUR=FILE for so many units to the euro, or head each column with its pair."
         )
+
+    def of_rates(self, wanted: Name) -> dict[int, Name]:
+        """The column of an interest rate's currency."""
+        currency = dict(wanted.fields)["currency"]
+        if currency not in self.codes.values():
+            raise LayoutError(f"it has no column {currency}")
+        return {column: wanted for column, code in self.codes.items() if code == currency}
 
     def _ways(self, base: str, is_stated: bool) -> list[tuple[str, Callable[[str], str]]]:
         per_base = f"units of each currency for one {base}", lambda code: base + code

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from streamcalc.files.tables.grid import Line
 from streamcalc.files.tables.numbers import is_missing, readings
 from streamcalc.files.tables.stamps import looks_like_stamp
-from streamcalc.files.tables.words import role_of
+from streamcalc.files.tables.words import PRICES, role_of
 
 _CELLS_SEARCHED = 40
 
@@ -35,7 +35,9 @@ class Header:
 
     @property
     def headings(self) -> list[str]:
-        return self.row.cells if self.row else []
+        cells = self.row.cells if self.row else []
+        unheaded = (self.stamp_column or 0) + 1 - len(cells)
+        return cells + [""] * unheaded if cells and unheaded > 0 else cells
 
     def cells(self, column: int) -> list[str]:
         return [cell for row in self.sample if not is_missing(cell := row.cell(column))]
@@ -90,7 +92,7 @@ def _stamp_column(row: Line) -> int | None:
     for column, cell in enumerate(cells):
         if looks_like_stamp(cell):
             others = cells[:column] + cells[column + 1 :]
-            has_numbers = any(readings(other) or (other and is_missing(other)) for other in others)
+            has_numbers = any(map(_is_a_figure, others))
             return column if has_numbers else None
     return None
 
@@ -103,14 +105,23 @@ def names_the_time(row: Line) -> bool:
 
 def _unworded(above: Sequence[Line], first: Line, stamp_column: int) -> Line | None:
     """A header that has no word for the date. It has a heading over each of the numbers."""
-    numbers = [n for n, cell in enumerate(first.cells) if n != stamp_column and readings(cell)]
-    full = [row for row in above if all(row.cell(n) and not readings(row.cell(n)) for n in numbers)]
+    numbers = [n for n, cell in enumerate(first.cells) if _is_a_figure(cell) and n != stamp_column]
+    full = [row for row in above if all(_is_a_word(row.cell(n)) for n in numbers)]
 
-    def fitness(row: Line) -> tuple[int, bool]:
-        roles = {role_of(row.cell(column)) for column in numbers} - {None}
-        return len(roles), not row.cell(stamp_column)
+    def fitness(row: Line) -> tuple[int, int, bool]:
+        cells = {row.cell(column) for column in numbers}
+        priced = sum((role_of(cell) or ("",))[0] in (*PRICES, "bar") for cell in cells)
+        return priced, len(cells), not row.cell(stamp_column)
 
     return max(reversed(full), key=fitness, default=None)
+
+
+def _is_a_figure(cell: str) -> bool:
+    return bool(readings(cell) or (cell and is_missing(cell)))
+
+
+def _is_a_word(cell: str) -> bool:
+    return bool(cell) and not readings(cell) and not looks_like_stamp(cell)
 
 
 def _no_dates(rows: Sequence[Line]) -> LayoutError:
@@ -119,6 +130,10 @@ def _no_dates(rows: Sequence[Line]) -> LayoutError:
             "it is a web page or XML. Open it in a spreadsheet, and save it as CSV."
         )
     advice = "The first row must name the columns, such as time,symbol,value."
+    if listed := next((row for row in rows if roles_in(row) & {"weight", "market_value"}), None):
+        return LayoutError(
+            "it has weights or holdings, but no column of currencies.", listed.number
+        )
     if worded := next((row for row in rows if len(roles_in(row)) > 1), None):
         return LayoutError(f"it has no column of dates or times. {advice}", worded.number)
     return NoTableError(f"no table of dates and numbers begins here or below. {advice}", 1)

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -14,13 +14,14 @@ from streamcalc.files.tables.header import Header, LayoutError, names_weights, r
 from streamcalc.files.tables.numbers import is_missing
 from streamcalc.files.tables.spelling import Spelling
 from streamcalc.files.tables.stamps import Triple, read_stamp
+from streamcalc.files.tables.words import role_of
 from streamcalc.market.values import Fields, shown
 
 _SIGNS_OF_HOLDINGS = {"market_value", "market_currency", "asset_class", "holding", "country"}
 _EQUITY = re.compile(r"(?i)equit|stock|share|aktie|action|azion|reit|\b[ag]dr\b|prefer")
 _DERIVATIVE = re.compile(r"(?i)future|option|swap|forward|derivat")
 _HUNDREDTHS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
-_AS_OF = re.compile(r"(?i)\b(?:as of|as at|holdings|date|stand|per|zum|au)\b[\s:,;]*")
+_AS_OF = re.compile(r"(?i)\b(?:as of|as at|holdings|date|stand|per|zum|au|al)\b[\s:,;]*")
 _NOT_AS_OF = re.compile(r"(?i)inception|launch|creat|export|download|auflag|aufleg")
 
 
@@ -31,7 +32,11 @@ def is_of_holdings(header: Header, name: str | None) -> bool:
         return False
     if roles & _SIGNS_OF_HOLDINGS:
         return True
-    naming = Columns(header).first(("symbol", "name")).values()
+    naming = [
+        n
+        for n, cell in enumerate(header.headings)
+        if (role_of(cell) or ("",))[0] in ("symbol", "name")
+    ]
     return bool(name) and any(len(set(header.cells(column))) > 1 for column in naming)
 
 
@@ -44,6 +49,11 @@ def date_above(header: Header, hints: Hints) -> dt.date:
             return "day-first"
         if second > 12:
             return "month-first"
+        if hints.dates is None and hints.as_of is None:
+            raise UnsettledError(
+                f"its date, {mark.join(triple)}, may have the day or the month first. Say which, "
+                "with --dates day-first or --dates month-first."
+            )
         if hints.dates is None:
             raise ValueError
         return hints.dates
@@ -86,10 +96,22 @@ class Holdings:
         self._at["currency"] = (columns.by_role["market_currency"] or columns.by_role["currency"])[
             0
         ]
+        # Amounts in each holding's own currency cannot be added up.
+        self._at.pop("market_value", None)
+        for column in columns.by_role["market_value"]:
+            if "local" not in header.headings[column].lower():
+                self._at.setdefault("market_value", column)
+        if not self._at.keys() & {"market_value", "weight"}:
+            raise LayoutError("it needs a column of weights, or of market values in one currency")
         self._as_of = None if "date" in self._at else date_above(header, hints)
         currencies = set(header.cells(self._at["currency"]))
-        countries = set(header.cells(self._at["country"])) if "country" in self._at else set()
-        if len(currencies) == 1 and "EUR" not in currencies and len(countries) > 5:
+        countries = Counter(header.cells(self._at["country"]) if "country" in self._at else ())
+        is_abroad = max(countries.values(), default=0) < 0.8 * countries.total()
+        if (
+            is_abroad
+            and len(currencies - {"EUR"}) == len(currencies) == 1
+            and not columns.by_role["market_currency"]
+        ):
             raise LayoutError(
                 f"every holding is in {currencies.pop()}, though they are of {len(countries)} "
                 "countries. It lacks a column Market Currency."

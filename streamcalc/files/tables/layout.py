@@ -2,8 +2,9 @@
 
 import difflib
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from streamcalc.files.encodings import ENCODING_ADVICE, UNREADABLE
@@ -100,10 +101,8 @@ def _with_headings(header: Header, name: str | None, chosen: str | None) -> Layo
         raise LayoutError("it has no column of dates or times.")
     headings = [heading.casefold() for heading in header.headings]
     assumed: list[str] = []
-    if chosen and chosen.casefold() in headings:
-        column = headings.index(chosen.casefold())
-        shared = _shared(columns, name) | columns.when_for(column)
-        strands = [Strand(shared | {"value": column}, _label(header, column, is_shared=False))]
+    if chosen and (picked := _columns_headed(header, chosen)):
+        strands = _by_choice(columns, picked, name, assumed)
     elif prices := columns.first(QUANTITIES):
         strands = list(_by_role(columns, prices, name))
     elif columns.by_role["type"]:
@@ -111,12 +110,45 @@ def _with_headings(header: Header, name: str | None, chosen: str | None) -> Layo
     else:
         strands = _by_heading(columns, name, assumed)
 
+    for (each, _), count in Counter((s.name, s.tenor) for s in strands).items():
+        if count > 1:
+            raise LayoutError(f"{count} columns hold {each or 'values'}. Pick one with --column.")
     used = {column for strand in strands for column in strand.columns.values()}
     columns.refuse_near_misses(used)
     has_bars = bool(columns.by_role["bar"])
     plain = {role: headings[n] for role, n in strands[0].columns.items() if role in _OWN_HEADINGS}
     is_own = strands[0].is_named_by_rows and all(role == word for role, word in plain.items())
+    if chosen and not picked and not is_own:
+        assumed.append(f"It has no column {shown(chosen)}, so its usual one is taken.")
     return Layout(header, strands, is_own and not has_bars, has_bars, assumed)
+
+
+def _columns_headed(header: Header, chosen: str) -> list[int]:
+    """In the header, or else in another row above the data."""
+    for cells in header.headings, *(row.cells for row in header.above):
+        found = [n for n, cell in enumerate(cells) if cell.casefold() == chosen.casefold()]
+        if found := [n for n in found if n < len(header.headings)]:
+            return found
+    return []
+
+
+def _by_choice(
+    columns: Columns, picked: list[int], name: str | None, assumed: list[str]
+) -> list[Strand]:
+    """A column that is a series of its own keeps what its heading says of it."""
+    header, shared = columns.header, _shared(columns, name)
+    codes = re.findall("...", name_of(name or "").pair or "")
+    for base in () if columns.first(QUANTITIES) else (None, *codes):
+        with suppress(LayoutError):
+            strands = _by_heading(columns, base, assumed)
+            if own := [each for each in strands if each.columns.get("value") in picked]:
+                return own
+    if len({header.headings[column] for column in picked}) > 1:
+        raise LayoutError("--column names a series, not a heading. Give that as NAME=FILE.")
+    return [
+        Strand(shared | columns.when_for(n) | {"value": n}, _label(header, n, len(picked) > 1))
+        for n in picked
+    ]
 
 
 def _shared(columns: Columns, name: str | None) -> dict[str, int]:
@@ -210,7 +242,9 @@ def _by_heading(columns: Columns, name: str | None, assumed: list[str]) -> list[
     wanted = name_of(name) if name else None
     base = name.upper() if name and name.upper() in TRADED else None
     if currencies.is_one and (len(numeric) > 1 or base or not name):
-        if wanted and not wanted.pair and not base and currencies.are_weights:
+        if wanted and wanted.quantity == "rate":
+            names = currencies.of_rates(wanted)
+        elif wanted and not wanted.pair and not base and currencies.are_weights:
             names = {
                 column: Name((*wanted.fields, ("currency", code)), "weight")
                 for column, code in currencies.codes.items()
@@ -240,6 +274,10 @@ def _no_values(columns: Columns) -> LayoutError:
     return LayoutError(f"{said} Name the one to take with --column HEADING.")
 
 
+def _have_pairs_with(currency: str, names: list[Name | None]) -> bool:
+    return any(name and currency in re.findall("...", name.pair or "") for name in names)
+
+
 def _as_named(strands: list[Strand], name: str | None, fallback: str | None) -> list[Strand]:
     """NAME picks one series from several, and renames an only one."""
     names = list(dict.fromkeys(strand.name for strand in strands))
@@ -251,8 +289,14 @@ def _as_named(strands: list[Strand], name: str | None, fallback: str | None) -> 
             )
         name = fallback
     is_of_weights = any(each and each.quantity == "weight" for each in names)
-    if name is None or is_of_weights or (name.upper() in TRADED and None not in names):
+    if (
+        name is None
+        or is_of_weights
+        or (name.upper() in TRADED and _have_pairs_with(name.upper(), names))
+    ):
         return strands
+    if name.upper() in TRADED and names != [None]:
+        raise LayoutError(f"its headings are not currencies, nor pairs with {name.upper()}")
     old, new = choose(name_of(name), names)
     picked = [replace(strand, name=new) for strand in strands if strand.name == old]
     if tenor := dict(new.fields).get("tenor"):

@@ -39,6 +39,8 @@ def readings(cell: str) -> dict[DecimalMark, float]:
     bare = _DRESSING.sub("", bare).strip()
     if bare.startswith("(") and bare.endswith(")"):
         bare = f"-{bare[1:-1]}"
+    elif bare.endswith("-"):
+        bare = f"-{bare[:-1]}"
     bare, spaces = _SPACED_THOUSANDS.subn("", bare)
     found: dict[DecimalMark, float] = {}
     if _FORMS["point"].fullmatch(bare) and not (spaces and "," in bare):

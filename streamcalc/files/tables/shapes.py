@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from streamcalc.files.tables.grid import Line
 from streamcalc.files.tables.numbers import roughly
 
-_WIDEST_SPREAD, _WIDEST_BAR = 1.03, 2.0
+_WIDEST_SPREAD, _WIDEST_BAR = 1.01, 2.0
 
 
 class Shape:
@@ -24,13 +24,15 @@ class Shape:
         return {"value": self._columns[3]}
 
     def prices(self) -> dict[str, int] | None:
-        """Bars, a bid and an ask, or one value. Any other column must be a size."""
+        """Bars, a bid and an ask, or a value, alone or before those. The rest must be sizes."""
         if bars := self.bars():
             return bars
         columns = self._columns
         for bid, ask in (0, 1), (1, 0):
             if self._is_spread(bid, ask) and self._are_sizes(2):
                 return {"bid": columns[bid], "ask": columns[ask]}
+        if self._is_spread(1, 2) and self._are_sizes(3) and self._mostly(_is_within_quote):
+            return {"value": columns[0]}
         return {"value": columns[0]} if columns and self._are_sizes(1) else None
 
     def _is_bar(self, start: int) -> bool:
@@ -46,7 +48,7 @@ class Shape:
         )
 
     def _are_sizes(self, start: int) -> bool:
-        """They are not of the prices' size, and are whole unless they follow a bid and an ask."""
+        """They are not near the prices, and are whole unless they follow a bid and an ask."""
 
         def fits(row: list[float]) -> bool:
             return all(
@@ -58,3 +60,7 @@ class Shape:
 
     def _mostly(self, fits: Callable[[list[float]], bool]) -> bool:
         return sum(map(fits, self._rows)) >= 0.75 * len(self._rows) > 0
+
+
+def _is_within_quote(row: list[float]) -> bool:
+    return row[1] <= row[0] <= row[2]

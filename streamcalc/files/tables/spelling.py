@@ -83,13 +83,14 @@ class Spelling:
                 f"{spelt} cannot be read, as some of the file's dates have the day first and some "
                 "the month. A spreadsheet may have changed them. Export it again."
             )
-        order = orders[0] if len(orders) == 1 else self._hints.dates
+        hinted = self._hints.dates if self._hints.dates in orders else None
+        order = orders[0] if len(orders) == 1 else hinted
         if order is None and mark == ".":
             order = "day-first"  # no country writes the month first with dots
-        if order is None and int(triple[0]) != int(triple[1]):
+        if order is None and (int(triple[0]) != int(triple[1]) or "year-first" in orders):
             raise UnsettledError(
-                f"{spelt} may have the day or the month first, and no date in the file shows "
-                "which. Say so, with --dates day-first or --dates month-first."
+                f"{spelt} can be read in several ways, and no date in the file shows which. Say "
+                f"so, with {' or '.join(f'--dates {order}' for order in orders)}."
             )
         if order:
             self.settled["dates"] = f"dates are {order}"

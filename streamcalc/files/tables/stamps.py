@@ -58,7 +58,7 @@ _DATES = [
 _CLOCK = re.compile(
     r"[T ,_;-]*(?:(\d\d?):(\d\d)(?::(\d\d)(?:[.,:](\d{1,9}))?)?"
     r"|(\d\d)(\d\d)(?:(\d\d)[. ]?(\d{3,9})?)?)"
-    r" ?(?:([AP])\.?M\.?)? ?(?P<zone>.*)",
+    r" ?(?:([AP])\.?M\.?(?![a-z]))? ?(?P<zone>.*)",
     re.IGNORECASE,
 )
 _OFFSET = re.compile(r"(?:GMT|UTC)? ?([+-])(\d\d?)(?::?([0-5]\d))?(?: ?[\[(].*| [A-Z]+)?")
@@ -114,14 +114,14 @@ def orders_of(triples: Iterable[Triple]) -> tuple[list[DateOrder], bool]:
         if previous and len(triple[2]) == 2:
             changes = [n + (a != b) for n, a, b in zip(changes, triple, previous, strict=True)]
         previous = triple
-    if changes[2] > max(changes[:2]):  # a year does not change from row to row
-        return ["year-first"], False
+    # A year seldom changes from row to row.
+    maybe: list[DateOrder] = ["year-first"] if changes[2] > max(changes[:2]) and not seconds else []
     # A typo or two among many is a bad row, not a second order.
     if firsts > 50 * seconds:
-        return ["day-first"], False
+        return ["day-first", *maybe], False
     if seconds > 50 * firsts:
         return ["month-first"], False
-    return ["day-first", "month-first"], firsts > 0
+    return ["day-first", "month-first", *maybe], firsts > 0
 
 
 def _spelt(cell: str, order_of: Callable[[Triple, str], DateOrder]) -> dt.date | None:
@@ -141,10 +141,11 @@ def _spelt(cell: str, order_of: Callable[[Triple, str], DateOrder]) -> dt.date |
 
 @lru_cache(maxsize=1024)
 def _date(year: str, month: str, day: str) -> dt.date:
-    century = 0 if len(year) == 4 else 1900 if int(year) >= 50 else 2000
     if not month.isdigit():
         month = unicodedata.normalize("NFKD", month.lower()).encode("ascii", "ignore").decode()
-    return dt.date(century + int(year), _MONTHS.get(month) or int(month), int(day))
+    read = dt.date(int(year) + 2000 * (len(year) < 4), _MONTHS.get(month) or int(month), int(day))
+    is_too_late = len(year) < 4 and read > dt.datetime.now(dt.UTC).date() + dt.timedelta(days=90)
+    return read.replace(year=read.year - 100) if is_too_late else read
 
 
 def _clock(text: str) -> dt.time:

@@ -19,6 +19,8 @@ from streamcalc.market.codec import TENORS
 from streamcalc.market.values import Fields, shown
 
 _LONGEST_FOOTER = 200  # rows
+_TENOR_SPELLINGS = {"SP": "SPOT", "T/N": "TN", "1 MONTH": "1M", "1 M": "1M"}
+_THE_REST = ("other", "others", "sonstige", "autres", "total")  # of a table of weights
 _MOST_NAMES = 10_000
 # Which of a row's numbers is taken, where it has several.
 _PREFERRED = {
@@ -56,6 +58,7 @@ class Table:
         if not self._times:
             raise LayoutError(f"it holds no tenor that is used: {', '.join(TENORS)}")
         self.zone = self._times[0].zone
+        self.assumed = [*layout.assumed, *self._times[0].assumed]
         self.gaps = 0  # cells that were empty, or said that there is no value
         self._last_sides: dict[str, str] = {}
         self._renamed = self._renaming(name)
@@ -162,6 +165,8 @@ class Table:
         }
         if strand.columns.get("tenor", -1) >= len(row.cells):
             raise RecordError("bad_row", "it ends before its tenor")
+        if "weight" in cells and cells.get("currency", "").lower() in _THE_REST:
+            return None
         name = self._name_in(cells, strand)
         if self._renamed:
             if name != self._renamed[0]:
@@ -170,6 +175,8 @@ class Table:
         fields: dict[str, object] = {
             role: cells[role] for role in ("type", "tenor") if role in cells
         }
+        if tenor := _TENOR_SPELLINGS.get(cells.get("tenor", "").upper()):
+            fields["tenor"] = tenor
         fields |= {"tenor": strand.tenor} if strand.tenor and name and name.pair else {}
         for role in "received", "value_date":
             if role in cells and not is_missing(cells[role]):

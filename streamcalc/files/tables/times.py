@@ -12,7 +12,7 @@ from streamcalc.files.tables.grid import Line
 from streamcalc.files.tables.layout import Layout, Strand
 from streamcalc.files.tables.spelling import Spelling
 from streamcalc.files.tables.stamps import looks_like_clock
-from streamcalc.files.tables.words import says_utc
+from streamcalc.files.tables.words import says_utc, zone_named_in
 from streamcalc.market.values import shown
 
 _DIGITS = re.compile(r"\d{1,6}|\d{9}")
@@ -27,9 +27,14 @@ class Times:
         self._naming = [strand.columns[r] for r in (*NAMING, "tenor") if r in strand.columns]
         self._is_own = layout.is_own
         headings = layout.header.headings
-        own = (headings[n] for n in (self._date, self._time) if n is not None and headings[n:])
+        own = [headings[n] for n in (self._date, self._time) if n is not None and headings[n:]]
         self.is_utc = any(map(says_utc, own))
         self.zone = dt.UTC if self.is_utc else zone
+        named = [each for each in map(zone_named_in, own) if each and zone and not self.is_utc]
+        self.assumed = [
+            f"Its header says {each}, and its times are taken in {zone}." for each in named
+        ]
+        self._year_and_month = [strand.columns[r] for r in ("year", "month") if r in strand.columns]
 
     def of(self, row: Line) -> dt.date:
         """A `datetime` for a live row. It is left with no zone if it cannot be given one."""
@@ -62,6 +67,8 @@ class Times:
         """The date and time as one text, and whether that is the `time` of our own layout."""
         date = "" if self._date is None else row.cell(self._date)
         time = "" if self._time is None else row.cell(self._time)
+        if self._year_and_month and date:
+            date = "/".join([*map(row.cell, self._year_and_month), date])
         is_own_time = False
         if not time:
             cell = date

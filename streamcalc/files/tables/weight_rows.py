@@ -1,5 +1,7 @@
 """Gathers weights that are spelt a row a currency."""
 
+import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import date
 from itertools import groupby
@@ -19,7 +21,7 @@ _ROWS_QUOTED = 100
 
 class SetOf(NamedTuple):
     date: date
-    symbol: str
+    symbol: str  # folded, or one row that is typed in another case would leave its set
     received: Instant
 
 
@@ -27,6 +29,7 @@ class _Row(NamedTuple):
     key: SetOf
     line: int
     text: str
+    symbol: str = ""
     currency: str = ""
     weight: float = 0.0
     error: tuple[str, ...] = ()  # its code and its reason
@@ -53,14 +56,15 @@ class WeightRows:
 
     def add(self, fields: Fields, received: Instant | None, line: int, text: str) -> None:
         day, symbol = values.day(fields, "date"), values.text(fields, "symbol")
-        key = self._previous = SetOf(day, symbol, DAWN if received is None else received)
+        folded = unicodedata.normalize("NFKC", symbol).casefold().rstrip(".")
+        key = self._previous = SetOf(day, folded, DAWN if received is None else received)
         if self._stray:
             self._spoil(key, *self._stray)
             self._stray = None
         try:
             currency = values.currency(values.text(fields, "currency"))
             weight = values.number(values.required(fields, "weight"), "weight")
-            self._rows.add(_Row(key, line, text.strip()[:200], currency, weight))
+            self._rows.add(_Row(key, line, text.strip()[:200], symbol, currency, weight))
         except RecordError as error:
             self._spoil(key, error, line, text.strip()[:200])
 
@@ -79,20 +83,23 @@ class WeightRows:
     def _gathered(self, key: SetOf, rows: Iterable[_Row]) -> WeightSet:
         weights: dict[str, float] = {}
         quoted: list[_Row] = []
+        spellings: Counter[str] = Counter()
         result: Weights | RecordError | None = None
         for row in rows:
             quoted += [row] * (len(quoted) < _ROWS_QUOTED)
+            spellings[row.symbol] += bool(row.symbol)
             error = row.error
             if not error and weights.setdefault(row.currency, row.weight) != row.weight:
                 error = "bad_field", f"it gives {row.currency} a second, different weight"
             if error and not result:
-                outcome = f"So no weight of {key.symbol} on {key.date} is used"
+                outcome = f"So no weight of its set, of {key.date}, is used"
                 result = RecordError(error[0], f"line {row.line}: {error[1]}. {outcome}")
         if _IN_PERCENT[0] < sum(weights.values()) <= _IN_PERCENT[1]:
             self.were_in_percent = True
             weights = {code: divided(weight, 100) for code, weight in weights.items()}
+        symbol = spellings.most_common(1)[0][0]
         try:
-            result = result or Weights(key.date, key.symbol, codec.currency_weights(weights))
+            result = result or Weights(key.date, symbol, codec.currency_weights(weights))
         except RecordError as failure:
             result = failure
         text = "\n".join(row.text for row in quoted if row.text)

@@ -11,34 +11,40 @@ _HEADINGS = {
     "tenor": "tenor, term, maturity",
     "value_date": "value date, settlement date, settle date",
     "date": """date, as of date, as of, asof, trade date, trading date, observation date,
-        effective date, business date, price date, date of data, rate date, holdings date, dates,
-        day, time period, period, dt, dtyyyymmdd, yyyymmdd, datum, fecha, data, dato, datums, tarih,
-        séance, päivämäärä, дата, 日付, 年月日, データ日付, 日期, 交易日期, 날짜, 일자""",
-    "time": """time, timestamp, time stamp, datetime, date time, rate date time, local time, ts,
-        open time, trade time, epoch, unix, unix timestamp, unix time, hhmmss, zeit, uhrzeit, heure,
-        hora, ora, czas, время, 時刻, 時間, 日時, 时间, 시간""",
+        effective date, business date, price date, date of data, rate date, holdings date,
+        dates, day, time serie, tanggal, time period, period, dt, dtyyyymmdd, yyyymmdd,
+        datum, fecha, data, dato, datums, tarih, séance, päivämäärä, дата, 日付, 年月日, データ日付,
+        日期, 交易日期, 날짜, 일자""",
+    "time": """time, timestamp, time stamp, datetime, date time, rate date time, local time,
+        ts, open time, trade time, epoch, unix, unix timestamp, unix time, hhmmss, zeit,
+        uhrzeit, heure, hora, ora, czas, время, 時刻, 時間, 日時, 时间, 시간""",
+    "year": "year",
+    "month": "month",
     "zone": "timezone, time zone, tz",
     "pair": "pair, currency pair, ccy pair, fx pair, cross",
     "symbol": """symbol, ticker, ric, instrument, security, index, index name, index code, series,
-        sym, code, unique id""",
+        sym, slug, code, unique id""",
     "name": "name",
     "base": "base, base currency, base cur, base ccy, currency denom, from, from currency",
     "counter": "quote currency, quote cur, quote ccy, counter currency, to, to currency, target",
-    "market_currency": "market currency, local currency, trading currency, trade currency",
-    "currency": "currency, ccy, currency code, iso code, währung, devise, divisa, valuta",
-    "units": "units, nominal",
+    "market_currency": """market currency, local currency, trading currency, trade currency,
+        marktwährung, devise de marché, divisa de mercado""",
+    "currency": """currency, ccy, currency code, currency iso code, iso code, währung, devise,
+        divisa, valuta""",
+    "units": "units, unit, nominal",
     "unit_power": "unit mult",
     "mid": "mid, mid price, mid rate, px mid, mid close, mid c, midpoint, outright",
     "bid": "bid, bid close, close bid, bid c, bid price, px bid, rate bid, bid rate, best bid",
     "ask": """ask, ask close, close ask, ask c, ask price, px ask, rate ask, ask rate, best ask,
         offer""",
     "points": "points, forward points, fwd points, swap points, pips",
-    "value": """value, close, close last, close price, closing price, closing value, closing, c,
-        px last, last, last price, level, index level, index value, indexvalue, obs value, price,
-        settle, schluss, schlusskurs, zuletzt, kurs, wert, clôture, dernier, cours, valeur, cierre,
-        último, valor, chiusura, fechamento, slotkoers, zamknięcie, ostatnio, şimdi, закрытие,
-        цена, курс, curs, 終値, 收盘, 收盘价, 收盤價, 종가, adj close, adjusted close, adjclose,
-        spot, spot rate, exchange rate, fx rate, fixing""",
+    "value": """value, close, close last, close price, closing price, closing value,
+        closing, c, px last, last, last price, level, index level, index value, indexvalue,
+        obs value, price, settle, schluss, schlusskurs, zuletzt, kurs, wert, clôture,
+        dernier, cours, valeur, cierre, último, valor, chiusura, fechamento, slotkoers,
+        zamknięcie, ostatnio, terakhir, şimdi, закрытие, цена, курс, curs, 終値, 收盘, 收盘价,
+        收盤價, 종가, adj close, adjusted close, adjclose, spot, spot rate, exchange rate,
+        fx rate, fixing""",
     "rate": "rate, yield",
     "weight": """weight, weighting, weights, weight pct, weight percent, percent, of net assets,
         percent of net assets, percent of fund, of fund, of market value, portfolio weight,
@@ -48,11 +54,11 @@ _HEADINGS = {
     "holding": "isin, cusip, sedol, sector, security name, holding name, issuer, identifier",
     "country": "location, country, standort",
     "flags": "flags",
-    "bar": """open, high, low, o, h, l, px open, px high, px low, eröffnung, eröffn, erster, hoch,
-        tief, otwarcie, najwyższy, najniższy, ouverture, apertura, 始値, 高値, 安値""",
+    "bar": """open, high, low, o, h, l, px open, px high, px low, eröffnung, eröffn, erster,
+        hoch, tief, otwarcie, najwyższy, najniższy, ouverture, apertura, 始値, 高値, 安値""",
     "other": """volume, vol, v, tickvol, tick volume, volumen, wolumen, spread, change, chg, per,
         open interest, openint, dividends, stock splits, turnover, trades, count, shares, amount,
-        quantity, size, ratio, return, id, row, no, unnamed 0, year, month, week""",
+        quantity, size, ratio, return, id, row, no, unnamed 0, week""",
 }  # fmt: skip
 PRICES = ("value", "mid", "bid", "ask", "points", "rate")
 
@@ -62,6 +68,7 @@ _ZONE_WORDS = re.compile(r"\b(?:utc|gmt|ms|[ecm][sd]?t|[ce]es?t|jst)\b")
 # "EURUSD Close", "GSPC.Close" and "Close_SPX" give a role and a series at once.
 _PART = "(adj[ _.]?close|adjusted|close|last|bid|ask|mid|open|high|low|volume)"
 _PART_LAST, _PART_FIRST = re.compile(rf"(?i)(.+?)[ _.:-]+{_PART}"), re.compile(rf"(?i){_PART}_(.+)")
+_TUPLE = re.compile(r"\('([^']+)', '([^']+)'\)")  # two rows of headings, as pandas flattens them
 _NOT_A_SERIES = re.compile(r"(?i)prev(ious)?|prior|yesterday|\d+ ?w(ee)?k.*|bid|ask|mid|tick")
 
 
@@ -83,7 +90,8 @@ FOREIGN_WORDS = [word for words in _LISTED.values() for word in words if not wor
 @lru_cache(maxsize=4096)
 def role_of(heading: str) -> tuple[str, int] | None:
     """The role, and the heading's rank among those that have it."""
-    spelt = _spaced(_ASIDE.sub(" ", re.sub(r"^\d\. ", "", heading[:200])))
+    heading = re.sub(r"^\('([^']+)', ''\)$", r"\1", heading)
+    spelt = _spaced(_ASIDE.sub(" ", re.sub(r"^\d\. |^Constituent ", "", heading[:200])))
     if found := _ROLES.get(spelt.replace(" ", "")):
         return found
     found = _ROLES.get(_ZONE_WORDS.sub("", spelt).replace(" ", ""))
@@ -91,7 +99,9 @@ def role_of(heading: str) -> tuple[str, int] | None:
 
 
 def role_and_series(heading: str) -> tuple[str, str] | None:
-    if match := _PART_LAST.fullmatch(heading[:200]):
+    if match := _TUPLE.fullmatch(heading[:200]):
+        part, series = sorted(match.groups(), key=lambda each: role_of(each) is None)
+    elif match := _PART_LAST.fullmatch(heading[:200]):
         series, part = match.groups()
     elif match := _PART_FIRST.fullmatch(heading[:200]):
         part, series = match.groups()
@@ -103,6 +113,12 @@ def role_and_series(heading: str) -> tuple[str, str] | None:
 
 def says_utc(heading: str) -> bool:
     return bool(_UNIVERSAL.search(_spaced(heading)))
+
+
+def zone_named_in(heading: str) -> str | None:
+    """An abbreviation, which people use for a zone's summer time too."""
+    found = _ZONE_WORDS.search(_spaced(heading))
+    return found[0].upper() if found and found[0] != "ms" else None
 
 
 def says_percent(heading: str) -> bool:

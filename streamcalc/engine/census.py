@@ -1,0 +1,43 @@
+"""Bounds the series that are remembered, so that a feed of junk names cannot fill the memory."""
+
+from collections.abc import Iterable
+
+from streamcalc.errors import RecordError
+from streamcalc.market.currencies import TRADED
+from streamcalc.market.records import Close, Fixing, Quote, Record, Tick, Weights
+
+MOST_UNUSED_SYMBOLS = 100_000
+MOST_UNKNOWN_CURRENCY_SERIES = 5_000
+
+
+class Census:
+    """The book's own symbols, and the series of traded currencies, are always let in."""
+
+    def __init__(self, underlyings: Iterable[str], known: Iterable[Record]) -> None:
+        self.names = set(underlyings)
+        self._room = {"symbols": MOST_UNUSED_SYMBOLS, "currencies": MOST_UNKNOWN_CURRENCY_SERIES}
+        for record in known:
+            self._enter(*_name_and_kind(record))
+
+    def admit(self, record: Record) -> None:
+        name, kind = _name_and_kind(record)
+        if kind and name not in self.names and self._room[kind] <= 0:
+            limit = (
+                f"{MOST_UNUSED_SYMBOLS:,} symbols that no index uses"
+                if kind == "symbols"
+                else f"{MOST_UNKNOWN_CURRENCY_SERIES:,} pairs and rates of unknown currencies"
+            )
+            raise RecordError("too_many_series", f"the input already has {limit}")
+        self._enter(name, kind)
+
+    def _enter(self, name: str, kind: str | None) -> None:
+        if kind and name not in self.names:
+            self._room[kind] -= 1
+        self.names.add(name)
+
+
+def _name_and_kind(record: Record) -> tuple[str, str | None]:
+    if isinstance(record, Tick | Close | Weights):
+        return record.symbol, "symbols"
+    name = record.pair if isinstance(record, Quote | Fixing) else record.currency
+    return name, None if name[:3] in TRADED and name[-3:] in TRADED else "currencies"

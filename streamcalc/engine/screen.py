@@ -1,0 +1,144 @@
+"""Holds back a tick or quote that jumps, until the next of its series confirms it."""
+
+from dataclasses import dataclass, field
+
+from streamcalc.book.settings import Settings
+from streamcalc.engine.frame import Frame, Jump, Outcome
+from streamcalc.errors import RecordError
+from streamcalc.market.fx import name_of, pip_of, series_of
+from streamcalc.market.instants import DAY
+from streamcalc.market.mistakes import is_near
+from streamcalc.market.records import Close, Fixing, Live, Quote, Tick
+from streamcalc.market.schedule import weekday_on_or_after
+
+
+@dataclass(slots=True)
+class Seen:
+    """By symbol or spot series. An official figure counts until a live one follows it."""
+
+    live: dict[str, Live] = field(default_factory=dict)
+    official: dict[str, Live] = field(default_factory=dict)
+    held: dict[str, Live] = field(default_factory=dict)
+
+    def copy(self) -> "Seen":
+        return Seen(dict(self.live), dict(self.official), dict(self.held))
+
+
+class Screen:
+    """`seen` changes only by following frames, so the journal is enough to restore it."""
+
+    def __init__(self, settings: Settings, seen: Seen | None = None) -> None:
+        self.seen = seen.copy() if seen else Seen()
+        self.limits = settings.jump_limits()
+        self.pips = settings.pips
+        self._timetable = settings.timetable()
+
+    def follow(self, frame: Frame) -> None:
+        live, official, held = self.seen.live, self.seen.official, self.seen.held
+        spots: list[Live] = [quote for quote in frame.quotes if quote.tenor == "SPOT"]
+        for record in [*frame.ticks, *spots]:
+            if record.time >= live.get(name := name_of(record), record).time:
+                live[name] = record
+                official.pop(name, None)
+        for jump in frame.jumps:
+            held.pop(name_of(jump.record), None)
+            if jump.outcome == "held":
+                held[name_of(jump.record)] = jump.record
+        for dated in frame.dated:
+            if isinstance(dated, Close) or (isinstance(dated, Fixing) and dated.tenor == "SPOT"):
+                self._follow_official(dated)
+
+    def _follow_official(self, dated: Close | Fixing) -> None:
+        seen, time = self.seen, self._timetable.end_of(weekday_on_or_after(dated.date))
+        record: Live
+        if isinstance(dated, Close):
+            record = Tick(time, dated.symbol, dated.value)
+        else:
+            record = Quote(time, dated.pair, "SPOT", dated.value)
+        name = name_of(record)
+        last = seen.live.get(name, record)
+        if max(last.time, seen.official.get(name, record).time) <= time:
+            seen.official[name] = record
+            if last.time < time - DAY:
+                del seen.live[name]
+            if seen.held.get(name, record).time < time:
+                del seen.held[name]
+
+
+class Screening:
+    """One frame's records on their way through the screen, in the order in which they fell due."""
+
+    def __init__(self, screen: Screen) -> None:
+        self._screen = screen
+        self._seen = screen.seen
+        self._passed: dict[str, Live] = {}
+        self.jumps: dict[str, Jump] = {}  # the last word on each series
+
+    def check(self, record: Live) -> None:
+        """Raises a `RecordError` for a record that is not to be used."""
+        limits = self._screen.limits
+        if isinstance(record, Tick):
+            name, limit = record.symbol, limits.of_symbol(record.symbol)
+        elif record.tenor == "SPOT":
+            name, limit = series_of(record.pair), limits.of_pair(record.pair)
+        else:
+            self._check_forward(record, limits.of_pair(record.pair))
+            return
+
+        last = self._passed.get(name) or self._seen.live.get(name)
+        is_late = last is not None and record.time < last.time
+        outcome: Outcome = "dropped"  # of a jump before it
+        if not (last and is_near(record.value, _as_quoted(last, record), limit)):
+            usual = [_as_quoted(each, record) for each in self._references(name)]
+            if usual and not any(is_near(record.value, each, limit) for each in usual):
+                if is_late or not self._confirms(record, self._held(name), usual[0], limit):
+                    raise self._hold(Jump(record, usual[0], "dropped" if is_late else "held"))
+                outcome = "confirmed"
+        if not is_late:
+            self._passed[name] = record
+            if (self.jumps or self._seen.held) and (held := self._held(name)):
+                self.jumps[name] = Jump(held, self._usual(held, last), outcome)
+
+    def _references(self, name: str) -> list[Live]:
+        if name in self._passed:
+            return [self._passed[name]]
+        return [
+            found for kind in (self._seen.live, self._seen.official) if (found := kind.get(name))
+        ]
+
+    def _usual(self, held: Live, last: Live | None) -> float:
+        return _as_quoted(last or self._seen.official.get(name_of(held), held), held)
+
+    def _held(self, name: str) -> Live | None:
+        if jump := self.jumps.get(name):
+            return jump.record if jump.outcome == "held" else None
+        return self._seen.held.get(name)
+
+    @staticmethod
+    def _confirms(record: Live, held: Live | None, usual: float, limit: float) -> bool:
+        """A market that has gapped may run on. A record that is sent twice confirms nothing."""
+        if held is None or record == held or record.time < held.time:
+            return False
+        before = _as_quoted(held, record)
+        runs_on = (record.value > before) == (before > usual)
+        return is_near(record.value, before, 2 * limit if runs_on else limit)
+
+    def _hold(self, jump: Jump) -> RecordError:
+        name = name_of(jump.record)
+        if jump.outcome == "held" or not self._held(name):
+            self.jumps[name] = jump
+        return RecordError("jump", str(jump))
+
+    def _check_forward(self, quote: Quote, limit: float) -> None:
+        """It is judged against its spot, so that a mistake does not confirm itself by lasting."""
+        spots = [_as_quoted(spot, quote) for spot in self._references(series_of(quote.pair))]
+        premium = quote.value * pip_of(quote.pair, self._screen.pips)
+        if spots and not is_near(
+            spots[0] + premium if quote.in_pips else quote.value, spots[0], limit
+        ):
+            raise self._hold(Jump(quote, spots[0], "dropped"))
+
+
+def _as_quoted(record: Live, like: Live) -> float:
+    """Its value, the same way up as another record of its series."""
+    return record.value if record[1] == like[1] else 1 / record.value
