@@ -150,12 +150,11 @@ class Calculator:
         today, session, timetable = self._today, marks.session, self._timetable
         note_ticks(session, arrived.items(), timetable.stale_after)
         stale = set() if frame.closes else today.stale - arrived.keys()
-        news = {
-            name: f"{name.removesuffix(':SPOT')} is ticking again."
-            if name in arrived
-            else f"The day has closed with no more ticks of {name.removesuffix(':SPOT')}."
-            for name in today.stale - stale
-        }
+        news = {}
+        for name in today.stale - stale:
+            quoted = marks.rates.spots[name].pair if name in marks.rates.spots else name
+            ended = f"The day has closed with no more ticks of {quoted}."
+            news[name] = f"{quoted} is ticking again." if name in arrived else ended
         if not frame.closes and frame.time - today.checked_at >= timetable.stale_after // 10:
             today.checked_at = frame.time
             found = gone_stale(session, self._history, timetable, frame.time)

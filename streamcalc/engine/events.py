@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypedDict
 
+from streamcalc.engine.frame import Outcome
 from streamcalc.engine.outputs import (
     BreachEvent,
     BreachState,
@@ -23,7 +24,6 @@ from streamcalc.engine.outputs import (
     Status,
     StatusEvent,
     SuspectEvent,
-    SuspectOutcome,
     rounded,
 )
 from streamcalc.market.mistakes import Cause
@@ -167,7 +167,7 @@ class Announcer:
         return StatusEvent(**heading, type=status, message=message, lacks=lacks)
 
     def suspect(
-        self, subject: str, value: float, cause: Cause, outcome: SuspectOutcome, message: str
+        self, subject: str, value: float, cause: Cause, outcome: Outcome, message: str
     ) -> SuspectEvent:
         heading = self._heading(f"{self.time}/suspect/{subject}/{cause}/{outcome}")
         return SuspectEvent(

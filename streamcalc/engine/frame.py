@@ -10,7 +10,7 @@ from streamcalc.market.instants import Instant, rfc3339
 from streamcalc.market.mistakes import Mistake, mistake_in_forward, mistake_in_price
 from streamcalc.market.records import Dated, Live, Quote, Tick
 
-Outcome: TypeAlias = Literal["held", "confirmed", "dropped"]
+Outcome: TypeAlias = Literal["held", "confirmed", "dropped", "used"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +45,7 @@ class Jump:
             "held": "It is held until the next record confirms it.",
             "confirmed": "The next record has confirmed the jump.",
             "dropped": "It is not used.",
+            "used": "It is within the limit, and is used.",
         }[self.outcome]
         return (
             f"{self.subject} is {record.value:.10g}{unit} at {rfc3339(record.time)}, but "
@@ -60,7 +61,7 @@ class Frame:
     A frame is cut either at a publication time or, with `closes`, at the end of `day`. Its ticks
     and quotes all belong to `day`, and the quotes are in time order, a spot before a forward of the
     same time. A dated record is the day's own, in its closing frame, or else a correction.
-    `jumps` has the last word on each series that had a record held back, or its hold ended.
+    `jumps` has the last word on each series that had a record in doubt, or its hold ended.
     """
 
     number: int

@@ -8,13 +8,13 @@ from typing import Any, Literal, TypeAlias
 
 import orjson
 
+from streamcalc.engine.frame import Outcome
 from streamcalc.errors import RecordError
 from streamcalc.market import mistakes
 from streamcalc.methods.position import RatioName
 from streamcalc.methods.step import Cause, Signals
 
 Status: TypeAlias = Literal["waiting", "resumed", "suspended", "stale", "fresh"]
-SuspectOutcome: TypeAlias = Literal["held", "confirmed", "dropped", "used"]
 BreachState: TypeAlias = Literal["warning", "provisional", "cleared", "confirmed"]
 
 LONGEST_EXCERPT = 10_000  # characters of a rejected record
@@ -184,7 +184,7 @@ class SuspectEvent(BaseEvent):
     subject: str
     value: float
     cause: mistakes.Cause
-    outcome: SuspectOutcome
+    outcome: Outcome
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,6 +14,7 @@ from streamcalc.market.mistakes import (
     JumpLimits,
     Mistake,
     is_near,
+    is_odd_premium,
     mistake_in_forward,
     mistake_in_price,
     upside_down,
@@ -31,7 +32,9 @@ class Doubt(NamedTuple):
 
     @property
     def key(self) -> tuple[str, str]:
-        return self.subject, self.mistake.cause
+        """The same whichever way up a pair is quoted."""
+        kind, name = self.topic
+        return name + self.subject[6:] if kind == "fx" else self.subject, self.mistake.cause
 
 
 class Plausibility:
@@ -97,7 +100,7 @@ class Plausibility:
         pair, outright = points.pair, spot + points.premium
         pips = points.premium / pip_of(pair, self._pips)
         mistake = None
-        if not is_near(outright, spot, self._limits.of_pair(pair)):
+        if is_odd_premium(outright, spot, self._limits.of_pair(pair)):
             mistake = mistake_in_forward(outright, spot, pair, self._came_in_pips(series))
         elif self._mostly(series, self._is_an_outright):
             mistake = Mistake("points", " Is this an outright, given as points?")

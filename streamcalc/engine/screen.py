@@ -7,14 +7,17 @@ from streamcalc.engine.frame import Frame, Jump, Outcome
 from streamcalc.errors import RecordError
 from streamcalc.market.fx import name_of, pip_of, series_of
 from streamcalc.market.instants import DAY
-from streamcalc.market.mistakes import is_near
+from streamcalc.market.mistakes import is_near, is_odd_premium
 from streamcalc.market.records import Close, Fixing, Live, Quote, Tick
 from streamcalc.market.schedule import weekday_on_or_after
 
 
 @dataclass(slots=True)
 class Seen:
-    """By symbol or spot series. An official figure counts until a live one follows it."""
+    """By symbol or spot series.
+
+    An official figure counts until a live one follows it, as does the value before a steep fall.
+    """
 
     live: dict[str, Live] = field(default_factory=dict)
     official: dict[str, Live] = field(default_factory=dict)
@@ -41,9 +44,11 @@ class Screen:
                 live[name] = record
                 official.pop(name, None)
         for jump in frame.jumps:
-            held.pop(name_of(jump.record), None)
+            held.pop(name := name_of(jump.record), None)
             if jump.outcome == "held":
-                held[name_of(jump.record)] = jump.record
+                held[name] = jump.record
+            elif jump.outcome == "used" and live.get(name) == jump.record:
+                official[name] = jump.record._replace(value=jump.usual)
         for dated in frame.dated:
             if isinstance(dated, Close) or (isinstance(dated, Fixing) and dated.tenor == "SPOT"):
                 self._follow_official(dated)
@@ -72,6 +77,7 @@ class Screening:
         self._screen = screen
         self._seen = screen.seen
         self._passed: dict[str, Live] = {}
+        self._ways_back: dict[str, Live] = {}
         self.jumps: dict[str, Jump] = {}  # the last word on each series
 
     def check(self, record: Live) -> None:
@@ -89,19 +95,28 @@ class Screening:
         is_late = last is not None and record.time < last.time
         outcome: Outcome = "dropped"  # of a jump before it
         if not (last and is_near(record.value, _as_quoted(last, record), limit)):
-            usual = [_as_quoted(each, record) for each in self._references(name)]
-            if usual and not any(is_near(record.value, each, limit) for each in usual):
-                if is_late or not self._confirms(record, self._held(name), usual[0], limit):
-                    raise self._hold(Jump(record, usual[0], "dropped" if is_late else "held"))
+            known = [_as_quoted(each, record) for each in self._references(name)]
+            if known and not any(is_near(record.value, each, limit) for each in known):
+                if is_late or not self._confirms(record, self._held(name), known[0], limit):
+                    raise self._hold(Jump(record, known[0], "dropped" if is_late else "held"))
                 outcome = "confirmed"
         if not is_late:
             self._passed[name] = record
+            self._ways_back.pop(name, None)
             if (self.jumps or self._seen.held) and (held := self._held(name)):
                 self.jumps[name] = Jump(held, self._usual(held, last), outcome)
+            elif last and not is_near(usual := _as_quoted(last, record), record.value, limit):
+                self._note_fall(name, Jump(record, usual, "used"), limit)
+
+    def _note_fall(self, name: str, fall: Jump, limit: float) -> None:
+        """The way back from a fall of 19% is a rise of 23%, which must not be the one held."""
+        if is_near(fall.record.value, fall.usual, limit):
+            self.jumps[name] = fall
+            self._ways_back[name] = fall.record._replace(value=fall.usual)
 
     def _references(self, name: str) -> list[Live]:
-        if name in self._passed:
-            return [self._passed[name]]
+        if last := self._passed.get(name):
+            return [last, *([self._ways_back[name]] if name in self._ways_back else [])]
         return [
             found for kind in (self._seen.live, self._seen.official) if (found := kind.get(name))
         ]
@@ -131,12 +146,15 @@ class Screening:
 
     def _check_forward(self, quote: Quote, limit: float) -> None:
         """It is judged against its spot, so that a mistake does not confirm itself by lasting."""
-        spots = [_as_quoted(spot, quote) for spot in self._references(series_of(quote.pair))]
-        premium = quote.value * pip_of(quote.pair, self._screen.pips)
-        if spots and not is_near(
-            spots[0] + premium if quote.in_pips else quote.value, spots[0], limit
-        ):
-            raise self._hold(Jump(quote, spots[0], "dropped"))
+        if not (spots := self._references(series_of(quote.pair))):
+            return
+        spot, outright = _as_quoted(spots[0], quote), quote.value
+        if quote.in_pips:
+            outright = spot + quote.value * pip_of(quote.pair, self._screen.pips)
+        if not is_near(outright, spot, limit):
+            raise self._hold(Jump(quote, spot, "dropped"))
+        if is_odd_premium(outright, spot, limit):
+            self.jumps[name_of(quote)] = Jump(quote, spot, "used")
 
 
 def _as_quoted(record: Live, like: Live) -> float:

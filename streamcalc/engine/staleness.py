@@ -1,6 +1,8 @@
 """Notices an underlying or a spot rate that stops at a time of day when it usually ticks."""
 
+from calendar import FRIDAY, MONDAY
 from collections.abc import Iterable
+from datetime import timedelta
 from itertools import islice
 
 from streamcalc.engine.history import History
@@ -8,7 +10,7 @@ from streamcalc.market.day import Session
 from streamcalc.market.instants import DAY, Instant, rfc3339
 from streamcalc.market.timetable import Timetable
 
-_DAYS_COMPARED = 3
+_DAYS_COMPARED, _WEEK = 5, timedelta(weeks=1)
 
 
 def note_ticks(session: Session, times: Iterable[tuple[str, Instant]], stale_after: int) -> None:
@@ -24,15 +26,17 @@ def note_ticks(session: Session, times: Iterable[tuple[str, Instant]], stale_aft
 def gone_stale(
     today: Session, history: History, timetable: Timetable, now: Instant
 ) -> dict[str, str]:
-    """The series whose silence has no like on recent days, each with that in words."""
+    """The series whose silence is unlike most recent days, each with that in words."""
     start = now - timetable.stale_after
     past = [session for session, _ in history.newest_first()]
 
     def usually_ticks(name: str) -> bool | None:
         days = list(islice((day for day in past if name in day.spells), _DAYS_COMPARED))
-        return (
-            all(_ticked(name, day, start, now, today, timetable) for day in days) if days else None
-        )
+        ticked = {day.date: _ticked(name, day, start, now, today, timetable) for day in days}
+        # A week's first and last sessions have hours of their own.
+        if today.date.weekday() in (MONDAY, FRIDAY) and not ticked.get(today.date - _WEEK, True):
+            return False
+        return 2 * sum(ticked.values()) > len(ticked) if ticked else None
 
     # An underlying that has not ticked today is on holiday, for all that anyone here knows.
     stale = {

@@ -9,6 +9,7 @@ from streamcalc.market.instants import DAY, NEVER, Instant
 from streamcalc.market.records import Quote, Record, Tick
 
 _LEAP, _SEASON, _NOTICE = LONGEST_LEAP // DAY, 92, 21  # days
+_MANY = 50  # records
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 
 
@@ -22,7 +23,7 @@ def day_number(record: Record | Heartbeat, received: Instant | None) -> int:
 class _Day:
     extent: Extent = field(default_factory=Extent)
     records: int = 0
-    spikes: int = 0  # live records that are far after both of their neighbours in their file
+    spikes: int = 0  # records that are far after both of their neighbours in their file
 
 
 class Horizon:
@@ -31,7 +32,7 @@ class Horizon:
     def __init__(self, underlyings: Container[str] | None) -> None:
         self._underlyings = underlyings
         self._days: dict[int, _Day] = {}
-        self._neighbours = NEVER, NEVER
+        self._neighbours = dict.fromkeys((True, False), (NEVER, NEVER))
 
     def add(self, record: Record | Heartbeat, received: Instant | None) -> None:
         number = day_number(record, received)
@@ -43,14 +44,14 @@ class Horizon:
             return
         day.records += 1
         day.extent.include(record, received, self._underlyings)
-        if isinstance(record, Tick | Quote):
-            before, middle = self._neighbours
-            if middle != NEVER and middle - _LEAP > max(before, number):
-                self._days[middle].spikes += 1
-            self._neighbours = middle, number
+        is_live = isinstance(record, Tick | Quote)
+        before, middle = self._neighbours[is_live]
+        if middle != NEVER and middle - _LEAP > max(before, number):
+            self._days[middle].spikes += 1
+        self._neighbours[is_live] = middle, number
 
     def start_file(self) -> None:
-        self._neighbours = NEVER, NEVER
+        self._neighbours = dict.fromkeys((True, False), (NEVER, NEVER))
 
     def end(self, now: Instant) -> tuple[int, Extent]:
         """The number of the last day that is believed, and the extent of the input up to it."""
@@ -64,7 +65,7 @@ class Horizon:
                     return numbers[place - 1], extent
                 if is_leap and total - head <= min(max(3, head // 100), head // 2):
                     tail = [self._days[later] for later in numbers[place:]]
-                    if _are_strays(tail, extent, gap > max(_SEASON, 3 * gap_before)):
+                    if _are_strays(tail, extent, head, gap > 3 * gap_before, gap > _SEASON):
                         return numbers[place - 1], extent
             extent.merge(self._days[number].extent)
             head += self._days[number].records
@@ -76,9 +77,16 @@ class Horizon:
         return number - now // DAY > (1 if is_live else _NOTICE)
 
 
-def _are_strays(tail: list[_Day], head: Extent, is_far: bool) -> bool:
+def _are_strays(
+    tail: list[_Day], head: Extent, records: int, is_unusual: bool, is_far: bool
+) -> bool:
+    """Whether a few records after a gap are. `head` and `records` are of all before it."""
     if any(day.extent.last_recorded > 0 for day in tail):
         return False  # a service did get that far
     if not head.has_prices and any(day.extent.has_prices for day in tail):
         return False  # all before them is history
-    return is_far or all(0 < day.spikes == day.records for day in tail)
+    are_live = all(day.extent.last_date == dt.date.min and day.records for day in tail)
+    are_spikes = all(0 < day.spikes == day.records for day in tail)
+    if records < _MANY:  # an example that was written by hand may well skip a month
+        return (is_unusual and is_far) or (are_live and are_spikes)
+    return are_spikes or (is_unusual and (is_far or are_live))

@@ -34,6 +34,11 @@ class JumpLimits:
         return self.by_name.get(pair) or self.by_name.get(turned(pair), self.fx)
 
 
+def is_odd_premium(outright: float, spot: float, limit: float) -> bool:
+    """By default 2.5%, which for a month is 30% a year."""
+    return not is_near(outright, spot, limit / 4)
+
+
 def turned(pair: Pair) -> Pair:
     return pair[3:] + pair[:3]
 
@@ -59,6 +64,8 @@ def mistake_in_forward(outright: float, spot: float, pair: Pair, in_pips: bool) 
         return WRONG_PIP
     if is_near(1 / outright, spot, 0.02):
         return upside_down(pair)
+    if is_near(outright, spot, 0.25):
+        return Mistake("jump")
     return Mistake("points", " Are these points, given as an outright?")
 
 

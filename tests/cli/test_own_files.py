@@ -61,3 +61,12 @@ def test_of_two_ticks_at_one_time_the_later_wins_in_a_file_with_the_newest_first
     (tmp_path / "in.csv").write_text("time,SPX\n" + "".join(f"2024-02-07T{r}\n" for r in rows))
     printed = streamcalc("convert", tmp_path / "in.csv").stdout.splitlines()
     assert [line[-4:-1] for line in printed] == ["1.0", "2.0", "3.0"]
+
+
+def test_a_mistyped_month_amid_daily_closes_is_rejected(tmp_path):
+    days = [f"2024-01-{day:02}" for day in range(1, 32)] * 2
+    days[40] = "2024-03-10"
+    (tmp_path / "in.csv").write_text("date,SPX\n" + "".join(f"{day},5\n" for day in days))
+    done = streamcalc("convert", tmp_path / "in.csv")
+    assert len(done.stdout.splitlines()) == 61
+    assert "line 42: rejected: it is 39 days after" in done.stderr

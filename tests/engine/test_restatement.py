@@ -103,7 +103,7 @@ def test_a_correction_of_the_last_close_is_played():
     [
         close("2024-02-01", 5, "N225"),
         fixing("2024-02-01", 9, "USDJPY"),
-        cash_rate("2024-02-01", 0.1),
+        cash_rate("2024-02-01", 0.05),
     ],
 )
 def test_what_an_index_does_not_use_is_no_news_to_it(record):

@@ -154,3 +154,15 @@ def test_only_the_indices_that_use_an_input_hear_of_it():
         a_book, [*BASE, close("2024-01-31", 1, "DAX"), *series(quote, 12), *series(tick, 1)]
     )
     assert [event.index for event in played.of_type("suspect")] == ["X"]
+
+
+@pytest.mark.parametrize("every", ["1s", "1h"])
+def test_the_good_tick_after_a_fall_just_inside_the_limit_is_not_the_one_held(every):
+    played = play(screened(publish_every=every), [*BASE, *series(tick, 100, 82, 100), END])
+    assert (played.refusals, said(played)) == ([], [("SPX", "jump", "used")])
+    assert played.close_on("2024-02-01").unhedged == approx(100 / 1.2)
+
+
+def test_a_forward_that_is_odd_but_inside_the_limit_is_reported():
+    played = play(screened(), [*BASE, *series(quote, 1.26, tenor="1M"), *series(tick, 100)])
+    assert said(played) == [("EURUSD 1M", "jump", "used")]

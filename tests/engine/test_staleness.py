@@ -95,3 +95,23 @@ def test_an_early_close_that_the_book_lists_is_no_alarm():
     ]
     played = play(book(index(early_closes=["2024-02-02"])), [*records, close("2024-02-02", 100)])
     assert played.of_type("stale") == []
+
+
+def test_one_outage_does_not_hide_the_next():
+    whole = [t for day in ("01", "02") for t in session(f"2024-02-{day}", "14:30", "21:00")]
+    cut = [t for day in ("05", "06") for t in session(f"2024-02-{day}", "14:30", "16:00")]
+    said = run(*whole, *cut)[1]
+    assert [time for kind, time in said if kind == "stale"] == ["02-05T16:15", "02-06T16:15"]
+
+
+def test_a_friday_that_ends_early_every_week_is_no_alarm():
+    days = {
+        "02": "18:00",
+        "05": "21:00",
+        "06": "21:00",
+        "07": "21:00",
+        "08": "21:00",
+        "09": "18:00",
+    }
+    ticks = [t for day, shuts in days.items() for t in session(f"2024-02-{day}", "14:30", shuts)]
+    assert run(*ticks, last="2024-02-09")[1] == []

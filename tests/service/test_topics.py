@@ -65,6 +65,7 @@ def test_real_topics_and_messages_keep_the_contract(service):
         "waiting",
         "discrepancy",
         "pro_forma",
+        "suspect",
     }
 
     known = service.admin.list_topics(timeout=20).topics

@@ -8,6 +8,7 @@ TRICKS is a JSON object.
 - `steady` makes `publish` skip weekends, and hurry to the end on SIGUSR1.
 """
 
+import atexit
 import json
 import os
 import signal
@@ -92,6 +93,8 @@ def publish_steadily():
 
     wait_for, hurried = Pace.wait_for, []
     signal.signal(signal.SIGUSR1, lambda *_: hurried.append(True))
+    # Python gives the signal back its default as it exits, and that would end the process.
+    atexit.register(signal.signal, signal.SIGUSR1, signal.SIG_IGN)
 
     def steadily(self, instant):
         self._longest_lull = 0.05
