@@ -1,5 +1,6 @@
 """The `streamcalc` command."""
 
+import gc
 import io
 import os
 import sys
@@ -354,6 +355,8 @@ def _with_environment() -> Any:
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # its encoding may lack a name's characters
+    # A large book is millions of objects with no cycles, which the default would keep searching.
+    gc.set_threshold(50_000, 20, 100)
     try:
         _with_environment()()
     except StreamcalcError as error:

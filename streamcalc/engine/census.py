@@ -2,7 +2,10 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from streamcalc.errors import RecordError
+from streamcalc.market.blocks import Block
 from streamcalc.market.currencies import TRADED
 from streamcalc.market.records import Close, Fixing, Quote, Record, Tick, Weights
 
@@ -29,6 +32,16 @@ class Census:
             )
             raise RecordError("too_many_series", f"the input already has {limit}")
         self._enter(name, kind)
+
+    def admits_all(self, block: Block) -> bool:
+        models = block.catalogue.models
+        try:
+            for code in np.flatnonzero(np.bincount(block.code)).tolist():
+                if models[code][1] not in self.names:
+                    self.admit(models[code])
+        except RecordError:
+            return False
+        return True
 
     def _enter(self, name: str, kind: str | None) -> None:
         if kind and name not in self.names:

@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Generic
 
 from streamcalc.engine.events import Announcer
@@ -33,7 +33,12 @@ class Draft(Generic[StateT]):
     events: dict[str, Event]
 
     def issued(self) -> Issued[StateT]:
-        said = {name: zlib.crc32(to_json(replace(e, time=""))) for name, e in self.events.items()}
+        # Made again, an event is the same but for its time.
+        time = b'"time":"%s"' % self.announcer.time.encode()
+        said = {
+            name: zlib.crc32(to_json(event).replace(time, b'"time":""', 1))
+            for name, event in self.events.items()
+        }
         said[CLOSE] = zlib.crc32(to_json(self.record))
         record = self.record
         return Issued(record.date, self.before, record.level, record.fallbacks, said=said)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from itertools import product, repeat
 from typing import TypeAlias
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from streamcalc.engine.alerts import Alert, AlertRule
 from streamcalc.engine.events import Announcer
 from streamcalc.engine.frame import Jump
-from streamcalc.engine.kernel import Floats, Holding, Kernel
+from streamcalc.engine.kernel import Floats, Holding, Kernel, Marked, Places
 from streamcalc.engine.marks import Marks
 from streamcalc.engine.outputs import Level, Output, Status
 from streamcalc.market.fx import Series, name_of
@@ -32,17 +33,24 @@ class Intraday:
     ) -> None:
         self.kernel = Kernel(holdings, marks)
         self._holdings = holdings
-        self._ids = [index.id for index, _ in holdings]
+        self._ids = np.array([index.id for index, _ in holdings], dtype=object)
         self._rule = rule
         self._day = marks.session.date
         self._resting: tuple[set[str], dict[str, list[str]]] = set(), {}
         self._alerts = alerts
         self._unmarked = unmarked
         # The ratios between which nothing is to be said, so that one comparison clears the book.
-        self._bands = {
-            name: np.array([self._band(row, name) for row in range(len(holdings))]).reshape(-1, 2).T
-            for name in RATIOS
-        }
+        self._bands = {name: np.tile([[-math.inf], [math.inf]], len(holdings)) for name in RATIOS}
+        for row, name in product(self.kernel.watched.tolist(), RATIOS):
+            self._bands[name][:, row] = self._band(row, name)
+
+    def mark_and_test(self) -> tuple[Marked, dict[RatioName, Places]]:
+        """The whole book, and the rows whose ratio may call for an event."""
+        marked, astray = self.kernel.mark(), {}
+        for name, (low, high) in self._bands.items():
+            ratios = marked.ratios[name]
+            astray[name] = np.flatnonzero((ratios <= low) | (ratios >= high))
+        return marked, astray
 
     def publish(
         self,
@@ -56,30 +64,22 @@ class Intraday:
         rows = self.kernel.rows_using(ticked, quoted)
         if not rows.size:
             return
-        marked = self.kernel.mark()
+        marked, astray = self.mark_and_test()
         sound = np.isfinite(marked.levels[rows])
         if self._unmarked or not sound.all():
             self._report_unmarked(time, zip(rows.tolist(), sound.tolist(), strict=True), output)
             rows = rows[sound]
 
-        coverage, total_value = (marked.ratios[name][rows] for name in RATIOS)
-        columns = (
-            rows.tolist(),
-            marked.levels[rows].tolist(),
-            *map(_listed, (coverage, total_value)),
-        )
-        output.levels += [
-            Level(time, self._ids[row], level, "indicative", covered, total)
-            for row, level, covered, total in zip(*columns, strict=True)
-        ]
+        ids, levels = self._ids[rows].tolist(), marked.levels[rows].tolist()
+        ratios = (_listed(marked.ratios[name][rows]) for name in RATIOS)
+        output.levels += map(Level, repeat(time), ids, levels, repeat("indicative"), *ratios)
         resting = self.resting_on(stale)
         for level in output.levels if resting else ():
             if level.index in resting:
                 level.status = "stale"
-        for name, values in zip(RATIOS, (coverage, total_value), strict=True):
-            low, high = self._bands[name][:, rows]
-            for place in np.flatnonzero((values <= low) | (values >= high)).tolist():
-                self._watch(time, int(rows[place]), name, float(values[place]), output)
+        for name, found in astray.items():
+            for row in np.intersect1d(found, rows).tolist() if found.size else ():
+                self._watch(time, row, name, float(marked.ratios[name][row]), output)
 
     def capture(self, time: str, day: date, name: str, output: Output) -> None:
         """A named snapshot of every index that calculates on the day, with input or without."""
@@ -153,4 +153,6 @@ class Intraday:
 
 
 def _listed(ratios: Floats) -> list[float | None]:
-    return [None if math.isnan(ratio) else ratio for ratio in ratios.tolist()]
+    listed, known = np.full(len(ratios), None), ~np.isnan(ratios)
+    listed[known] = ratios[known]
+    return list(listed)

@@ -1,22 +1,23 @@
 """Marks a whole book at once. It knows positions, and no rulebook.
 
-Each index is a row. Its forwards, its foreign exposures and its covers are entries in flat arrays
-that name their row, so the work grows with what the book holds, not with rows times currencies.
-`np.bincount` adds a row's entries in order, so no level depends on which rows share its shard.
+Each index is a row. What rows have in common is worked out once: each cross, each underlying in a
+home currency (a basket), and each interpolated forward (a term). Entries in flat arrays name their
+row, so the work grows with what the book holds, not with rows times currencies. `np.bincount` adds
+a row's entries in order, so no level depends on which rows share its shard.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamcalc.engine.marks import Marks
-from streamcalc.market.fx import Series
+from streamcalc.market.fx import Rates, Series
 from streamcalc.market.records import Currency, Tenor
 from streamcalc.methods.method import Index
 from streamcalc.methods.position import RATIOS, Position, RatioName
@@ -25,6 +26,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Places: TypeAlias = NDArray[np.intp]
 Holding: TypeAlias = tuple[Index[Any], Position]
 _Cross: TypeAlias = tuple[Currency, Currency, Tenor]
+_Key = TypeVar("_Key", bound=Hashable)
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +38,14 @@ class Marked:
     ratios: dict[RatioName, Floats]
 
 
+class _Numbering(dict[_Key, int]):
+    """Gives each new key the next number."""
+
+    def __missing__(self, key: _Key) -> int:
+        self[key] = number = len(self)
+        return number
+
+
 class Kernel:
     """Stacks the day's positions once, then follows `marks` as they move."""
 
@@ -44,16 +54,15 @@ class Kernel:
         self.rows = {index.id: row for row, (index, _) in enumerate(holdings)}
         self._marks = marks
         self._size = len(holdings)
-        self._symbols: dict[str, int] = {}
-        self._crosses: dict[_Cross, int] = {}
-        self._stack_equity()
+        self._symbols: _Numbering[str] = _Numbering()
+        self._crosses: _Numbering[_Cross] = _Numbering()
+        self._stack_baskets()
         self._stack_forwards()
         self._stack_ratios()
 
         self._prices = np.array([marks.price(symbol) for symbol in self._symbols])
         self._cross_list = list(self._crosses)
         self._rates = np.array([marks.rates.rate(*cross) for cross in self._cross_list])
-        self._anchors = self._anchors_so_far()
         self._trace_crosses()
 
     def follow(self, ticked: Iterable[str], quoted: Iterable[Series]) -> None:
@@ -66,8 +75,8 @@ class Kernel:
 
         symbols = [symbol for symbol in ticked if symbol in self._symbols]
         if symbols:
-            places = [self._symbols[symbol] for symbol in symbols]
-            self._prices[places] = [self._marks.price(symbol) for symbol in symbols]
+            places, ticks = [self._symbols[symbol] for symbol in symbols], self._marks.session.ticks
+            self._prices[places] = [ticks[symbol].value for symbol in symbols]
             moved = np.flatnonzero(_mask(len(self._symbols), places)[self._exposure_symbol])
             self._anchors[moved] = (
                 self._rates[self._exposure_spot[moved]] / self._rates[self._exposure_quoted[moved]]
@@ -75,30 +84,29 @@ class Kernel:
 
     def rows_using(self, ticked: Iterable[str], quoted: Iterable[Series]) -> Places:
         places = [self._symbols[symbol] for symbol in ticked if symbol in self._symbols]
-        uses = _mask(len(self._symbols), places)[self._symbol]
-        if crosses := self._crosses_of(quoted):
-            moved = _mask(len(self._crosses), list(crosses))
-            uses |= moved[self._quoted_in]
-            uses[self._exposure_row[moved[self._exposure_spot]]] = True
-            uses[self._forward_row[moved[self._forward_outright]]] = True
+        baskets = _mask(len(self._symbols), places)[self._basket_symbol]
+        if not (crosses := self._crosses_of(quoted)):
+            return np.flatnonzero(baskets[self._basket])
+        moved = _mask(len(self._crosses), list(crosses))
+        baskets |= moved[self._quoted_in]
+        baskets[self._exposure_basket[moved[self._exposure_spot]]] = True
+        uses = baskets[self._basket]
+        uses[self._forward_row[moved[self._term_outright][self._forward_term]]] = True
         return np.flatnonzero(uses)
 
     def mark(self) -> Marked:
-        rates = self._rates
-        equity = self._equity()
-        spot, outright = rates[self._forward_spot], rates[self._forward_outright]
-        inverse = 1 / (spot + self._premium_share * (outright - spot))
-        if (turned := self._turned).size:
-            near, far = 1 / spot[turned], 1 / outright[turned]
-            inverse[turned] = near + self._premium_share[turned] * (far - near)
-        hedge = self._by_row(self._forward_row, self._notional * (1 / self._strike - inverse))
-        levels = self._units * equity + self._cash + hedge
+        equity = self._equity().take(self._basket)
+        owed = self._inverse_forwards().take(self._forward_term)
+        owed *= self._notional
+        invested = self._units * equity
+        levels = invested + self._cash_and_proceeds
+        levels -= _by(self._forward_row, owed, self._size)
 
-        total_value = (self._units * equity + self._reinvested) / levels
+        watched, (coverage, total_value) = self.watched, np.full((2, self._size), math.nan)
+        coverage[watched] = self._coverage(equity)
+        total_value[watched] = (invested[watched] + self._reinvested) / levels[watched]
         total_value[self._rolling] = 1
-        return Marked(
-            levels, equity, {"coverage": self._coverage(equity), "total_value": total_value}
-        )
+        return Marked(levels, equity, {"coverage": coverage, "total_value": total_value})
 
     @cached_property
     def thresholds(self) -> dict[RatioName, Floats]:
@@ -109,81 +117,115 @@ class Kernel:
 
     def move_to(self, name: RatioName, limits: Floats, marked: Marked) -> Floats:
         """The change in each row's equity that puts a ratio on its limit. NaN if none does."""
+        watched, scale = self.watched, np.full(self._size, math.nan)
+        limits = limits[watched]
         if name == "total_value":
-            invested = self._units * marked.equity
-            scale = (
-                (limits * (marked.levels - invested) - self._reinvested) / (1 - limits) / invested
-            )
+            invested = (self._units * marked.equity)[watched]
+            rest = marked.levels[watched] - invested
+            scale[watched] = (limits * rest - self._reinvested) / (1 - limits) / invested
         else:
             # One step is exact, except on the day of a total value reset.
-            scale = np.ones(self._size)
+            scale[watched] = 1
             for _ in range(100):
                 step = self._coverage(marked.equity * scale) / limits
-                scale *= step
+                scale[watched] *= step
                 if not (unsettled := (abs(step - 1) > 1e-13) & (self._bare_coverage == 0)).any():
                     break
-            scale[unsettled | (self._bare_coverage == 1)] = math.nan
+            scale[watched[unsettled | (self._bare_coverage == 1)]] = math.nan
         moves: Floats = np.where(scale > 1e-9, scale - 1, math.nan)
         return moves
 
-    def _coverage(self, equity: Floats) -> Floats:
-        foreign_equity = self._cover_units * equity[self._cover_row] * self._rates[self._cover_spot]
-        covered = self._cover_notional / (foreign_equity + self._cover_reinvested)
-        coverage: Floats = self._by_row(self._cover_row, self._cover_share * covered)
-        coverage += self._bare_coverage
-        return coverage
-
     def _equity(self) -> Floats:
-        """The underlying in the home currency, with each currency's part marked on its own FX.
+        """Each basket in its home currency, with each currency's part marked on its own FX.
 
         A part is fixed in its currency at its anchor: that currency per unit of the quoted one when
         the price was last seen. What is left, or has no rate, stays in the quoted currency.
         """
-        rates = self._rates
-        drift = self._anchors / rates[self._exposure_spot] - 1 / rates[self._exposure_quoted]
+        inverses = 1 / self._rates
+        drift = self._anchors * inverses.take(self._exposure_spot)
+        drift -= inverses.take(self._exposure_quoted)
         drift[np.isnan(drift)] = 0
-        split = self._by_row(self._exposure_row, self._exposure_weight * drift)
-        equity: Floats = self._prices[self._symbol] * (1 / rates[self._quoted_in] + split)
+        split = _by(self._exposure_basket, self._exposure_weight * drift, len(self._quoted_in))
+        equity: Floats = self._prices[self._basket_symbol] * (inverses[self._quoted_in] + split)
         return equity
 
-    def _by_row(self, rows: Places, terms: Floats) -> Floats:
-        return np.bincount(rows, weights=terms, minlength=self._size).astype(float, copy=False)
+    def _inverse_forwards(self) -> Floats:
+        spot, outright = self._rates[self._term_spot], self._rates[self._term_outright]
+        share = self._term_share
+        of_rates = 1 / (spot + share * (outright - spot))
+        return np.where(self._term_is_turned, (1 - share) / spot + share / outright, of_rates)
 
-    def _stack_equity(self) -> None:
-        rows, exposures = [], []
-        for row, (index, position) in enumerate(self.holdings):
-            exposure = index.exposure
-            symbol = self._symbols.setdefault(exposure.symbol, len(self._symbols))
-            rows.append((symbol, self._cross(index, exposure.quoted_in), position.units))
-            for currency, weight in exposure.weights_on(self._marks.last_close).items():
-                if weight and currency != exposure.quoted_in:
-                    exposures.append((row, self._cross(index, currency), weight))
-        (self._symbol, self._quoted_in), (self._units,) = _columns(rows, places=2, floats=1)
+    def _coverage(self, equity: Floats) -> Floats:
+        """Of the watched rows."""
+        foreign_equity = equity.take(self._cover_row) * self._rates.take(self._cover_spot)
+        foreign_equity *= self._cover_units
+        covered = self._cover_weighted_notional / (foreign_equity + self._cover_reinvested)
+        coverage: Floats = _by(self._cover_watch, covered, len(self.watched)) + self._bare_coverage
+        return coverage
+
+    def _stack_baskets(self) -> None:
+        marks, crosses = self._marks, self._crosses
+        numbers: _Numbering[Hashable] = _Numbering()
+        rows, baskets, exposures, anchors = [], [], [], []
+        anchored: dict[tuple[int, Currency, Currency], float] = {}
+
+        def rate_at(anchor: Rates, home: Currency, currency: Currency) -> float:
+            if (key := (id(anchor.spots), home, currency)) not in anchored:
+                anchored[key] = anchor.rate(home, currency)
+            return anchored[key]
+
+        for index, position in self.holdings:
+            symbol, quoted_in, home = index.underlying, index.exposure.quoted_in, index.currency
+            weights = index.exposure.weights_on(marks.last_close)
+            closed = index.schedule.day_before(position.day)
+            rows.append(basket := numbers[symbol, quoted_in, home, closed, *weights.items()])
+            if basket < len(baskets):
+                continue
+            baskets.append((self._symbols[symbol], crosses[home, quoted_in, "SPOT"]))
+            anchor = marks.anchor(symbol, closed)
+            for currency, weight in weights.items():
+                if weight and currency != quoted_in:
+                    exposures.append((basket, crosses[home, currency, "SPOT"], weight))
+                    anchors.append(
+                        rate_at(anchor, home, currency) / rate_at(anchor, home, quoted_in)
+                    )
+        self._basket, self._anchors = np.array(rows, np.intp), np.array(anchors, float)
+        self._units = np.array([position.units for _, position in self.holdings])
+        (self._basket_symbol, self._quoted_in), _ = _columns(baskets, places=2, floats=0)
         places, (self._exposure_weight,) = _columns(exposures, places=2, floats=1)
-        self._exposure_row, self._exposure_spot = places
-        self._exposure_symbol = self._symbol[self._exposure_row]
-        self._exposure_quoted = self._quoted_in[self._exposure_row]
+        self._exposure_basket, self._exposure_spot = places
+        self._exposure_symbol = self._basket_symbol[self._exposure_basket]
+        self._exposure_quoted = self._quoted_in[self._exposure_basket]
 
     def _stack_forwards(self) -> None:
-        self._cash = np.array([position.cash for _, position in self.holdings])
+        terms: _Numbering[tuple[Currency, Currency, Tenor, bool, float]] = _Numbering()
         forwards = []
         for row, (index, position) in enumerate(self.holdings):
+            home, shares, is_turned = (
+                index.currency,
+                position.premium_share,
+                position.interpolates_inverse,
+            )
             for held in position.forwards:
-                spot = self._cross(index, held.currency)
-                outright = self._cross(index, held.currency, position.tenor)
-                shares = position.premium_share
                 share = shares[held.currency] if isinstance(shares, dict) else shares
-                forwards.append((row, spot, outright, held.notional, held.strike, share))
-        places, floats = _columns(forwards, places=3, floats=3)
-        self._forward_row, self._forward_spot, self._forward_outright = places
-        self._notional, self._strike, self._premium_share = floats
-        turned = np.array([held.interpolates_inverse for _, held in self.holdings], dtype=bool)
-        self._turned = np.flatnonzero(turned[self._forward_row])
+                term = terms[home, held.currency, position.tenor, is_turned, share]
+                forwards.append((row, term, held.notional, held.strike))
+        places, (self._notional, strike) = _columns(forwards, places=2, floats=2)
+        self._forward_row, self._forward_term = places
+        # Σ notional × (1/strike − 1/forward), of which the first part is fixed for the day.
+        self._cash_and_proceeds = _by(self._forward_row, self._notional / strike, self._size)
+        self._cash_and_proceeds += [position.cash for _, position in self.holdings]
+
+        crosses = self._crosses
+        listed = [
+            (crosses[home, currency, "SPOT"], crosses[home, currency, tenor], is_turned, share)
+            for home, currency, tenor, is_turned, share in terms
+        ]
+        places, (self._term_share,) = _columns(listed, places=3, floats=1)
+        self._term_spot, self._term_outright, self._term_is_turned = places
 
     def _stack_ratios(self) -> None:
-        self._reinvested = np.full(self._size, math.nan)
-        self._bare_coverage = np.full(self._size, math.nan)  # 1 with nothing to hedge, else 0
-        self._rolling = np.zeros(self._size, dtype=bool)
+        watched: list[tuple[int, bool, float, bool]] = []
         covers = []
         for row, (index, position) in enumerate(self.holdings):
             if (monitoring := position.monitoring) is None:
@@ -192,36 +234,15 @@ class Kernel:
             held = [cover for cover in monitoring.covers if weights.get(cover.currency)]
             total = sum(weights[cover.currency] for cover in held)
             for cover in held:
-                spot, share = self._cross(index, cover.currency), weights[cover.currency] / total
-                covers.append((row, spot, share, cover.notional, cover.units, cover.reinvested))
-            self._reinvested[row] = monitoring.reinvested
-            self._bare_coverage[row] = not held
-            self._rolling[row] = monitoring.is_roll
-        (self._cover_row, self._cover_spot), floats = _columns(covers, places=2, floats=4)
-        self._cover_share, self._cover_notional, self._cover_units, self._cover_reinvested = floats
-
-    def _cross(self, index: Index[Any], currency: Currency, tenor: Tenor = "SPOT") -> int:
-        return self._crosses.setdefault((index.currency, currency, tenor), len(self._crosses))
-
-    def _anchors_so_far(self) -> Floats:
-        by_row = [
-            self._marks.anchor(index.underlying, closed=index.schedule.day_before(position.day))
-            for index, position in self.holdings
-        ]
-        known: dict[tuple[int, int], float] = {}
-
-        def anchored(row: int, cross: int) -> float:
-            if (key := (id(by_row[row].spots), cross)) not in known:
-                known[key] = by_row[row].rate(*self._cross_list[cross])
-            return known[key]
-
-        columns = self._exposure_row, self._exposure_spot, self._exposure_quoted
-        return np.array(
-            [
-                anchored(row, spot) / anchored(row, quoted)
-                for row, spot, quoted in zip(*(c.tolist() for c in columns), strict=True)
-            ]
-        )
+                spot = self._crosses[index.currency, cover.currency, "SPOT"]
+                notional = weights[cover.currency] / total * cover.notional
+                covers.append((row, len(watched), spot, notional, cover.units, cover.reinvested))
+            watched.append((row, monitoring.is_roll, monitoring.reinvested, not held))
+        places, (self._reinvested, self._bare_coverage) = _columns(watched, places=2, floats=2)
+        self.watched, self._rolling = places[0], places[0][places[1] == 1]
+        places, floats = _columns(covers, places=3, floats=3)
+        self._cover_row, self._cover_watch, self._cover_spot = places
+        self._cover_weighted_notional, self._cover_units, self._cover_reinvested = floats
 
     def _trace_crosses(self) -> None:
         rates = self._marks.rates
@@ -233,6 +254,11 @@ class Kernel:
 
     def _crosses_of(self, quoted: Iterable[Series]) -> set[int]:
         return {place for series in quoted for place in self._made_from.get(series, ())}
+
+
+def _by(owners: Places, terms: Floats, count: int) -> Floats:
+    """The sum of each owner's terms."""
+    return np.bincount(owners, weights=terms, minlength=count).astype(float, copy=False)
 
 
 def _mask(size: int, places: list[int]) -> NDArray[np.bool_]:

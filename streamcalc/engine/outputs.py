@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from decimal import ROUND_HALF_UP, Context, Decimal
 from typing import Any, Literal, TypeAlias
 
+import msgspec
 import orjson
 
 from streamcalc.engine.frame import Outcome
@@ -18,6 +19,8 @@ Status: TypeAlias = Literal["waiting", "resumed", "suspended", "stale", "fresh"]
 BreachState: TypeAlias = Literal["warning", "provisional", "cleared", "confirmed"]
 
 LONGEST_EXCERPT = 10_000  # characters of a rejected record
+# Several times as quick as orjson on dataclasses that have slots.
+_ENCODER = msgspec.json.Encoder(decimal_format="number")
 _WIDE = Context(prec=400, rounding=ROUND_HALF_UP)
 
 
@@ -256,7 +259,7 @@ def rounded(level: float, decimals: int) -> Decimal:
 
 
 def to_json(record: Level | OfficialClose | Event | Reject) -> bytes:
-    return orjson.dumps(record, default=lambda decimal: orjson.Fragment(f"{decimal:f}"))
+    return _ENCODER.encode(record)
 
 
 def to_fields(record: Level | OfficialClose | Event) -> dict[str, Any]:

@@ -23,9 +23,9 @@ class Player:
         self._next_cut = DAWN
         self._since_advance = 0
 
-    def before(self, due: Instant) -> Iterator[tuple[Frame, Output]]:
-        """All that precedes a record due then. Exhaust it before accepting the record."""
-        self._since_advance += 1
+    def before(self, due: Instant, records: int = 1) -> Iterator[tuple[Frame, Output]]:
+        """All that precedes records due from then. Exhaust it before accepting them."""
+        self._since_advance += records
         if due <= self._next_cut and self._since_advance < _ADVANCE_EVERY:
             return _NOTHING
         self._next_cut, self._since_advance = self.timetable.cut_at_or_after(due), 0

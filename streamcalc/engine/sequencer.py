@@ -2,39 +2,27 @@
 
 import datetime as dt
 import heapq
-from bisect import bisect_right
-from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from operator import itemgetter
-from typing import NamedTuple, TypeAlias
+
+import numpy as np
 
 from streamcalc.book.book import Book
 from streamcalc.engine.census import Census
 from streamcalc.engine.frame import Frame
-from streamcalc.engine.screen import Screen, Screening, Seen
+from streamcalc.engine.screen import Screen, Seen
+from streamcalc.engine.slot import Refusal, Slot, WaitingDated
 from streamcalc.errors import RecordError
+from streamcalc.market.blocks import Block, Place
 from streamcalc.market.day import subject_of
 from streamcalc.market.extent import Reach
-from streamcalc.market.fx import series_of
 from streamcalc.market.instants import DAWN, NEVER, Instant, rfc3339
 from streamcalc.market.records import Dated, Live, Quote, Record, Tick
 from streamcalc.market.schedule import next_weekday, weekday_on_or_after
 
-_THIN_OUT_AT = 50_000  # live records waiting for one frame
-
-# Where a record came from: a file and its line, or a partition and its offset.
-Place: TypeAlias = tuple[int, int]
-# A live record behind its sort key: when it fell due, whether it is a forward, its time, its place.
-_Waiting: TypeAlias = tuple[tuple[Instant, bool, Instant, Place], Live]
-_WaitingDated: TypeAlias = tuple[tuple[dt.date, Instant, Place], Dated]
-
-
-class Refusal(NamedTuple):
-    """A record that was accepted, and then did not pass the screen."""
-
-    record: Live
-    place: Place
-    error: RecordError
+_THIN_OUT_AT = 200_000  # live records waiting for one frame
+_WORTH_A_BLOCK = 16  # rows
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,14 +42,6 @@ class Progress:
         return isinstance(record, Tick | Quote) or weekday_on_or_after(record.date) < self.day
 
 
-@dataclass(slots=True)
-class _Slot:
-    screening: Screening
-    live: list[_Waiting] = field(default_factory=list)
-    screened: list[_Waiting] = field(default_factory=list)
-    corrections: list[_WaitingDated] = field(default_factory=list)
-
-
 class Sequencer:
     """Accepts records in any order. Only `advance` decides which of them came too late.
 
@@ -78,9 +58,9 @@ class Sequencer:
         known = [*self.screen.seen.live.values(), *self.screen.seen.official.values()]
         self._census = Census(book.underlyings, known)
         self._thin_official_at = _THIN_OUT_AT
-        self._slots: dict[Instant, _Slot] = {}
+        self._slots: dict[Instant, Slot] = {}
         self._slot_times: list[Instant] = []  # a heap
-        self._official: dict[dt.date, list[_WaitingDated]] = {}
+        self._official: dict[dt.date, list[WaitingDated]] = {}
         if self.progress.owes_frame:
             self._slot_for(self.progress.time + 1)
 
@@ -99,6 +79,26 @@ class Sequencer:
         else:
             self._census.admit(record)
             self._accept_dated(record, received, place)
+
+    def accept_block(self, block: Block) -> None:
+        """The same as accepting each of its records. Any that is refused goes to `refusals`."""
+        block = block.in_order()
+        start = block.until(self.progress.time) if self._census.admits_all(block) else len(block)
+        alone = [np.arange(start)]
+        while start < len(block):
+            due = int(block.time[start])
+            end = block.until(self._timetable.cut_at_or_after(due))
+            if end - start >= _WORTH_A_BLOCK:
+                self._slot_for(due).add_block(block[start:end])
+            else:
+                end = min(start + _WORTH_A_BLOCK, len(block))
+                alone.append(np.arange(start, end))
+            start = end
+        for record, place in block[np.concatenate(alone)].records():
+            try:
+                self.accept(record, None, place)
+            except RecordError as error:
+                self.refusals.append(Refusal(record, place, error.with_traceback(None)))
 
     def advance(self, reach: Reach) -> Iterator[Frame]:
         """Cuts every frame up to `reach`."""
@@ -123,9 +123,8 @@ class Sequencer:
                 raise RecordError(
                     "late", f"it came after {day} ended, at {rfc3339(timetable.end_of(day))}"
                 )
-        is_forward = isinstance(record, Quote) and record.tenor != "SPOT"
         due = max(due, self.progress.time + 1)
-        self._slot_for(due).live.append(((due, is_forward, time, place), record))
+        self._slot_for(due).add(record, due, place)
 
     def _accept_dated(self, record: Dated, received: Instant | None, place: Place) -> None:
         day, due = weekday_on_or_after(record.date), self._timetable.due(record, received)
@@ -140,11 +139,11 @@ class Sequencer:
                 official[:] = _last_words(official)
                 self._thin_official_at = max(_THIN_OUT_AT, 2 * len(official))
 
-    def _slot_for(self, due: Instant) -> _Slot:
+    def _slot_for(self, due: Instant) -> Slot:
         time = self._timetable.cut_at_or_after(max(due, self.progress.time + 1))
         slot = self._slots.get(time)
         if slot is None:
-            slot = self._slots[time] = _Slot(Screening(self.screen))
+            slot = self._slots[time] = Slot(self.screen)
             heapq.heappush(self._slot_times, time)
         return slot
 
@@ -171,11 +170,11 @@ class Sequencer:
         return time % self._timetable.publish_every == 0
 
     def _cut(self, time: Instant, day: dt.date, closes: bool) -> Frame:
-        slot = self._slots.pop(time, None) or _Slot(Screening(self.screen))
+        slot = self._slots.pop(time, None) or Slot(self.screen)
         if self._slot_times[:1] == [time]:
             heapq.heappop(self._slot_times)
-        self._screen(slot, day, NEVER)
-        live = [record for _, record in slot.screened]
+        self.refusals += slot.screen(NEVER, self._timetable.fixing_of(day))
+        live = slot.records
         dated = slot.corrections + (self._official.pop(day, []) if closes else [])
         frame = Frame(
             self.progress.frames + 1,
@@ -202,43 +201,11 @@ class Sequencer:
     def _thin_out(self, time: Instant, day: dt.date, until: Instant) -> None:
         """Keeps a long publication interval from holding all of its records."""
         slot = self._slots.get(time)
-        if slot and len(slot.live) > _THIN_OUT_AT and time <= self._timetable.end_of(day):
-            self._screen(slot, day, until)
-
-    def _screen(self, slot: _Slot, day: dt.date, until: Instant) -> None:
-        slot.live.sort(key=itemgetter(0))
-        count = bisect_right(slot.live, until, key=lambda waiting: waiting[0][0])
-        for waiting in slot.live[:count]:
-            try:
-                slot.screening.check(waiting[1])
-                slot.screened.append(waiting)
-            except RecordError as error:
-                self.refusals.append(Refusal(waiting[1], waiting[0][3], error.with_traceback(None)))
-        del slot.live[:count]
-        slot.screened = self._latest(slot.screened, day)
-
-    def _latest(self, live: list[_Waiting], day: dt.date) -> list[_Waiting]:
-        """The last record of each series, and the spots that a fixing or an outright rests on."""
-        if len(live) < 2:
-            return live
-        live.sort(key=lambda waiting: (waiting[0][2], waiting[0][1]))
-        fixing_time = self._timetable.fixing_of(day)
-        kept: dict[Hashable, int] = {}
-        for place, (_, record) in enumerate(live):
-            if isinstance(record, Tick):
-                kept["tick", record.symbol] = place
-                continue
-            series = series_of(record.pair, record.tenor)
-            kept[series] = place
-            if record.tenor == "SPOT":
-                if record.time <= fixing_time:
-                    kept["fixing", series] = place
-            elif (spot := kept.get(series_of(record.pair))) is not None:
-                kept["spot under", series] = spot
-        return [live[place] for place in sorted(set(kept.values()))]
+        if slot and slot.size > _THIN_OUT_AT and time <= self._timetable.end_of(day):
+            self.refusals += slot.screen(until, self._timetable.fixing_of(day))
 
 
-def _last_words(dated: list[_WaitingDated]) -> list[_WaitingDated]:
+def _last_words(dated: list[WaitingDated]) -> list[WaitingDated]:
     """In order, the first and the last record on each subject. The first shows a conflict."""
     dated.sort(key=itemgetter(0))
     subjects = [subject_of(record) for _, record in dated]

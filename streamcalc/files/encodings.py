@@ -59,7 +59,8 @@ def _not_utf_8(file: IO[bytes]) -> bytes:
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         while block := file.read(_BLOCK):
-            decoder.decode(block)
+            if not block.isascii() or decoder.getstate()[0]:
+                decoder.decode(block)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError as error:
         return error.object[error.object.rfind(b"\n", 0, error.start) + 1 :][:_SAMPLE]

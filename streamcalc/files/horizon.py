@@ -4,8 +4,11 @@ import datetime as dt
 from collections.abc import Container
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from streamcalc.market.blocks import Block
 from streamcalc.market.extent import LONGEST_LEAP, Extent, Heartbeat
-from streamcalc.market.instants import DAY, NEVER, Instant
+from streamcalc.market.instants import DAWN, DAY, NEVER, Instant
 from streamcalc.market.records import Quote, Record, Tick
 
 _LEAP, _SEASON, _NOTICE = LONGEST_LEAP // DAY, 92, 21  # days
@@ -32,6 +35,7 @@ class Horizon:
     def __init__(self, underlyings: Container[str] | None) -> None:
         self._underlyings = underlyings
         self._days: dict[int, _Day] = {}
+        self._is_price: list[bool] = []  # by code
         self._neighbours = dict.fromkeys((True, False), (NEVER, NEVER))
 
     def add(self, record: Record | Heartbeat, received: Instant | None) -> None:
@@ -49,6 +53,37 @@ class Horizon:
         if middle != NEVER and middle - _LEAP > max(before, number):
             self._days[middle].spikes += 1
         self._neighbours[is_live] = middle, number
+
+    def add_block(self, block: Block) -> None:
+        """Its rows are in the order of their file."""
+        models, underlyings = block.catalogue.models, self._underlyings
+        self._is_price += [
+            isinstance(model, Tick) and (underlyings is None or model.symbol in underlyings)
+            for model in models[len(self._is_price) :]
+        ]
+        tick_times = np.where(np.array(self._is_price)[block.code], block.time, DAWN)
+        first, last = int(block.time.min()) // DAY, int(block.time.max()) // DAY
+        if first == last:  # as nearly always
+            self._add_rows(first, len(block), block.time.max(), tick_times.max())
+            self._neighbours[True] = first, last
+            return
+        days = block.time // DAY - first
+        latest, latest_tick = np.full((2, last - first + 1), DAWN)
+        np.maximum.at(latest, days, block.time)
+        np.maximum.at(latest_tick, days, tick_times)
+        counts = np.bincount(days)
+        for day in np.flatnonzero(counts).tolist():
+            self._add_rows(first + day, counts[day], latest[day], latest_tick[day])
+        row = np.concatenate([self._neighbours[True], days + first])
+        spikes = row[1:-1][row[1:-1] - _LEAP > np.maximum(row[:-2], row[2:])]
+        for number in spikes[spikes != NEVER].tolist():
+            self._days[number].spikes += 1
+        self._neighbours[True] = int(row[-2]), int(row[-1])
+
+    def _add_rows(self, number: int, count: int, latest: Instant, latest_tick: Instant) -> None:
+        day = self._days.setdefault(number, _Day())
+        day.records += int(count)
+        day.extent.merge(Extent(last_tick=int(latest_tick), last_time=int(latest)))
 
     def start_file(self) -> None:
         self._neighbours = dict.fromkeys((True, False), (NEVER, NEVER))

@@ -1,7 +1,8 @@
 """The records of JSON Lines, or of one JSON document that is a list of them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+import numpy as np
 import orjson
 
 from streamcalc.errors import RecordError
@@ -11,15 +12,35 @@ from streamcalc.files.tables.header import LayoutError, NoTableError
 from streamcalc.files.tables.names import name_of
 from streamcalc.files.text import TextFile
 from streamcalc.market import codec
+from streamcalc.market.blocks import UNLISTED, Block, Catalogue
+from streamcalc.market.bulk import BulkDecoder
 from streamcalc.market.values import Fields
 
 LARGEST_DOCUMENT = 32 * 2**20  # bytes
+_CHUNK = 2**20  # whose records still fit in a processor's cache
 
 
 def read_json(
-    text: TextFile, is_document: bool, name: str | None
+    text: TextFile, is_document: bool, name: str | None, catalogue: Catalogue | None
+) -> Iterator[tuple[Line, Fields | RecordError] | Block]:
+    if is_document or name or catalogue is None or not text.is_long:
+        yield from _fields(_items(text) if is_document else text.lines(), name)
+        return
+    decoder = BulkDecoder(catalogue)
+    for chunk in text.chunks(_CHUNK):
+        odd = None
+        if chunk.is_regular:
+            block = decoder.decode(chunk.split, 0, np.arange(chunk.lines) + chunk.first_line)
+            odd = np.flatnonzero(block.code == UNLISTED).tolist()
+            if len(odd) < len(block):
+                yield block[block.code != UNLISTED] if odd else block
+        yield from _fields(text.lines_of(chunk, odd), name)
+
+
+def _fields(
+    lines: Iterable[tuple[int, str]], name: str | None
 ) -> Iterator[tuple[Line, Fields | RecordError]]:
-    for number, line in _items(text) if is_document else text.lines():
+    for number, line in lines:
         if line.lstrip().startswith(("#", "//")):
             continue
         row = Line(number, [], line)

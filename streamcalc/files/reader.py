@@ -22,6 +22,7 @@ from streamcalc.files.tables.words import FOREIGN_WORDS
 from streamcalc.files.text import TextFile
 from streamcalc.files.unpacking import Source, unpack
 from streamcalc.market import codec
+from streamcalc.market.blocks import Block, Catalogue
 from streamcalc.market.extent import Heartbeat
 from streamcalc.market.instants import Instant
 from streamcalc.market.records import Record
@@ -50,12 +51,15 @@ class Reading:
     rejected: int = 0
 
 
-Item: TypeAlias = Reading | Row | Reject
-_Fields: TypeAlias = Iterable[tuple[Line, Fields | RecordError]]
+Item: TypeAlias = Reading | Row | Block | Reject
+_Fields: TypeAlias = Iterable[tuple[Line, Fields | RecordError] | Block]
 
 
-def read_file(file: InputFile, hints: Hints) -> Iterator[Item]:
-    """Raises an `InputError` if the file as a whole cannot be understood."""
+def read_file(file: InputFile, hints: Hints, catalogue: Catalogue | None = None) -> Iterator[Item]:
+    """Raises an `InputError` if the file as a whole cannot be understood.
+
+    With a `catalogue`, most records of a long file may come in blocks.
+    """
     sheets: list[str] = []
     was_read = False
     for source in unpack(file.path):
@@ -74,7 +78,7 @@ def read_file(file: InputFile, hints: Hints) -> Iterator[Item]:
                 yield replace(reading, is_left_out=True)
                 continue
         try:
-            items = _read(source, reading, hints, name, fallback)
+            items = _read(source, reading, hints, name, fallback, catalogue)
             first = next(items, None)
             is_a_year = bool(source.sheet and source.sheet.isdigit())
             if was_read and name and source.sheet is not None and not is_a_year:
@@ -84,7 +88,7 @@ def read_file(file: InputFile, hints: Hints) -> Iterator[Item]:
                 )
             was_read = True
             yield reading
-            if first:
+            if first is not None:
                 yield first
             yield from items
         except (LayoutError, UnsettledError) as error:
@@ -102,8 +106,13 @@ def read_file(file: InputFile, hints: Hints) -> Iterator[Item]:
 
 
 def _read(
-    source: Source, reading: Reading, hints: Hints, name: str | None, fallback: str | None
-) -> Iterator[Row | Reject]:
+    source: Source,
+    reading: Reading,
+    hints: Hints,
+    name: str | None,
+    fallback: str | None,
+    catalogue: Catalogue | None,
+) -> Iterator[Row | Block | Reject]:
     grid: Grid
     if source.is_parquet:
         grid = ParquetGrid(source)
@@ -116,17 +125,24 @@ def _read(
         ] == "{\n"
         if is_lines or is_document or start.startswith("{"):
             reading.form.append(f"{text.encoding.name} JSON")
-            return _decode(read_json(text, is_document and bool(start), name), reading, hints)
+            return _decode(
+                read_json(text, is_document and bool(start), name, catalogue), reading, hints
+            )
         if not start:
             raise NoTableError("the file is empty")
         grid = TextGrid(text)
     reading.form += [] if "Excel" in source.wrapping else [grid.kind]
-    return _read_table(grid, reading, hints, name, fallback)
+    return _read_table(grid, reading, hints, name, fallback, catalogue)
 
 
 def _read_table(
-    grid: Grid, reading: Reading, hints: Hints, name: str | None, fallback: str | None
-) -> Iterator[Row | Reject]:
+    grid: Grid,
+    reading: Reading,
+    hints: Hints,
+    name: str | None,
+    fallback: str | None,
+    catalogue: Catalogue | None,
+) -> Iterator[Row | Block | Reject]:
     head = head_of(grid)
     if any(len(row.cells) > MOST_COLUMNS for row in head):
         raise LayoutError(f"a table has at most {MOST_COLUMNS:,} columns")
@@ -143,16 +159,26 @@ def _read_table(
     table = Table(layout, spelling, hints, name, date_above(header, hints) if is_undated else None)
     reading.is_newest_first = table.is_newest_first
     reading.assumed += table.assumed
-    yield from _decode(table.read(), reading, hints, table)
+    rows: Iterable[Line | Block] = spelling.body()
+    if catalogue and grid.is_long and spelling.has_decimal_points:
+        from streamcalc.files.tables.columnar import ColumnarReader  # polars is slow to import
+
+        columnar = ColumnarReader(grid, layout, table.zone, catalogue, table.plain_record)
+        rows = columnar.rows(header.first_line) if columnar.is_suited else rows
+    yield from _decode(table.read(rows), reading, hints, table)
     reading.form += table.description()
 
 
 def _decode(
     rows: _Fields, reading: Reading, hints: Hints, table: Table | None = None
-) -> Iterator[Row | Reject]:
+) -> Iterator[Row | Block | Reject]:
     zone = table.zone if table else hints.zone
     with closing(WeightRows()) as weight_rows:
-        for row, fields in rows:
+        for item in rows:
+            if isinstance(item, Block):
+                yield item
+                continue
+            row, fields = item
             try:
                 if isinstance(fields, RecordError):
                     raise fields.with_traceback(None)

@@ -7,6 +7,7 @@ from streamcalc.engine.outputs import Output, Reject
 from streamcalc.engine.player import Player
 from streamcalc.errors import RecordError
 from streamcalc.files.tape import Tape
+from streamcalc.market.blocks import Block
 from streamcalc.market.extent import Reach
 from streamcalc.market.instants import Instant
 
@@ -38,18 +39,26 @@ class Replay:
         """None is a pause between frames, so that a long interval's refusals do not pile up."""
         player, sequencer = self.player, self.player.sequencer
         start = sequencer.progress
-        for due, place, _, record, received in self.tape:
-            if due <= start.time and start.has_framed(record, due):
-                self.skipped += 1
-                continue
+        for each in self.tape.in_bulk():
+            due = int(each.time[0]) if isinstance(each, Block) else each.time
             if due > self.end.time:
                 break
-            yield from player.before(due)
+            yield from player.before(due, len(each) if isinstance(each, Block) else 1)
             if sequencer.refusals:
                 yield None
-            self.played += 1
-            try:
-                sequencer.accept(record, received, place)
-            except RecordError as error:
-                on_reject(self.tape.reject(record, received, place, error))
+            if isinstance(each, Block):
+                last = each.until(self.end.time)
+                first = min(each.until(start.time), last)
+                self.skipped, self.played = self.skipped + first, self.played + last - first
+                if first < last:
+                    sequencer.accept_block(each[first:last])
+            elif due <= start.time and start.has_framed(each.record, due):
+                self.skipped += 1
+            else:
+                self.played += 1
+                try:
+                    sequencer.accept(each.record, each.received, each.place)
+                except RecordError as error:
+                    on_reject(self.tape.reject(each.record, each.received, each.place, error))
         yield from player.through(self.end)
+        yield None

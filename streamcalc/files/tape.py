@@ -1,18 +1,24 @@
 """Every record of some files, read through once and then played in time order."""
 
+import heapq
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain, filterfalse
+from operator import itemgetter
 from typing import NamedTuple, Self, TypeAlias
 
+import numpy as np
+
 from streamcalc.engine.outputs import Reject
-from streamcalc.engine.sequencer import Place
 from streamcalc.errors import RecordError
+from streamcalc.files.block_file import BlockFile
 from streamcalc.files.hints import Hints
 from streamcalc.files.horizon import Horizon, day_number
 from streamcalc.files.inputs import InputFile
 from streamcalc.files.reader import Reading, read_file
 from streamcalc.files.spill import Spill
+from streamcalc.market.blocks import Block, Catalogue, Place
 from streamcalc.market.codec import to_message
 from streamcalc.market.extent import Heartbeat
 from streamcalc.market.instants import DAY, NEVER, Instant, datetime_of
@@ -55,6 +61,8 @@ class Tape:
         self._placing = placing
         self._on_records = on_records
         self._horizon = Horizon(underlyings)
+        self._catalogue = Catalogue()
+        self._blocks = BlockFile(self._catalogue)
         self._deliveries: Spill[Delivery] = Spill()
         self._rejects: Spill[tuple[int, Reject]] = Spill(in_memory=1_000, block=100)
         try:
@@ -67,9 +75,16 @@ class Tape:
             raise
 
     def __iter__(self) -> Iterator[Delivery]:
-        if self._last_day == NEVER:
-            return iter(self._deliveries)
-        return (each for each in self._deliveries if not self._is_stray(each))
+        singly = (each for block in self._believed_blocks() for each in _deliveries_of(block))
+        return heapq.merge(self._believed(), singly, key=itemgetter(0, 1))
+
+    def in_bulk(self) -> Iterator[Delivery | Block]:
+        """A block takes its turn by its first record, so the others come ahead of their time."""
+        return heapq.merge(
+            self._believed(),
+            self._believed_blocks(),
+            key=lambda each: each.time[0] if isinstance(each, Block) else each.time,
+        )
 
     @property
     def notes(self) -> list[str]:
@@ -94,14 +109,17 @@ class Tape:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self._blocks.close()
         self._deliveries.close()
         self._rejects.close()
 
     def _read(self, file: InputFile, hints: Hints) -> None:
-        for item in read_file(file, hints):
+        for item in read_file(file, hints, self._catalogue):
             if isinstance(item, Reading):
                 self.readings.append(reading := item)
                 self._horizon.start_file()
+            elif isinstance(item, Block):
+                self._add_block(item, reading)
             elif isinstance(item, Reject):
                 reading.rejected += 1
                 self._add_reject(item)
@@ -126,14 +144,49 @@ class Tape:
         self.rejected += 1
         self._rejects.add((self.rejected, reject))
 
+    def _add_block(self, block: Block, reading: Reading) -> None:
+        self._horizon.add_block(block)
+        source = np.full(len(block), len(self.readings) - 1, np.int32)
+        block = replace(block, source=source)
+        if reading.is_newest_first:
+            block = replace(block, line=-block.line)[::-1]
+        self._blocks.add(block)
+        self.records += len(block)
+        reading.records += len(block)
+        self._on_records(self.records)
+        if block.time.min() < self.first_price:
+            is_tick = np.array([isinstance(model, Tick) for model in self._catalogue.models])
+            self.first_price = int(
+                block.time.min(where=is_tick[block.code], initial=self.first_price)
+            )
+
     def _is_stray(self, delivery: Delivery) -> bool:
         return day_number(delivery.record, delivery.received) > self._last_day
 
+    def _believed(self) -> Iterator[Delivery]:
+        if self._last_day == NEVER:
+            return iter(self._deliveries)
+        return filterfalse(self._is_stray, self._deliveries)
+
+    def _believed_blocks(self) -> Iterator[Block]:
+        parts = (block[: self._rows_believed(block)] for block in self._blocks)
+        return filter(len, parts)
+
+    def _rows_believed(self, block: Block) -> int:
+        return block.until(min((self._last_day + 1) * DAY - 1, NEVER))
+
     def _reject_strays(self) -> None:
-        for each in filter(self._is_stray, () if self._last_day == NEVER else self._deliveries):
+        if self._last_day == NEVER:
+            return
+        tails = (_deliveries_of(block[self._rows_believed(block) :]) for block in self._blocks)
+        for each in chain(filter(self._is_stray, self._deliveries), chain.from_iterable(tails)):
             ended = datetime_of(self._last_day * DAY).date()
             days = day_number(each.record, each.received) - self._last_day
             reason = f"it is {days:,} days after the rest of the input, which ends on {ended}"
             error = RecordError("future", f"{reason}. Is its date mistyped?")
             self._add_reject(self.reject(each.record, each.received, each.place, error))
             self.records -= 1
+
+
+def _deliveries_of(block: Block) -> Iterator[Delivery]:
+    return (Delivery(record.time, place, 0, record, None) for record, place in block.records())

@@ -90,14 +90,10 @@ class Rates:
         return f"{rate.pair} {tenor}", rate.value
 
     def _route(self, home: Currency, foreign: Currency, tenor: Tenor) -> tuple[Pair, ...] | None:
-        for route in _routes(home, foreign):
-            if all(self._is_quoted(pair, tenor) for pair in route):
+        for route, spots, forwards in _routes(home, foreign, tenor):
+            if self.spots.keys() >= spots and self.points.keys() >= forwards:
                 return route
         return None
-
-    def _is_quoted(self, pair: Pair, tenor: Tenor) -> bool:
-        has_spot = series_of(pair) in self.spots
-        return has_spot and (tenor == "SPOT" or series_of(pair, tenor) in self.points)
 
     def _along(self, route: tuple[Pair, ...], tenor: Tenor) -> float:
         product = 1.0
@@ -110,10 +106,16 @@ class Rates:
 
 
 @lru_cache(maxsize=65536)
-def _routes(home: Currency, foreign: Currency) -> tuple[tuple[Pair, ...], ...]:
-    """The pair itself, else a cross through USD, else through EUR."""
+def _routes(
+    home: Currency, foreign: Currency, tenor: Tenor
+) -> list[tuple[tuple[Pair, ...], set[Series], set[Series]]]:
+    """The pair itself, else a cross through USD, else through EUR, with the series each needs."""
     if home == foreign:
-        return ((),)
+        return [((), set(), set())]
     paths: list[tuple[Currency, ...]] = [(home, foreign)]
     paths += [(home, vehicle, foreign) for vehicle in _VEHICLES if vehicle not in (home, foreign)]
-    return tuple(tuple(base + quote for base, quote in pairwise(path)) for path in paths)
+    routes = [tuple(base + quote for base, quote in pairwise(path)) for path in paths]
+    return [
+        (route, {*map(series_of, route)}, {series_of(p, tenor) for p in route if tenor != "SPOT"})
+        for route in routes
+    ]

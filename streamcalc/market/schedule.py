@@ -3,6 +3,7 @@
 import calendar
 from collections.abc import Iterable
 from datetime import date, timedelta
+from functools import lru_cache
 
 ONE_DAY = timedelta(days=1)
 
@@ -23,6 +24,7 @@ def next_weekday(day: date) -> date:
     return weekday_on_or_after(day + ONE_DAY)
 
 
+@lru_cache(maxsize=256)
 def month_end(day: date) -> date:
     return day.replace(day=calendar.monthrange(day.year, day.month)[1])
 
@@ -40,17 +42,21 @@ class Schedule:
     def __init__(self, holidays: Iterable[date] = (), roll_dates: Iterable[date] = ()) -> None:
         self._holidays = frozenset(holidays)
         self._rolls = {(roll.year, roll.month): roll for roll in roll_dates}
+        # Every index of a book asks these at every close, and most share one schedule.
+        self.day_after = lru_cache(maxsize=64)(self._day_after)
+        self.day_before = lru_cache(maxsize=1024)(self._day_before)
+        self.period = lru_cache(maxsize=64)(self._period)
 
     def is_calculation_day(self, day: date) -> bool:
         return is_weekday(day) and day not in self._holidays
 
-    def day_after(self, day: date) -> date:
+    def _day_after(self, day: date) -> date:
         day += ONE_DAY
         while not self.is_calculation_day(day):
             day += ONE_DAY
         return day
 
-    def day_before(self, day: date) -> date:
+    def _day_before(self, day: date) -> date:
         day -= ONE_DAY
         while not self.is_calculation_day(day):
             day -= ONE_DAY
@@ -59,7 +65,7 @@ class Schedule:
     def is_roll(self, day: date) -> bool:
         return day == self.roll_of_month(day)
 
-    def period(self, day: date) -> tuple[date, date]:
+    def _period(self, day: date) -> tuple[date, date]:
         """The last roll before `day`, and the first on or after it."""
         roll = self.roll_of_month(day)
         if day <= roll:

@@ -21,9 +21,10 @@ SMALLEST_PRICE, LARGEST_NUMBER = 1e-12, 1e15
 
 _CURRENCY = re.compile("[A-Z]{3}")
 _PAIR = re.compile("([A-Z]{3})/?([A-Z]{3})")
+_HALF_A_MICROSECOND = re.compile(r"\.[0-9]{6}[5-9]")
 _EPOCH_MILLISECONDS = re.compile(r"[0-9]{9,20}(\.[0-9]+)?")
 # Epoch seconds, read as milliseconds, all fall in 1970; epoch microseconds fall after 2199.
-_EPOCH_RANGE = (365 * DAY // MILLISECOND, (LAST_YEAR - 1969) * 365 * DAY // MILLISECOND)
+EPOCH_RANGE = (365 * DAY // MILLISECOND, (LAST_YEAR - 1969) * 365 * DAY // MILLISECOND)
 
 
 class NoZoneError(RecordError):
@@ -130,7 +131,7 @@ def instant(fields: Fields, name: str, zone: tzinfo | None = None) -> Instant:
         milliseconds = number(value, name)
     except RecordError:
         milliseconds = 0
-    if not _EPOCH_RANGE[0] <= milliseconds <= _EPOCH_RANGE[1]:
+    if not EPOCH_RANGE[0] <= milliseconds <= EPOCH_RANGE[1]:
         raise RecordError(
             "bad_time",
             f"{name} is not epoch milliseconds between 1971 and {LAST_YEAR}: {shown(value)}. "
@@ -149,7 +150,8 @@ def _written_instant(value: str, name: str, zone: tzinfo | None) -> Instant:
         raise RecordError(
             "bad_time", f"{name} is not a time like 2020-03-16T14:30:00Z: {shown(value)}"
         ) from None
-    return _placed(moment, name, zone)
+    # Rounded, as `bulk` has it, where Python would cut the digits off.
+    return _placed(moment, name, zone) + bool(_HALF_A_MICROSECOND.search(written))
 
 
 def _placed(moment: datetime, name: str, zone: tzinfo | None) -> Instant:

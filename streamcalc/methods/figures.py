@@ -4,7 +4,7 @@ import datetime as dt
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 from streamcalc.market.day import MarketDay
 from streamcalc.market.records import Currency, Tenor
@@ -59,7 +59,11 @@ class Workings:
     terms: dict[Term, None] = field(default_factory=dict)
 
 
-@dataclass(frozen=True, slots=True)
+# A rate, and what asking for it adds to `lacks` and to `fallbacks`.
+_Known: TypeAlias = tuple[float, dict[str, None], dict[str, None]]
+
+
+@dataclass(slots=True)
 class Figures:
     """Answers a method's questions about a day, and notes where each answer came from.
 
@@ -73,10 +77,14 @@ class Figures:
     workings: Workings | None = None
     lacks: dict[str, None] = field(default_factory=dict)
     fallbacks: dict[str, None] = field(default_factory=dict)
+    date: dt.date = field(init=False)
+    _known: dict[Hashable, Any] = field(init=False)
 
-    @property
-    def date(self) -> dt.date:
-        return self.market.date
+    def __post_init__(self) -> None:
+        self.date = self.market.date
+        # What one index finds serves all with its home. The day is held, to keep its id its own.
+        key, shared = (id(self.market), self.exposure.home), self.past.shared
+        self._known = (shared.get(key) or shared.setdefault(key, (self.market, {})))[1]
 
     def on(self, day: dt.date) -> "Figures":
         """An earlier day's figures, noted with this day's."""
@@ -98,8 +106,8 @@ class Figures:
         close = self.market.closes.get(symbol, math.nan)
         if math.isnan(close):
             self.lacks[f"a close or tick of {symbol} by {self.date}"] = None
-        else:
-            self._note(symbol, close, self.market.close_sources.get(symbol))
+        elif (source := self.market.close_sources.get(symbol)) != "official" or self.workings:
+            self._note(symbol, close, source)
         return self.term("E", f"{symbol} / S {quoted_in}", close / self.spot(quoted_in))
 
     def weights(self) -> Mapping[Currency, float]:
@@ -118,7 +126,7 @@ class Figures:
         """The rate that lies `premium_share` of the way from spot to the one-month outright."""
         spot = self.spot(currency)
         rate = spot + premium_share * (self.rate(currency, "1M") - spot) if premium_share else spot
-        return self.term(f"I {currency}", "S + share × (F − S)", rate)
+        return self.term(f"I {currency}", "S + share × (F − S)", rate) if self.workings else rate
 
     def strike(self, currency: Currency, schedule: Schedule, premium_share: float) -> float:
         """What a new hedge locks: the outright at a roll, and within a month the interpolation."""
@@ -134,11 +142,27 @@ class Figures:
         """The home currency's. Cash with no rate earns nothing."""
         record = self.market.rates.get(f"{self.exposure.home}:cash")
         rate = record.rate if record else 0.0
-        self._list("r", rate, f"official, of {record.date}" if record else "none given")
+        if self.workings:
+            self._list("r", rate, f"official, of {record.date}" if record else "none given")
         return rate
 
     def rate(self, currency: Currency, tenor: Tenor) -> float:
         """The spot or the outright, in units of the currency for one of the home currency."""
+        if self.workings:
+            return self._find_rate(currency, tenor)
+        rate, lacks, fallbacks = self._known.get((currency, tenor)) or self._learn(currency, tenor)
+        if lacks or fallbacks:
+            self.lacks.update(lacks)
+            self.fallbacks.update(fallbacks)
+        return rate
+
+    def _learn(self, currency: Currency, tenor: Tenor) -> _Known:
+        aside = self.aside()
+        known = aside._find_rate(currency, tenor), aside.lacks, aside.fallbacks
+        self._known[currency, tenor] = known
+        return known
+
+    def _find_rate(self, currency: Currency, tenor: Tenor) -> float:
         home, market, fixings = self.exposure.home, self.market, self.market.fixings
         rate = fixings.rate(home, currency, tenor)
         if math.isnan(rate):
@@ -153,6 +177,14 @@ class Figures:
 
     def value_dates(self, currency: Currency) -> tuple[dt.date, dt.date]:
         """Of spot and of one month: as the day's records state them, else by the calendars."""
+        dates: tuple[dt.date, dt.date] | None = self._known.get(currency)
+        if dates is None or self.workings:
+            dates = self._find_value_dates(currency)
+            if not self.lacks:
+                self._known[currency] = dates
+        return dates
+
+    def _find_value_dates(self, currency: Currency) -> tuple[dt.date, dt.date]:
         home = self.exposure.home
         spot, month = (self._stated_value_date(currency, tenor) for tenor in ("SPOT", "1M"))
         spot = spot or spot_date(home, currency, self.date)

@@ -88,6 +88,8 @@ class _Factors:
         return self.schedule.day_before(self.schedule.roll_of_month(in_month))
 
     def _spots(self, last_day: date, count: int) -> list[float]:
+        if math.isnan(self._spot(last_day)):  # a spot that is once seen is carried on
+            return [math.nan] * count
         days = [last_day]
         while len(days) < count:
             days.append(self.schedule.day_before(days[-1]))

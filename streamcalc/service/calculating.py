@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Iterable
 from contextlib import aclosing
+from functools import lru_cache
 
 from aiokafka import AIOKafkaProducer
 
@@ -24,6 +25,8 @@ from streamcalc.service.shard import Shard
 CHECKPOINT_SECONDS = 5.0
 _TURN_SECONDS = 1.0  # a shard that is far behind lets the others have theirs
 _MOST_UNSENT = 20_000
+
+_decoded = lru_cache(maxsize=2)(decode_entry)  # each of a worker's shards is sent the same bytes
 
 log = logging.getLogger(__name__)
 
@@ -76,7 +79,7 @@ class Calculators:
         4. Once that is acknowledged, delete the checkpoints before it.
         """
         if head > shard.offset:
-            entry = None if message == PULSE else decode_entry(message)
+            entry = None if message == PULSE else _decoded(message)
             if entry and entry.previous == shard.offset:
                 await self._apply(shard, entry)
             else:

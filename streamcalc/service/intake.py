@@ -8,6 +8,8 @@ from aiokafka.errors import OffsetOutOfRangeError
 from streamcalc.engine.outputs import Reject
 from streamcalc.engine.sequencer import Sequencer
 from streamcalc.errors import StreamcalcError
+from streamcalc.market.blocks import Catalogue
+from streamcalc.market.bulk import BulkDecoder
 from streamcalc.market.codec import to_message
 from streamcalc.market.timetable import Timetable
 from streamcalc.service.cluster import Cluster
@@ -44,11 +46,14 @@ class Intake:
         bookmarks = {(mark.topic, mark.partition): mark for mark in head.bookmarks}
         starts = await self._probe.beginning_offsets(partitions)
         self._consumer.assign(partitions)
+        decoder = BulkDecoder(Catalogue())
         for number, (place, partition) in enumerate(zip(places, partitions, strict=True)):
             bookmark = bookmarks.get(place) or Bookmark(
                 *place, starts[partition], starts[partition]
             )
-            self._lanes[partition] = Lane(number, bookmark, head.clock, timetable, head.progress)
+            self._lanes[partition] = Lane(
+                number, bookmark, head.clock, timetable, head.progress, decoder
+            )
             self._consumer.seek(partition, bookmark.reread_from)
 
     async def read(self, sequencer: Sequencer, seconds: float) -> list[Reject]:

@@ -1,14 +1,20 @@
 """One input partition, as the sequencer sees it."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from streamcalc.engine.outputs import Reject
-from streamcalc.engine.sequencer import Place, Progress
+from streamcalc.engine.sequencer import Progress
 from streamcalc.errors import RecordError
 from streamcalc.market import codec
+from streamcalc.market.blocks import UNLISTED, Block, Place
+from streamcalc.market.bulk import BulkDecoder
+from streamcalc.market.codec import LONGEST_RECORD
 from streamcalc.market.extent import LONGEST_LEAP, Heartbeat, Reach
 from streamcalc.market.instants import DAWN, DAY, MILLISECOND, MINUTE, Instant, rfc3339
 from streamcalc.market.records import Quote, Record, Tick
@@ -18,6 +24,8 @@ from streamcalc.service.entry import Bookmark, Clock
 # On the wall clock, how far ahead of its arrival a record may be stamped, and dated.
 LIVE_LEAD, DATED_LEAD = MINUTE, 21 * DAY
 _YEAR = 366 * DAY
+_WORTH_A_BLOCK = 24  # messages
+_VALUE, _OFFSET = attrgetter("value"), attrgetter("offset")
 
 
 class Message(Protocol):
@@ -31,6 +39,8 @@ class Taker(Protocol):
     """The sequencer, or the recorder that retraces its steps."""
 
     def accept(self, record: Record, received: Instant | None, place: Place) -> None: ...
+
+    def accept_block(self, block: Block) -> None: ...
 
 
 @dataclass(slots=True)
@@ -60,8 +70,15 @@ class Lane:
     """
 
     def __init__(
-        self, number: int, bookmark: Bookmark, clock: Clock, timetable: Timetable, framed: Progress
+        self,
+        number: int,
+        bookmark: Bookmark,
+        clock: Clock,
+        timetable: Timetable,
+        framed: Progress,
+        decoder: BulkDecoder | None = None,
     ) -> None:
+        self._decoder = decoder
         self._number = number
         self._resumed_at = bookmark
         self._framed_before = framed
@@ -83,14 +100,18 @@ class Lane:
         """At most this many of its records are held by the sequencer."""
         return sum(batch.count for batch in self._unframed)
 
-    def take(self, messages: Iterable[Message], sequencer: Taker) -> list[Reject]:
+    def take(self, messages: Sequence[Message], sequencer: Taker) -> list[Reject]:
         batch, self._rejects = self._new_batch(), []
-        for message in messages:
+        for part in self._parts(messages):
+            if isinstance(part, Block):
+                self._take_block(part, sequencer, batch)
+                continue
             try:
-                self._take(message, sequencer, batch)
+                self._take(part, sequencer, batch)
             except RecordError as error:
-                self._reject(message, error, on_reading=message)
-            self.position = message.offset + 1
+                self._reject(part, error, on_reading=part)
+        if messages:
+            self.position = messages[-1].offset + 1
         if batch.last is not None:
             self._unframed.append(batch)
             self.newest = max(self.newest, batch.last[0])
@@ -106,6 +127,67 @@ class Lane:
         first = self._unframed[0] if self._unframed else self._new_batch()
         topic, partition = self._resumed_at.topic, self._resumed_at.partition
         return Bookmark(topic, partition, first.offset, self.position, first.passed)
+
+    def _parts(self, messages: Sequence[Message]) -> Iterator[Message | Block]:
+        """In order, with a block for each run of plain records that need no judging one by one.
+
+        Each part must be taken before the next is asked for.
+        """
+        values = list(map(_VALUE, messages))
+        is_small = len(messages) < _WORTH_A_BLOCK
+        if (
+            is_small
+            or not self._decoder
+            or max(map(len, filter(None, values)), default=0) > LONGEST_RECORD
+        ):
+            yield from messages
+            return
+        offsets = np.fromiter(map(_OFFSET, messages), np.int64, len(messages))
+        block = self._decoder.decode(values, self._number, offsets)
+        latest = min(messages[0].timestamp, messages[-1].timestamp) * MILLISECOND + LIVE_LEAD
+        is_plain = (block.code != UNLISTED) & (offsets >= self._resumed_at.read_to)
+        if self._clock == "wall":
+            is_plain &= block.time <= latest
+        start = 0
+        for end in [*np.flatnonzero(~is_plain).tolist(), len(messages)]:
+            # The first may settle a leap, or be one.
+            while (
+                start < end and (self._leap or self.passed.time == DAWN) and self._clock == "event"
+            ):
+                yield messages[start]
+                start += 1
+            if end - start >= _WORTH_A_BLOCK:
+                yield from self._parts_of_run(block[start:end], messages[start:end])
+            else:
+                yield from messages[start:end]
+            yield from messages[end : end + 1]
+            start = end + 1
+
+    def _parts_of_run(self, run: Block, messages: Sequence[Message]) -> Iterator[Message | Block]:
+        if self._clock == "wall":
+            yield run
+            return
+        passed = np.maximum.accumulate(np.concatenate([[self.passed.time], run.time[:-1] - 1]))
+        if (run.time - passed).max() > LONGEST_LEAP:
+            yield from messages
+            return
+        start = 0
+        for late in [*np.flatnonzero(run.time <= passed).tolist(), len(run)]:
+            if late - start >= _WORTH_A_BLOCK:
+                yield run[start:late]
+            else:
+                yield from messages[start:late]
+            yield from messages[late : late + 1]
+            start = late + 1
+
+    def _take_block(self, block: Block, sequencer: Taker, batch: _Batch) -> None:
+        sequencer.accept_block(block)
+        latest = int(block.time.max())
+        if latest - 1 > self.passed.time:
+            self.passed = Reach(latest - 1)
+        batch.count += len(block)
+        if batch.last is None or (latest, False) > batch.last[:2]:
+            batch.last = latest, False, block.catalogue.models[block.code[0]]
 
     def _new_batch(self) -> _Batch:
         """A leap is read again after a crash, until what follows it is in a frame."""

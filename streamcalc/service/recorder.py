@@ -16,11 +16,12 @@ from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
 from streamcalc.engine.screen import Seen
-from streamcalc.engine.sequencer import Place, Progress
+from streamcalc.engine.sequencer import Progress
 from streamcalc.engine.snapshot import Snapshot
 from streamcalc.errors import InputError, StreamcalcError
 from streamcalc.files.day_files import START_STATE, DayFiles
 from streamcalc.files.state_file import write_whole
+from streamcalc.market.blocks import Block, Place
 from streamcalc.market.codec import to_message
 from streamcalc.market.extent import Heartbeat
 from streamcalc.market.instants import Instant
@@ -141,6 +142,10 @@ class _Recorder:
         if self._progress.has_framed(record, due):  # its frame had been cut without it
             due = received = self._progress.time + 1
         self._held.append(_Held(due, place, record, received))
+
+    def accept_block(self, block: Block) -> None:
+        for record, place in block.records():
+            self.accept(record, None, place)
 
     async def _take(self, entry: Entry) -> None:
         if entry.frames:

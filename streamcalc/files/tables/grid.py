@@ -2,15 +2,15 @@
 
 import csv
 import re
-from collections.abc import Iterator
-from itertools import chain, islice
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 from streamcalc.errors import InputError
 from streamcalc.files.tables.numbers import readings
 from streamcalc.files.tables.stamps import looks_like_stamp
 from streamcalc.files.tables.words import role_of
-from streamcalc.files.text import TextFile
+from streamcalc.files.text import LONG_FILE, Chunk, TextFile
 from streamcalc.files.unpacking import MOST_EXPANSION, Source
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ MOST_COLUMNS = 20_000
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _LONGEST_CELL = 20  # lines
 _LARGEST_HEAD = 4_000_000  # characters
-_CELLS_A_BATCH = 500_000
+_CELLS_A_BATCH = 1_000_000
 
 
 class Line(NamedTuple):
@@ -34,9 +34,16 @@ class Line(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
 
+# Gives some rows of a part of a table by their places in it, or with None all of them.
+Lines: TypeAlias = Callable[[Sequence[int] | None], Iterator[Line]]
+
+
 class Grid(Protocol):
     kind: str
     delimiter: str
+
+    @property
+    def is_long(self) -> bool: ...
 
     def rows(self) -> Iterator[Line]:
         """From the start, each time that it is called."""
@@ -59,7 +66,17 @@ class TextGrid:
         self.kind = f"{text.encoding.name} text with {_DELIMITERS[self.delimiter]}"
 
     def rows(self) -> Iterator[Line]:
-        lines, delimiter = self.text.lines(), self.delimiter
+        return self._rows(self.text.lines())
+
+    @property
+    def is_long(self) -> bool:
+        return self.text.is_long and self.delimiter != " "
+
+    def lines_of(self, chunk: Chunk) -> Lines:
+        return lambda rows: self._rows(self.text.lines_of(chunk, rows))
+
+    def _rows(self, lines: Iterator[tuple[int, str]]) -> Iterator[Line]:
+        delimiter = self.delimiter
         ahead: list[tuple[int, str]] = []
         while found := ahead.pop(0) if ahead else next(lines, None):
             number, line = found
@@ -124,16 +141,31 @@ class ParquetGrid:
     def __init__(self, source: Source) -> None:
         self._source = source
 
+    @property
+    def is_long(self) -> bool:
+        return self._source.path.stat().st_size > LONG_FILE // 20
+
     def rows(self) -> Iterator[Line]:
+        batches, start = self.batches(), 2
+        names = next(batches).columns
+        yield Line(1, names, ",".join(names))
+        for batch in batches:
+            yield from self.lines_of(batch, start)(None)
+            start += len(batch)
+
+    def lines_of(self, batch: "pl.DataFrame", start: int) -> Lines:
         import polars as pl
 
-        batches = self.batches()
-        first = next(batches)
-        yield Line(1, first.columns, ",".join(first.columns))
-        as_text = (batch.cast(pl.String, strict=False).fill_null("") for batch in batches)
-        for number, row in enumerate(chain.from_iterable(b.iter_rows() for b in as_text), start=2):
-            if any(row):
-                yield Line(number, [cell.strip() for cell in row], ",".join(row))
+        def lines(rows: Sequence[int] | None) -> Iterator[Line]:
+            rows = range(len(batch)) if rows is None else rows
+            for first in range(0, len(rows), HEAD):
+                some = rows[first : first + HEAD]
+                as_text = batch[list(some)].cast(pl.String, strict=False).fill_null("")
+                for row, cells in zip(some, as_text.iter_rows(), strict=True):
+                    if any(cells):
+                        yield Line(start + row, [cell.strip() for cell in cells], ",".join(cells))
+
+        return lines
 
     def batches(self) -> Iterator["pl.DataFrame"]:
         """An empty one, for the schema, and then the rows."""

@@ -39,6 +39,11 @@ class Header:
         unheaded = (self.stamp_column or 0) + 1 - len(cells)
         return cells + [""] * unheaded if cells and unheaded > 0 else cells
 
+    @property
+    def first_line(self) -> int:
+        """Of the body."""
+        return self.row.number + 1 if self.row else self.sample[0].number
+
     def cells(self, column: int) -> list[str]:
         return [cell for row in self.sample if not is_missing(cell := row.cell(column))]
 

@@ -24,9 +24,14 @@ class Spelling:
         self.settled: dict[str, str] = {}
 
     def body(self) -> Iterator[Line]:
-        row = self._header.row
-        last_above = row.number if row else self._header.sample[0].number - 1
-        return (row for row in self._grid.rows() if row.number > last_above)
+        first = self._header.first_line
+        return (row for row in self._grid.rows() if row.number >= first)
+
+    @property
+    def has_decimal_points(self) -> bool:
+        """Whether 1.234 is a little over one."""
+        mark = self._shown_mark or self._hints.decimal
+        return mark == "point" if mark else not self._is_continental
 
     def stamp(self, cell: str) -> dt.date | None:
         return stamps.read_stamp(cell, self._order_of)

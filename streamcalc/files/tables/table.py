@@ -1,7 +1,7 @@
 """The rows of a table whose layout is known, as the fields of records."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from streamcalc.errors import RecordError
@@ -15,7 +15,10 @@ from streamcalc.files.tables.numbers import divided, is_missing, readings
 from streamcalc.files.tables.spelling import Spelling
 from streamcalc.files.tables.times import Times
 from streamcalc.files.tables.words import says_percent
+from streamcalc.market import codec
+from streamcalc.market.blocks import Block
 from streamcalc.market.codec import TENORS
+from streamcalc.market.records import Live, Quote, Tick
 from streamcalc.market.values import Fields, shown
 
 _LONGEST_FOOTER = 200  # rows
@@ -98,11 +101,17 @@ class Table:
             said.append(f"{self.gaps:,} of its cells have no value")
         return [words for words in said if words]
 
-    def read(self) -> Iterator[tuple[Line, Fields | RecordError]]:
+    def read(
+        self, rows: Iterable[Line | Block]
+    ) -> Iterator[tuple[Line, Fields | RecordError] | Block]:
         notes: list[Line] = []  # between rows of data they are errors, and after them a footer
         has_begun = False
-        for row in self._spelling.body():
-            if self._is_header_again(row):
+        for row in rows:
+            if isinstance(row, Block):
+                yield from ((note, _NOT_DATA) for note in notes)
+                yield row
+                has_begun, notes = True, []
+            elif self._is_header_again(row):
                 notes.clear()
             elif not self._is_note(row):
                 yield from ((note, _NOT_DATA) for note in notes)
@@ -112,6 +121,17 @@ class Table:
                 notes.append(row)
                 if len(notes) > _LONGEST_FOOTER:
                     yield notes.pop(0), _NOT_DATA
+
+    def plain_record(self, row: Line) -> Live | None:
+        """The row's one tick or quote, if it has nothing that a block cannot hold."""
+        try:
+            (fields,) = self._records(row)
+            if isinstance(fields, RecordError) or fields.keys() & {"received", "value_date"}:
+                return None
+            record = codec.decode(fields, self.zone)
+        except (ValueError, LayoutError):
+            return None
+        return record if isinstance(record, Tick | Quote) else None
 
     def _is_header_again(self, row: Line) -> bool:
         """As in files that were joined end to end."""

@@ -1,0 +1,1 @@
+"""Measures streamcalc beside peers and floors. `make bench` runs it all."""
