@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint faults broker
+.PHONY: demo test lint faults bench broker
 
 demo: .venv/.runtime
 	@$(BIN)/streamcalc demo
@@ -19,6 +19,15 @@ lint: .venv/.dev
 # The long form of the fault suite. It takes about half an hour.
 faults: .venv/.dev
 	$(BIN)/python -m tests.faults.soak --kills 100 --seed 1
+
+# The peers pin versions of their own, so they get their own environment. About 20 minutes.
+bench: build/bench/.ready
+	build/bench/bin/python -m benchmarks $(ARGS)
+
+build/bench/.ready: pyproject.toml
+	$(PYTHON) -m venv build/bench
+	build/bench/bin/python -m pip install --quiet --editable '.[bench]'
+	@touch $@
 
 broker: .venv/.runtime
 	@$(BIN)/streamcalc broker

@@ -4,7 +4,7 @@ import asyncio
 import datetime as dt
 import statistics
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import AsyncIterator
 from math import ceil
 from pathlib import Path
@@ -21,7 +21,9 @@ from streamcalc.book.settings import Settings
 from streamcalc.market.instants import HOUR, SECOND, rfc3339
 from streamcalc.market.records import Quote, Tick
 from streamcalc.market.schedule import Schedule
+from streamcalc.service.calculating import CHECKPOINT_SECONDS
 from streamcalc.service.clocks import wall_time
+from streamcalc.service.topics import DEFAULT_SHARDS
 from streamcalc.simulation.market import SimulatedMarket
 
 GRACE = 0.2  # seconds, the default
@@ -95,6 +97,7 @@ async def frames(broker: str, scratch: Path, runs: int, scale: float) -> AsyncIt
                 await stage.until_said(stage.worker(workload.book, *options), "follows the journal")
             end = _TIMETABLE.end_of(workloads.ROLL)
             await _frame(stage, workload, end - HOUR, size)
+            await asyncio.sleep(CHECKPOINT_SECONDS)  # for the first, whole checkpoint
             before = [cpu_seconds_of(each.pid) for each in stage.processes]
             times = range(end - 10 * SECOND, end, SECOND)
             took = [await _frame(stage, workload, time, size) for time in times]
@@ -107,7 +110,7 @@ async def frames(broker: str, scratch: Path, runs: int, scale: float) -> AsyncIt
             await stage.send([*official, *workload.every_series(end + SECOND, 1)], end + SECOND)
             await stage.until("levels", count + size)
             found["close", workers].append(await stage.last_arrival("levels") - start)
-            assert await stage.count("closes") == size
+            await stage.until("closes", size)
             if workers == 1:
                 stage.processes[0].kill()
                 for job in "send", "batch":
@@ -145,7 +148,8 @@ async def latency(broker: str, scratch: Path, runs: int, scale: float) -> AsyncI
         for _ in range(runs):
             async with staged(broker, scratch) as stage:
                 worker = stage.worker(workload.book, "--history", workload.history)
-                await stage.until_said(worker, "follows the journal")
+                for shard in range(DEFAULT_SHARDS):
+                    await stage.until_said(worker, f"Shard {shard} follows")
                 delays = await _delays(stage, workload, indices, seconds, int(RATE * scale))
                 # Ticks are spread evenly over the second before their frame.
                 waits = np.add.outer(delays, np.linspace(0, 1, 1000, endpoint=False))
@@ -169,7 +173,7 @@ async def _delays(
     stage: Stage, workload: Workload, indices: int, seconds: int, rate: int
 ) -> list[float]:
     """From each frame's time until the broker has its last level."""
-    start, warming = (ceil(time.time()) + 3) * SECOND, 3
+    start, warming = (ceil(time.time()) + 3) * SECOND, 5
     feed = workload.feed((warming + seconds) * rate, start, rate)
     messages, topics = workloads.as_json(feed).cast(bytes), feed["is_quote"]
     step = max(rate // 100, 1)
@@ -179,11 +183,13 @@ async def _delays(
         for message, is_quote in zip(messages[some].to_list(), topics[some].to_list(), strict=True):
             stage.sender.add("quotes" if is_quote else "ticks", None, message)
         await stage.sender.deliver()
-    await stage.until("levels", (warming + seconds) * indices)
-    arrivals = {}
+    await asyncio.sleep(5)  # a worker that is further behind than this fails the check below
+    arrivals, counts = {}, Counter()
     for message in await stage.read("levels", 0, await stage.count("levels")):
-        arrivals[orjson.loads(message.value)["time"]] = message.timestamp / 1000
+        arrivals[frame := orjson.loads(message.value)["time"]] = message.timestamp / 1000
+        counts[frame] += 1
     times = range(start + (warming + 1) * SECOND, start + (warming + seconds + 1) * SECOND, SECOND)
+    assert all(counts[rfc3339(each)] == indices for each in times), "a frame is missing"
     return [arrivals[rfc3339(each)] - each / SECOND for each in times]
 
 

@@ -24,7 +24,7 @@ async def consume(broker: str, topic: str, count: int) -> float:
 async def produce(broker: str, topic: str, count: int, in_batches: bool = False) -> float:
     """The median of ten frames' worth of levels, each until it is acknowledged."""
     names, took = [f"SIM-{number}-EUR-DYNAMIC" for number in range(count)], []
-    settings = {"enable_idempotence": True, "compression_type": "lz4", "max_batch_size": 2**18}
+    settings = {"enable_idempotence": True, "compression_type": "zstd", "max_batch_size": 2**18}
     async with AIOKafkaProducer(bootstrap_servers=broker, **settings) as producer:
         for _ in range(10):
             start, sent, batch = time.perf_counter(), [], producer.create_batch()

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamcalc.errors import RecordError
-from streamcalc.market.blocks import Block
+from streamcalc.market.blocks import Block, Catalogue
 from streamcalc.market.currencies import TRADED
 from streamcalc.market.records import Close, Fixing, Quote, Record, Tick, Weights
 
@@ -18,6 +19,7 @@ class Census:
 
     def __init__(self, underlyings: Iterable[str], known: Iterable[Record]) -> None:
         self.names = set(underlyings)
+        self._admitted: dict[Catalogue, NDArray[np.bool_]] = {}  # by code
         self._room = {"symbols": MOST_UNUSED_SYMBOLS, "currencies": MOST_UNKNOWN_CURRENCY_SERIES}
         for record in known:
             self._enter(*_name_and_kind(record))
@@ -35,10 +37,13 @@ class Census:
 
     def admits_all(self, block: Block) -> bool:
         models = block.catalogue.models
+        admitted = self._admitted.get(block.catalogue, np.zeros(0, bool))
+        if len(admitted) < len(models):
+            admitted = self._admitted[block.catalogue] = np.pad(admitted, (0, len(models)))
         try:
-            for code in np.flatnonzero(np.bincount(block.code)).tolist():
-                if models[code][1] not in self.names:
-                    self.admit(models[code])
+            for code in np.unique(block.code[~admitted[block.code]]).tolist():
+                self.admit(models[code])
+                admitted[code] = True
         except RecordError:
             return False
         return True

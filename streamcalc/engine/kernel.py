@@ -153,7 +153,9 @@ class Kernel:
         spot, outright = self._rates[self._term_spot], self._rates[self._term_outright]
         share = self._term_share
         of_rates = 1 / (spot + share * (outright - spot))
-        return np.where(self._term_is_turned, (1 - share) / spot + share / outright, of_rates)
+        of_inverses = (1 - share) / spot + share / outright
+        inverses: Floats = np.where(self._term_is_turned, of_inverses, of_rates)
+        return inverses
 
     def _coverage(self, equity: Floats) -> Floats:
         """Of the watched rows."""
@@ -166,7 +168,8 @@ class Kernel:
     def _stack_baskets(self) -> None:
         marks, crosses = self._marks, self._crosses
         numbers: _Numbering[Hashable] = _Numbering()
-        rows, baskets, exposures, anchors = [], [], [], []
+        baskets: list[tuple[int, int]] = []
+        rows, exposures, anchors = [], [], []
         anchored: dict[tuple[int, Currency, Currency], float] = {}
 
         def rate_at(anchor: Rates, home: Currency, currency: Currency) -> float:

@@ -1,4 +1,7 @@
-"""What the calculator publishes. The docstrings here are the topics' documentation too."""
+"""What the calculator publishes. The docstrings here are the topics' documentation too.
+
+The records are not frozen, since a frozen dataclass takes three times as long to build.
+"""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -36,7 +39,7 @@ class Level:
     total_value_ratio: float | None = None
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class OfficialClose:
     """An index's close. `fallbacks` names each input that had no official figure that day."""
 
@@ -56,7 +59,7 @@ class OfficialClose:
     unhedged: float | None = None  # the underlying, in the home currency
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class BaseEvent:
     id: str
     type: str
@@ -66,7 +69,7 @@ class BaseEvent:
     message: str
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class ClosingEvent(BaseEvent):
     """One that a correction may create, revise or undo. `revision` is that of the day's close."""
 
@@ -74,7 +77,7 @@ class ClosingEvent(BaseEvent):
     correction: Literal["created", "revised", "undone"] | None = None
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class BreachEvent(ClosingEvent):
     """A ratio near, beyond or back inside its `limit`, which is 1 ± `threshold`.
 
@@ -91,7 +94,7 @@ class BreachEvent(ClosingEvent):
     reset_notionals: dict[str, float] | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class ClosedForward:
     """Buy back `notional` of the currency at `rate`. `pnl` is in index points."""
 
@@ -101,7 +104,7 @@ class ClosedForward:
     pnl: float
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class OpenedForward:
     """Sell `notional` of the currency at `strike`, to be bought back on `matures`."""
 
@@ -110,7 +113,7 @@ class OpenedForward:
     matures: dt.date
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class ForwardTrade:
     """Rates are in `pair`: units of `currency` for one of the home currency."""
 
@@ -120,7 +123,7 @@ class ForwardTrade:
     open: OpenedForward | None
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class ResetEvent(ClosingEvent):
     """The forwards traded at a close, by a portfolio that is worth `level` of the home currency."""
 
@@ -131,7 +134,7 @@ class ResetEvent(ClosingEvent):
     signals: dict[str, Signals] | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class PlannedTrade:
     """The notionals to buy back and to sell. The second is null if the currency has no spot yet."""
 
@@ -141,7 +144,7 @@ class PlannedTrade:
     open_notional: float | None
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class ProFormaEvent(ClosingEvent):
     """The forwards that the roll on `roll_date` will need. Unless `is_final`, an estimate."""
 
@@ -153,7 +156,7 @@ class ProFormaEvent(ClosingEvent):
     signals: dict[str, Signals] | None = None
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class CancellationEvent(ClosingEvent):
     """A correction has undone the day's reset for this cause."""
 
@@ -161,7 +164,7 @@ class CancellationEvent(ClosingEvent):
     cause: str
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class SnapshotEvent(BaseEvent):
     """The indicative level at one of the book's named times of day."""
 
@@ -171,7 +174,7 @@ class SnapshotEvent(BaseEvent):
     published: Decimal
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class StatusEvent(BaseEvent):
     """An index lacks the inputs in `lacks` or has them, has failed, or is stale or fresh again."""
 
@@ -179,7 +182,7 @@ class StatusEvent(BaseEvent):
     lacks: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class SuspectEvent(BaseEvent):
     """An input, the `subject`, has a doubtful `value`. `cause` names the likely mistake."""
 
@@ -190,7 +193,7 @@ class SuspectEvent(BaseEvent):
     outcome: Outcome
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Revised:
     """A close as it had been published, and as the corrected input makes it."""
 
@@ -201,7 +204,7 @@ class Revised:
     basis_points: float
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class CorrectionEvent(BaseEvent):
     """Official `records` came late. The `closes` were published again, or they stand."""
 

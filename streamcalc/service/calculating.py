@@ -24,6 +24,7 @@ from streamcalc.service.shard import Shard
 
 CHECKPOINT_SECONDS = 5.0
 _TURN_SECONDS = 1.0  # a shard that is far behind lets the others have theirs
+_LONG_TURN_SECONDS = 0.02
 _MOST_UNSENT = 20_000
 
 _decoded = lru_cache(maxsize=2)(decode_entry)  # each of a worker's shards is sent the same bytes
@@ -40,6 +41,7 @@ class Calculators:
         self._table = table
         self._shards: dict[int, Shard] = {}
         self._saved_at: dict[int, float] = {}
+        self._busy_until = 0.0
         self._turn = asyncio.Lock()
         self._health = health
 
@@ -78,13 +80,19 @@ class Calculators:
         3. Now and then, write a checkpoint that names the last entry applied.
         4. Once that is acknowledged, delete the checkpoints before it.
         """
+        start = time.monotonic()
         if head > shard.offset:
             entry = None if message == PULSE else _decoded(message)
             if entry and entry.previous == shard.offset:
                 await self._apply(shard, entry)
             else:
                 await self._catch_up(shard, head)
-        if time.monotonic() - self._saved_at.get(shard.number, 0) > CHECKPOINT_SECONDS:
+        # A checkpoint waits for a lull, so that it does not hold up the other shards' levels.
+        now = time.monotonic()
+        if now - start > _LONG_TURN_SECONDS:
+            self._busy_until = now + 2 * (now - start)
+        patience = CHECKPOINT_SECONDS * (3 if now < self._busy_until else 1)
+        if now - self._saved_at.setdefault(shard.number, now - CHECKPOINT_SECONDS) >= patience:
             await self._save(shard)
 
     async def _restore(self, number: int) -> Shard:

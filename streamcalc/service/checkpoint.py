@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+import msgspec
 import orjson
 
 from streamcalc.engine.state import TODAY
@@ -17,6 +18,7 @@ from streamcalc.errors import StreamcalcError
 
 VERSION = 1
 _MANIFEST = "manifest"
+_BUNDLE, _BUNDLE_SIZE = "indices/", 200
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +36,7 @@ def shard_of_key(key: str) -> int:
 def rows_of(shard: int, checkpoint: Checkpoint, settled_parts: int) -> dict[str, bytes]:
     """The rows to write. `parts` may leave out the settled parts that are stored already."""
     rows = {}
-    for name, part in checkpoint.parts.items():
+    for name, part in _bundled(checkpoint.parts).items():
         offset = checkpoint.offset if name == TODAY else checkpoint.settled_offset
         rows[f"{shard}/{offset}/{name}"] = zlib.compress(part, 1)
     manifest = {
@@ -71,10 +73,28 @@ def latest_checkpoint(shard: int, table: Mapping[str, bytes]) -> Checkpoint | No
             for key, at, name in keys
             if name != _MANIFEST and at == (offset if name == TODAY else settled_offset)
         }
-        if TODAY in found and len(found) == manifest["settled_parts"] + 1:
-            parts = {name: zlib.decompress(table[key]) for name, key in found.items()}
+        parts = _unbundled({name: zlib.decompress(table[key]) for name, key in found.items()})
+        if TODAY in parts and len(parts) == manifest["settled_parts"] + 1:
             return Checkpoint(offset, settled_offset, manifest["book"], parts)
     return None
+
+
+def _bundled(parts: Mapping[str, bytes]) -> dict[str, bytes]:
+    """Faust takes milliseconds to write a row, so a row an index would stall a large book."""
+    names = sorted(name for name in parts if name.startswith("index/"))
+    rows = {name: part for name, part in parts.items() if not name.startswith("index/")}
+    for start in range(0, len(names), _BUNDLE_SIZE):
+        bundle = {name: msgspec.Raw(parts[name]) for name in names[start : start + _BUNDLE_SIZE]}
+        rows[f"{_BUNDLE}{start}"] = msgspec.json.encode(bundle)
+    return rows
+
+
+def _unbundled(rows: Mapping[str, bytes]) -> dict[str, bytes]:
+    parts = {name: row for name, row in rows.items() if not name.startswith(_BUNDLE)}
+    for name in rows.keys() - parts.keys():
+        bundle = msgspec.json.decode(rows[name], type=dict[str, msgspec.Raw])
+        parts |= {name: bytes(part) for name, part in bundle.items()}
+    return parts
 
 
 def _keys_of(shard: int, keys: Iterable[str]) -> list[tuple[str, int, str]]:

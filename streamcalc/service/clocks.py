@@ -28,6 +28,9 @@ class Timekeeper(Protocol):
 
     def seconds_to_next_cut(self) -> float: ...
 
+    def awaited(self, lanes: Sequence[Lane]) -> Sequence[Lane]:
+        """Those that must be read for time to go on, however many of their records are waiting."""
+
 
 class EventClock:
     async def reach(self, lanes: Sequence[Lane]) -> Reach:
@@ -35,6 +38,9 @@ class EventClock:
 
     def seconds_to_next_cut(self) -> float:
         return float("inf")
+
+    def awaited(self, lanes: Sequence[Lane]) -> Sequence[Lane]:
+        return _slowest(lanes)
 
 
 class WallClock:
@@ -74,9 +80,8 @@ class WallClock:
             self._goal = now - self._grace, await self._end_offsets()
         if self._goal is None:
             return Reach(self._reached)
-        goal, ends = self._goal
-        behind = [lane for lane, end in zip(lanes, ends, strict=True) if lane.position < end]
-        if behind:
+        goal = self._goal[0]
+        if behind := self._behind(lanes):
             return Reach(min(goal, *(lane.passed.time - self._grace for lane in behind)))
         self._reached, self._goal = goal, None
         return Reach(goal)
@@ -85,6 +90,14 @@ class WallClock:
         if self._is_new or self._goal is not None:
             return float("inf")
         return max(self._next_cut() + self._grace - self._now(), 0) / SECOND
+
+    def awaited(self, lanes: Sequence[Lane]) -> Sequence[Lane]:
+        """A quiet partition has the oldest stamp, but it is not what a busy one is waiting for."""
+        return _slowest(lanes) if self._is_new else _slowest(self._behind(lanes)) or lanes
+
+    def _behind(self, lanes: Sequence[Lane]) -> list[Lane]:
+        ends = self._goal[1] if self._goal else ()
+        return [lane for lane, end in zip(lanes, ends, strict=False) if lane.position < end]
 
     def _next_cut(self) -> Instant:
         return DAWN if self._reached == DAWN else self._timetable.cut_at_or_after(self._reached + 1)
@@ -106,3 +119,8 @@ class WallClock:
                 rfc3339(newest),
             )
         return newest < now - STALE
+
+
+def _slowest(lanes: Sequence[Lane]) -> list[Lane]:
+    earliest = min((lane.passed for lane in lanes), default=None)
+    return [lane for lane in lanes if lane.passed == earliest]

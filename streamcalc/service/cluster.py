@@ -78,7 +78,7 @@ class Cluster:
         producer = AIOKafkaProducer(
             **self._options(),
             enable_idempotence=True,
-            compression_type="lz4",
+            compression_type="zstd",  # aiokafka runs lz4 at a level that is many times slower
             max_batch_size=256 * 1024,
             max_request_size=LARGEST_MESSAGE,
         )

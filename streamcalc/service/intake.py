@@ -56,13 +56,14 @@ class Intake:
             )
             self._consumer.seek(partition, bookmark.reread_from)
 
-    async def read(self, sequencer: Sequencer, seconds: float) -> list[Reject]:
+    async def read(
+        self, sequencer: Sequencer, awaited: Sequence[Lane], seconds: float
+    ) -> list[Reject]:
         """Returns as soon as there is something, or after `seconds`."""
-        slowest = min(lane.passed for lane in self._lanes.values())
         wanted = [
             partition
             for partition, lane in self._lanes.items()
-            if lane.passed == slowest or lane.is_rereading or lane.waiting < _MOST_AHEAD
+            if lane in awaited or lane.is_rereading or lane.waiting < _MOST_AHEAD
         ]
         try:
             fetched = await self._consumer.getmany(

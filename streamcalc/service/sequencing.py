@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -28,6 +29,8 @@ PULSE = b"pulse"
 _ENTRY_SIZE = 5_000  # frames and their records; one frame may be larger
 _SEEN_EVERY = 50  # entries, which is the most that a new sequencer has to read again
 _RECOUNT_SECONDS = 10.0
+# A fetch costs as much as several hundred records, so with no cut in sight they are left to gather.
+_TRICKLE, _GATHER_SECONDS = 5_000, 0.04
 
 log = logging.getLogger(__name__)
 
@@ -99,7 +102,11 @@ class _Term:
         """
         lanes = self._intake.lanes
         patience = min(clock.seconds_to_next_cut(), PULSE_SECONDS / 2)
-        await self._report(await self._intake.read(sequencer, patience))
+        position = sum(lane.position for lane in lanes)
+        await self._report(await self._intake.read(sequencer, clock.awaited(lanes), patience))
+        is_trickle = sum(lane.position for lane in lanes) - position < _TRICKLE
+        if is_trickle and 2 * _GATHER_SECONDS < clock.seconds_to_next_cut() < math.inf:
+            await asyncio.sleep(_GATHER_SECONDS)
 
         # A bookmark speaks for all that was read before, so all of that must be held again first.
         if not any(lane.is_rereading for lane in lanes):

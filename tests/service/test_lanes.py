@@ -3,16 +3,20 @@
 import random
 from dataclasses import dataclass
 from itertools import islice
+from unittest import mock
 
 import pytest
 from hypothesis import given
 
 from streamcalc.engine.screen import Screen
 from streamcalc.engine.sequencer import Progress, Sequencer
+from streamcalc.market.blocks import Catalogue
+from streamcalc.market.bulk import BulkDecoder
 from streamcalc.market.codec import to_message
 from streamcalc.market.extent import Heartbeat, Reach
 from streamcalc.market.instants import DAWN, DAY, MINUTE, SECOND
 from streamcalc.market.records import Quote, Tick
+from streamcalc.service import lane as lane_module
 from streamcalc.service.clocks import SETTLING, WallClock
 from streamcalc.service.entry import Bookmark
 from streamcalc.service.feed import sending_time
@@ -56,7 +60,7 @@ def partitions_of(world, chance):
     ]
 
 
-def sequence(logs, a_book, chance, crashes):
+def sequence(logs, a_book, chance, crashes, in_bulk=False):
     """Reads the logs in random bites. A crash keeps only what the last entry would have."""
     frames, progress, timetable = [], Progress(), a_book.settings.timetable()
     bookmarks = [Bookmark("test", number, 0, 0) for number in range(len(logs))]
@@ -65,7 +69,10 @@ def sequence(logs, a_book, chance, crashes):
         for frame in frames:
             screen.follow(frame)
         sequencer = Sequencer(a_book, progress, screen.seen)
-        lanes = [Lane(n, mark, "event", timetable, progress) for n, mark in enumerate(bookmarks)]
+        decoder = BulkDecoder(Catalogue()) if in_bulk else None
+        lanes = [
+            Lane(n, mark, "event", timetable, progress, decoder) for n, mark in enumerate(bookmarks)
+        ]
         while chance.random() >= crashes:
             lane, log = chance.choice(list(zip(lanes, logs, strict=True)))
             lane.take(log[lane.position : lane.position + chance.choice([1, 5, 80])], sequencer)
@@ -85,12 +92,14 @@ def sequence(logs, a_book, chance, crashes):
 
 
 @given(worlds(slips=0.1))
-def test_on_the_event_clock_neither_speed_nor_crashes_change_a_frame(world):
+def test_on_the_event_clock_neither_speed_nor_crashes_nor_bulk_change_a_frame(world):
     chance = random.Random(world.seed)
     logs = partitions_of(world, chance)
     undisturbed = sequence(logs, world.book, chance, crashes=0)
     assert len(undisturbed) > 200
     assert sequence(logs, world.book, chance, crashes=0.04) == undisturbed
+    with mock.patch.object(lane_module, "_WORTH_A_BLOCK", 2):
+        assert sequence(logs, world.book, chance, crashes=0.02, in_bulk=True) == undisturbed
 
 
 NOW = at("2024-02-05T12:00")
@@ -133,6 +142,15 @@ async def test_the_wall_clock_waits_for_a_backlog_but_not_for_a_quiet_partition(
     assert (await wall.reach()).time < at("2024-02-02T15:00")
     wall.read(tick("2024-02-02T21:00", 100))
     assert await wall.reach() == Reach(NOW - SECOND)
+
+
+async def test_a_busy_partition_is_read_on_though_a_quiet_one_has_an_older_stamp():
+    wall = Wall(is_new=False)
+    wall.ends[0] = 2
+    wall.read(tick("2024-02-05T11:59:58", 100))
+    assert wall.clock.awaited(wall.lanes) == wall.lanes
+    await wall.reach()
+    assert wall.clock.awaited(wall.lanes) == wall.lanes[:1]
 
 
 @pytest.mark.parametrize("goes_live", [True, False])
