@@ -21,7 +21,7 @@ class LacksError(Exception):
         self.lacks = lacks
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Draft(Generic[StateT]):
     """`events` are by the part of their id after the date."""
 
@@ -55,8 +55,9 @@ def draft_close(
         raise ArithmeticError(f"its level would be {step.level:g}")
 
     day, fallbacks = figures.date, tuple(figures.fallbacks)
+    prefix = f"{index.id}/{day}/"
     record = OfficialClose(
-        id=f"{index.id}/{day}/{CLOSE}/0",
+        id=f"{prefix}{CLOSE}/0",
         date=day,
         index=index.id,
         level=step.level,
@@ -76,5 +77,5 @@ def draft_close(
         events.append(announcer.confirmed(step.breach, step.ratios[step.breach.ratio]))
     if (pro_forma := index.pro_forma(step, figures.aside())) is not None:
         events.append(announcer.pro_forma(pro_forma, step.state.forwards, step.level))
-    by_subject = {event.id.removeprefix(f"{index.id}/{day}/"): event for event in events}
+    by_subject = {event.id.removeprefix(prefix): event for event in events}
     return Draft(announcer, figures, state, step, record, by_subject)

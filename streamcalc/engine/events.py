@@ -54,7 +54,7 @@ class _Heading(TypedDict):
     index: str
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Announcer:
     """Speaks of one index, in the frame cut at `time`, about the day `date`."""
 

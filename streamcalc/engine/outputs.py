@@ -24,6 +24,7 @@ BreachState: TypeAlias = Literal["warning", "provisional", "cleared", "confirmed
 LONGEST_EXCERPT = 10_000  # characters of a rejected record
 # Several times as quick as orjson on dataclasses that have slots.
 _ENCODER = msgspec.json.Encoder(decimal_format="number")
+_PLACES = [Decimal(1).scaleb(-decimals) for decimals in range(13)]
 _WIDE = Context(prec=400, rounding=ROUND_HALF_UP)
 
 
@@ -258,7 +259,7 @@ class Output:
 
 def rounded(level: float, decimals: int) -> Decimal:
     """Half up, from the digits that are printed: 1000.005 gives 1000.01."""
-    return _WIDE.quantize(Decimal(repr(level)), Decimal(1).scaleb(-decimals))
+    return _WIDE.quantize(Decimal(repr(level)), _PLACES[decimals])
 
 
 def to_json(record: Level | OfficialClose | Event | Reject) -> bytes:

@@ -4,8 +4,7 @@ import csv
 from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import fields
-from decimal import Decimal
-from functools import lru_cache
+from operator import attrgetter
 from pathlib import Path
 from typing import Self
 
@@ -14,6 +13,10 @@ from streamcalc.errors import InputError
 
 _LEVEL_COLUMNS = [field.name for field in fields(Level)]
 _CLOSE_COLUMNS = [field.name for field in fields(OfficialClose)]
+_CLOSE_CELLS = attrgetter(*_CLOSE_COLUMNS)
+_ID, _INDEX, _PUBLISHED, _FALLBACKS = map(
+    _CLOSE_COLUMNS.index, ("id", "index", "published", "fallbacks")
+)
 _NAMES = ("levels.csv", "closes.csv", "events.jsonl", "rejects.jsonl")
 
 
@@ -44,8 +47,7 @@ class Results:
             (x.time, _as_text(x.index), x.level, x.status, x.coverage_ratio, x.total_value_ratio)
             for x in output.levels
         )
-        for close in output.closes:
-            self._closes.writerow(_cell(getattr(close, name)) for name in _CLOSE_COLUMNS)
+        self._closes.writerows(map(_close_row, output.closes))
         self._events.writelines(to_json(event) + b"\n" for event in output.events)
 
     def write_reject(self, reject: Reject) -> None:
@@ -75,15 +77,13 @@ def _refuse_to_overwrite(paths: list[Path], inputs: Iterable[Path]) -> None:
                     raise InputError(f"{path} is not from a replay. Choose another --out.")
 
 
-def _cell(value: object) -> object:
-    if isinstance(value, tuple):
-        value = "; ".join(value)
-    if isinstance(value, Decimal):
-        return f"{value:f}"
-    return _as_text(value) if isinstance(value, str) else value
+def _close_row(close: OfficialClose) -> list[object]:
+    row = list(_CLOSE_CELLS(close))
+    row[_ID], row[_INDEX] = _as_text(close.id), _as_text(close.index)
+    row[_PUBLISHED], row[_FALLBACKS] = f"{close.published:f}", _as_text("; ".join(close.fallbacks))
+    return row
 
 
-@lru_cache(maxsize=65536)
 def _as_text(text: str) -> str:
     """Keeps a spreadsheet from running a name as a formula."""
     return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text

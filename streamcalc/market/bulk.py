@@ -8,7 +8,7 @@ import datetime as dt
 import math
 from collections.abc import Iterable, Sequence
 from operator import attrgetter
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 import msgspec
 import numpy as np
@@ -18,7 +18,7 @@ from streamcalc.errors import RecordError
 from streamcalc.market import codec
 from streamcalc.market.blocks import UNLISTED, Block, Catalogue
 from streamcalc.market.instants import MILLISECOND, SECOND
-from streamcalc.market.records import Quote, Tick
+from streamcalc.market.records import Quote, Tenor, Tick
 from streamcalc.market.values import EPOCH_RANGE, LARGEST_NUMBER, SMALLEST_PRICE
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -30,10 +30,10 @@ _EXACT_UNTIL = 4e9  # seconds. Until then, a float holds every microsecond.
 
 class _Plain(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     time: Annotated[dt.datetime, msgspec.Meta(tz=True)] | int
-    type: str | None = None
+    type: Literal["tick", "quote"] | None = None
     symbol: str | None = None
     pair: str | None = None
-    tenor: str | None = None
+    tenor: Tenor | None = None
     value: float = math.nan
     mid: float = math.nan
     bid: float = math.nan

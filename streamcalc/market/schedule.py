@@ -12,6 +12,7 @@ def is_weekday(day: date) -> bool:
     return day.weekday() < calendar.SATURDAY
 
 
+@lru_cache(maxsize=256)
 def weekday_on_or_after(day: date) -> date:
     return day if is_weekday(day) else day + (7 - day.weekday()) * ONE_DAY
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date, datetime, time
+from functools import lru_cache
 
 from streamcalc.market.instants import Instant, datetime_of, instant_of
 from streamcalc.market.records import Quote, Record, Tick
@@ -25,8 +26,9 @@ class Timetable:
         self._fixing_time = fixing_time
         self._snapshots = snapshots
         self._last_asked: tuple[Instant, Instant, date] = (0, 0, date.min)
+        self.end_of = lru_cache(maxsize=256)(self._end_of)
 
-    def end_of(self, day: date) -> Instant:
+    def _end_of(self, day: date) -> Instant:
         return instant_of(datetime.combine(day, self._day_ends))
 
     def fixing_of(self, day: date) -> Instant:

@@ -112,13 +112,18 @@ def pair(name: str) -> Pair:
 def day(fields: Fields, name: str) -> date:
     value = required(fields, name)
     try:
-        parsed = date.fromisoformat(str(value).strip().removesuffix(" 00:00:00"))
+        parsed = value if type(value) is date else _written_day(str(value))
     except ValueError:
         raise RecordError(
             "bad_time", f"{name} is not a date like 2020-03-16: {shown(value)}"
         ) from None
     _check_year(parsed, name)
     return parsed
+
+
+@lru_cache(maxsize=256)
+def _written_day(text: str) -> date:
+    return date.fromisoformat(text.strip().removesuffix(" 00:00:00"))
 
 
 def instant(fields: Fields, name: str, zone: tzinfo | None = None) -> Instant:

@@ -108,7 +108,8 @@ class Figures:
             self.lacks[f"a close or tick of {symbol} by {self.date}"] = None
         elif (source := self.market.close_sources.get(symbol)) != "official" or self.workings:
             self._note(symbol, close, source)
-        return self.term("E", f"{symbol} / S {quoted_in}", close / self.spot(quoted_in))
+        equity = close / self.spot(quoted_in)
+        return self.term("E", f"{symbol} / S {quoted_in}", equity) if self.workings else equity
 
     def weights(self) -> Mapping[Currency, float]:
         weights = self.exposure.weights_on(self.market)
@@ -135,6 +136,8 @@ class Figures:
         return self.forward(currency, premium_share)
 
     def value_of(self, forward: Forward, rate: float) -> float:
+        if not self.workings:
+            return forward.value(rate)
         name = f"{forward.currency} forward's value"
         return self.term(name, "N × (1/K − 1/I)", forward.value(rate))
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import ClassVar
 
 from streamcalc.market.records import Currency
@@ -139,13 +140,14 @@ class MsciHedged(Index[State]):
     def _premium_share(self, day: dt.date) -> float:
         """Section 3.6.1: the odd days left, over the days of the month."""
         previous_roll, next_roll = self.schedule.period(day)
-        return (next_roll - day) / (_boundary(next_roll) - _boundary(previous_roll))
+        return (next_roll - day).days / (_boundary(next_roll) - _boundary(previous_roll)).days
 
 
 class MsciMonthly(MsciHedged, RatioIndex[State]):
     pass
 
 
+@lru_cache(maxsize=64)
 def _boundary(roll: dt.date) -> dt.date:
     """Appendix III: a month ends on its last day, or on a roll that was brought forward."""
     last_day = month_end(roll)

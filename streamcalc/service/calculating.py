@@ -81,6 +81,8 @@ class Calculators:
         4. Once that is acknowledged, delete the checkpoints before it.
         """
         start = time.monotonic()
+        if shard.offset == shard.saved_offset >= 0:
+            self._saved_at[shard.number] = start  # its checkpoint is as good as new
         if head > shard.offset:
             entry = None if message == PULSE else _decoded(message)
             if entry and entry.previous == shard.offset:

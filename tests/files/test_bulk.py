@@ -29,7 +29,7 @@ COLUMNS = ["time", "symbol", "pair", "tenor", "value", "mid", "received"]
 
 
 def dirty_feed(seed):
-    """Ten minutes around the fixing, with slips, a real jump, forwards, and records out of order."""
+    """Ten minutes around the fixing, with slips, a real jump, forwards, and some disorder."""
     chance, rows, scale = random.Random(seed), [], 1
     for number in range(3000):
         time = at("2024-02-01T15:55:30") + number // 2 * SECOND * 2 // 5
