@@ -119,7 +119,7 @@ async def frames(broker: str, scratch: Path, runs: int, scale: float) -> AsyncIt
 
     what, alone = "A frame, from the journal to its last level", found["frame", 1]
     yield Figure(what, "ms", alone, "the bare client's `send`", found["send"], at_most=1.5)
-    yield Figure(what, "ms", alone, "the bare client's batches", found["batch"])
+    yield Figure(what, "ms", alone, "the bare client's batches", found["batch"], at_most=1.5)
     yield Figure("The same, two workers", "ms", found["frame", 2], "one", alone)
     for number in 0, 1:
         what = f"CPU time a frame, {'first' if number == 0 else 'second'} of two workers"
@@ -174,15 +174,18 @@ async def _delays(
 ) -> list[float]:
     """From each frame's time until the broker has its last level."""
     start, warming = (ceil(time.time()) + 3) * SECOND, 5
-    feed = workload.feed((warming + seconds) * rate, start, rate)
+    feed = workload.feed((warming + seconds + 1) * rate, start, rate)
     messages, topics = workloads.as_json(feed).cast(bytes), feed["is_quote"]
-    step = max(rate // 100, 1)
+    step, missed = max(rate // 100, 1), set()
     for first in range(0, len(feed), step):
         await asyncio.sleep(start / SECOND + (first + step) / rate - time.time())
         some = slice(first, first + step)
         for message, is_quote in zip(messages[some].to_list(), topics[some].to_list(), strict=True):
             stage.sender.add("quotes" if is_quote else "ticks", None, message)
         await stage.sender.deliver()
+        frame = start + (first // rate + 1) * SECOND
+        if time.time() > frame / SECOND + GRACE:
+            missed.add(frame)
     await asyncio.sleep(5)  # a worker that is further behind than this fails the check below
     arrivals, counts = {}, Counter()
     for message in await stage.read("levels", 0, await stage.count("levels")):
@@ -190,7 +193,9 @@ async def _delays(
         counts[frame] += 1
     times = range(start + (warming + 1) * SECOND, start + (warming + seconds + 1) * SECOND, SECOND)
     assert all(counts[rfc3339(each)] == indices for each in times), "a frame is missing"
-    return [arrivals[rfc3339(each)] - each / SECOND for each in times]
+    # A frame for which some ticks were sent too late counts as complete only with the next.
+    done = (each + SECOND * (each in missed) for each in times)
+    return [arrivals[rfc3339(at)] - each / SECOND for each, at in zip(times, done, strict=True)]
 
 
 async def soak(broker: str, scratch: Path, runs: int, scale: float) -> AsyncIterator[Figure]:

@@ -77,6 +77,7 @@ def write_csv(rows, folder):
         "x,SPX,5,",
     ]
     lines[900:900] = [f"{rows[0]['time']}, SPX , 99 ,", f'{rows[0]["time"]},"SPX",99,']
+    lines[60:60] = ["x,y,z,", "2024-2-1T15:56:00Z,SPX,99,", "2024-02-01T15:56:60Z,SPX,99,"]
     paths[0].write_text("A title\n" + "\n".join(lines) + "\nAll rights reserved\n")
     quotes.reverse().write_csv(paths[1])
     return paths

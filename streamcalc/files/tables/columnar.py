@@ -5,6 +5,7 @@ row that is not plainly sound is left to that way too.
 """
 
 import datetime as dt
+import re
 from collections.abc import Callable, Iterator
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -185,9 +186,9 @@ class ColumnarReader:
             )
         else:
             has_zone = str(spelling).endswith(("Z", "z"))
-            stamps = stamps.cast(pl.String).str.to_datetime(
-                spelling, time_unit="us", strict=False, cache=False
-            )
+            text = stamps.cast(pl.String)
+            stamps = text.str.to_datetime(spelling, time_unit="us", strict=False, cache=False)
+            stamps = pl.when(text.str.contains(_shape_of(str(spelling)))).then(stamps)
         if not has_zone and self._zone is not dt.UTC:
             if not isinstance(self._zone, ZoneInfo):
                 return pl.repeat(None, pl.len(), dtype=pl.Int64)
@@ -195,6 +196,14 @@ class ColumnarReader:
                 self._zone.key, ambiguous="null", non_existent="null"
             )
         return stamps.dt.epoch("us")
+
+
+def _shape_of(spelling: str) -> str:
+    """polars would also take a field with a digit missing, or a sixtieth second."""
+    shapes = {"%Y": "[0-9]{4}", "%S": "[0-5][0-9]", "%3f": "[0-9]{3}", ".": "[.]"}
+    shapes |= {"%.f": "(?:[.][0-9]{1,9})?", "%:z": "[+-][0-9]{2}:[0-9]{2}"}
+    fields = re.sub(r"%[.:3]?.|\.", lambda field: shapes.get(field[0], "[0-9]{2}"), spelling)
+    return f"^{fields}$"
 
 
 def _parsed(chunk: Chunk, delimiter: str, schema: dict[str, Any]) -> pl.DataFrame | None:

@@ -105,19 +105,20 @@ class Table:
         self, rows: Iterable[Line | Block]
     ) -> Iterator[tuple[Line, Fields | RecordError] | Block]:
         notes: list[Line] = []  # between rows of data they are errors, and after them a footer
-        has_begun = False
+        sample = self.layout.header.sample
+        first_of_data = sample[0].number if sample else 0
         for row in rows:
             if isinstance(row, Block):
                 yield from ((note, _NOT_DATA) for note in notes)
                 yield row
-                has_begun, notes = True, []
+                notes = []
             elif self._is_header_again(row):
                 notes.clear()
             elif not self._is_note(row):
                 yield from ((note, _NOT_DATA) for note in notes)
                 yield from ((row, fields) for fields in self._records(row))
-                has_begun, notes = True, []
-            elif has_begun and not row.text.startswith(("#", "//")):
+                notes = []
+            elif row.number >= first_of_data and not row.text.startswith(("#", "//")):
                 notes.append(row)
                 if len(notes) > _LONGEST_FOOTER:
                     yield notes.pop(0), _NOT_DATA
