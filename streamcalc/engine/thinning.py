@@ -9,6 +9,7 @@ from streamcalc.market.blocks import Block
 from streamcalc.market.fx import series_of
 from streamcalc.market.mistakes import JumpLimits
 from streamcalc.market.records import Quote, Tick
+from streamcalc.market.values import LARGEST_NUMBER
 
 
 def essentials(block: Block, limits: JumpLimits, untouched: Container[str]) -> Block:
@@ -20,7 +21,7 @@ def essentials(block: Block, limits: JumpLimits, untouched: Container[str]) -> B
     """
     rows, (time, code, value, *_) = np.arange(len(block)), block.columns
     size = int(code.max()) + 1
-    low, high = np.full(size, np.inf), np.full(size, -np.inf)
+    low, high = np.full(size, LARGEST_NUMBER), np.full(size, -LARGEST_NUMBER)
     np.minimum.at(low, code, value)
     np.maximum.at(high, code, value)
     present = np.flatnonzero(low <= high)

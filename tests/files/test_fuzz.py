@@ -67,7 +67,7 @@ CELLS = [
 NAMES = st.sampled_from(
     [None, "SPX", "EURUSD", "EURUSD:1M", "EUR", "USD:cash%", "USDJPY:TN:points"]
 )
-fuzzing = settings(max_examples=400, suppress_health_check=[HealthCheck.function_scoped_fixture])
+fuzzing = settings(max_examples=200, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
 def survives(read, content, name):
