@@ -1,6 +1,7 @@
 """A service that is stopped for a while, and what retention takes meanwhile."""
 
 import json
+import zlib
 import time
 from datetime import datetime
 
@@ -55,7 +56,8 @@ def test_recovery_needs_only_the_last_entry_and_the_last_checkpoint(service, sto
     rows = {message.key(): message.value() for message in service.raw("state")}
     compacted = [key for key, value in rows.items() if value is not None]
     assert sum(key.endswith(b"/manifest") for key in compacted) == 4
-    assert sum(b"/index/" in key for key in compacted) == 6
+    bundles = [json.loads(zlib.decompress(rows[key])) for key in compacted if b"/indices/" in key]
+    assert sum(map(len, bundles)) == 6
 
 
 def test_with_no_checkpoint_the_journal_alone_is_enough(service, stopped):
