@@ -20,7 +20,7 @@ lint: .venv/.dev
 faults: .venv/.dev
 	$(BIN)/python -m tests.faults.soak --kills 100 --seed 1
 
-# The peers pin versions of their own, so they get their own environment. About 20 minutes.
+# The peers pin versions of their own, so they get their own environment.
 bench: build/bench/.ready
 	build/bench/bin/python -m benchmarks $(ARGS)
 
