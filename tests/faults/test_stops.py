@@ -1,8 +1,8 @@
 """A service that is stopped for a while, and what retention takes meanwhile."""
 
 import json
-import zlib
 import time
+import zlib
 from datetime import datetime
 
 import pytest
