@@ -2,7 +2,8 @@
 
 from calendar import FRIDAY, MONDAY
 from collections.abc import Iterable
-from datetime import timedelta
+from datetime import date, timedelta
+from functools import cache
 from itertools import islice
 
 from streamcalc.engine.history import History
@@ -30,9 +31,11 @@ def gone_stale(
     start = now - timetable.stale_after
     past = [session for session, _ in history.newest_first()]
 
+    shifts = cache(lambda day: _shifts(day, today.date, timetable))
+
     def usually_ticks(name: str) -> bool | None:
         days = list(islice((day for day in past if name in day.spells), _DAYS_COMPARED))
-        ticked = {day.date: _ticked(name, day, start, now, today, timetable) for day in days}
+        ticked = {day.date: _ticked(day.spells[name], start, now, shifts(day.date)) for day in days}
         # A week's first and last sessions have hours of their own.
         if today.date.weekday() in (MONDAY, FRIDAY) and not ticked.get(today.date - _WEEK, True):
             return False
@@ -58,17 +61,20 @@ def gone_stale(
     return stale
 
 
-def _ticked(
-    name: str, day: Session, start: Instant, end: Instant, today: Session, timetable: Timetable
-) -> bool:
-    """Whether it did, on that day, all through the same time of day."""
-    # Its market's clocks may have changed with either of the book's zones, or with neither.
-    shifts = {
-        (today.date - day.date).days * DAY,
-        timetable.end_of(today.date) - timetable.end_of(day.date),
-        timetable.fixing_of(today.date) - timetable.fixing_of(day.date),
+def _shifts(day: date, today: date, timetable: Timetable) -> set[int]:
+    """A market's clocks may have changed with either of the book's zones, or with neither."""
+    return {
+        (today - day).days * DAY,
+        timetable.end_of(today) - timetable.end_of(day),
+        timetable.fixing_of(today) - timetable.fixing_of(day),
     }
+
+
+def _ticked(
+    spells: list[tuple[Instant, Instant]], start: Instant, end: Instant, shifts: set[int]
+) -> bool:
+    """Whether it did, on an earlier day, all through the same time of day."""
     return all(
-        any(first <= start - shift and end - shift <= last for first, last in day.spells[name])
+        any(first <= start - shift and end - shift <= last for first, last in spells)
         for shift in shifts
     )
