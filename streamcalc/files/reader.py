@@ -120,14 +120,11 @@ def _read(
         text = TextFile(source.path, source.label, hints.encoding, [*FOREIGN_WORDS, *hints.symbols])
         start = text.start()
         is_lines = source.name.lower().endswith(JSON_LINES_SUFFIXES)
-        is_document = (start.startswith("[") and start[1:].lstrip()[:1] in "{]") or start[
-            :2
-        ] == "{\n"
+        is_list = start.startswith("[") and start[1:].lstrip()[:1] in "{]"
+        is_document = is_list or start.startswith("{\n")
         if is_lines or is_document or start.startswith("{"):
             reading.form.append(f"{text.encoding.name} JSON")
-            return _decode(
-                read_json(text, is_document and bool(start), name, catalogue), reading, hints
-            )
+            return _decode(read_json(text, is_document, name, catalogue), reading, hints)
         if not start:
             raise NoTableError("the file is empty")
         grid = TextGrid(text)

@@ -17,7 +17,11 @@ _VEHICLES = ("USD", "EUR")
 
 @lru_cache(maxsize=65536)
 def series_of(pair: Pair, tenor: Tenor = "SPOT") -> Series:
-    return f"{min(pair, pair[3:] + pair[:3])}:{tenor}"
+    return f"{min(pair, turned(pair))}:{tenor}"
+
+
+def turned(pair: Pair) -> Pair:
+    return pair[3:] + pair[:3]
 
 
 def name_of(record: Live) -> str:

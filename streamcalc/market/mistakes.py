@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
+from streamcalc.market.fx import turned
 from streamcalc.market.records import Pair
 
 Cause: TypeAlias = Literal[
@@ -37,10 +38,6 @@ class JumpLimits:
 def is_odd_premium(outright: float, spot: float, limit: float) -> bool:
     """By default 2.5%, which for a month is 30% a year."""
     return not is_near(outright, spot, limit / 4)
-
-
-def turned(pair: Pair) -> Pair:
-    return pair[3:] + pair[:3]
 
 
 def is_near(value: float, usual: float, limit: float) -> bool:

@@ -10,6 +10,7 @@ from streamcalc.files.pace import Pace
 from streamcalc.files.tape import Tape
 from streamcalc.market.codec import to_message
 from streamcalc.market.extent import LONGEST_LEAP, Heartbeat, earliest_end_of
+from streamcalc.market.fx import turned
 from streamcalc.market.instants import DAWN, NEVER, Instant
 from streamcalc.market.records import Fixing, Quote, Record, ReferenceRate, Tick
 from streamcalc.market.schedule import weekday_on_or_after
@@ -100,7 +101,7 @@ def _place_of(record: Record) -> tuple[str, str]:
         case Tick():
             return "ticks", record.symbol
         case Quote() | Fixing():
-            pair = min(record.pair, record.pair[3:] + record.pair[:3])
+            pair = min(record.pair, turned(record.pair))
             return "quotes" if isinstance(record, Quote) else "reference", pair
         case ReferenceRate():
             return "reference", record.currency
