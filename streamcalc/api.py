@@ -110,7 +110,9 @@ def replay(
             if len(levels) > _LEVELS_A_CHUNK:
                 chunks.append(_frame(_fields(levels, _LEVELS), _LEVELS))
                 levels.clear()
-    stopped = [f"{index.id} {why}" for index in indices.indices if (why := why_stopped(index, run))]
+    stopped = [
+        f"{index.id} {why}" for index in indices.published if (why := why_stopped(index, run))
+    ]
     return Results(
         pl.concat([*chunks, _frame(_fields(levels, _LEVELS), _LEVELS)]),
         _frame(list(closes.values()), _CLOSES),

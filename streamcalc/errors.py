@@ -18,6 +18,14 @@ class InputError(StreamcalcError):
     exit_status = 2
 
 
+class LacksError(Exception):
+    """A close cannot be calculated yet. The index waits, and says for what."""
+
+    def __init__(self, lacks: tuple[str, ...]) -> None:
+        super().__init__(f"it lacks {'; '.join(lacks)}")
+        self.lacks = lacks
+
+
 class RecordError(ValueError):
     """One record cannot be used. It goes to the rejects, and the run goes on.
 

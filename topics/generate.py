@@ -8,6 +8,8 @@ from pydantic import TypeAdapter
 from streamcalc import __version__
 from streamcalc.engine import outputs
 from streamcalc.market.codec import LARGEST_TOTAL_WEIGHT
+from streamcalc.market.currencies import HUNDREDTHS
+from streamcalc.market.notices import KINDS, MOST_MEMBERS
 from streamcalc.market.values import LARGEST_NUMBER, LONGEST_NAME
 from streamcalc.service.entry import Entry
 from streamcalc.service.topics import INPUTS, INTERNAL, TOPICS, Layout
@@ -72,9 +74,25 @@ WEIGHTS = {
     "propertyNames": CURRENCY,
     "additionalProperties": {"type": "number", "minimum": 0},
 }
+MEMBER = {
+    "type": "object",
+    "required": ["symbol", "currency", "country", "shares"],
+    "properties": {
+        "symbol": NAME,
+        "currency": {"anyOf": [CURRENCY, {"enum": list(HUNDREDTHS)}]},
+        "country": NAME | {"description": "Of incorporation, as an ISO 3166 code."},
+        "shares": PRICE,
+        "tilt": {"type": "number", "minimum": 0, "default": 1},
+        "reit": {"type": "boolean", "default": False},
+    },
+}
 INPUT_RECORDS = {
     "ticks": [
-        record("tick", "An underlying's value.", {"time": TIME, "symbol": NAME, "value": PRICE})
+        record(
+            "tick",
+            "An underlying's or a stock's value.",
+            {"time": TIME, "symbol": NAME, "value": PRICE},
+        )
     ],
     "quotes": [exchange_rate("quote", "A live spot or forward rate.", {"time": TIME})],
     "reference": [
@@ -89,6 +107,26 @@ INPUT_RECORDS = {
                 "currency": CURRENCY,
                 "name": {"enum": ["cash", "2y", "ppp"]},
                 "rate": {"type": "number"},
+            },
+        ),
+        record(
+            "members",
+            "An equity index's whole membership, from the close of the date.",
+            {
+                "date": DATE,
+                "index": NAME,
+                "members": {"type": "array", "maxItems": MOST_MEMBERS, "items": MEMBER},
+            },
+        ),
+        record(
+            "action",
+            "A corporate action. The date is its ex-date.",
+            {"date": DATE, "symbol": NAME, "kind": {"enum": list(KINDS)}},
+            {
+                "amount": PRICE | {"description": "For one share, in the unit of its price."},
+                "ratio": PRICE | {"description": "New shares for one held."},
+                "new_symbol": NAME | {"description": "A spin-off that joins its parent's indices."},
+                "cancelled": {"type": "boolean", "default": False},
             },
         ),
     ],
@@ -115,12 +153,12 @@ OTHER_SCHEMAS = {
 }
 # What each topic carries, and its key.
 CHANNELS = {
-    "ticks": ("Live values of the underlyings.", "The symbol."),
+    "ticks": ("Live values of the underlyings and stocks.", "The symbol."),
     "quotes": ("Live spot and forward rates.", "The pair, the same for all of its tenors."),
-    "reference": ("Official daily figures.", "The symbol, pair or currency."),
+    "reference": ("Official figures, lists and actions.", "The symbol, pair, currency or index."),
     "levels": ("Indicative levels.", "The index."),
     "closes": ("Official closes.", "The index."),
-    "events": ("Breaches, resets and changes of status.", "The index."),
+    "events": ("Breaches, resets, divisors and changes of status.", "The index."),
     "rejects": ("Input that was not used.", None),
     "journal": ("Internal. The frames, in their one order.", None),
     "frames": ("Internal. A journal entry for each shard, or the word pulse.", "A journal offset."),

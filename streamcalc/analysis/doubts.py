@@ -3,17 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
-from streamcalc.book.book import Book
+from streamcalc.book.book import Book, Published
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.outputs import Output, Reject, ResetEvent, SuspectEvent
+from streamcalc.equity.index import Variant
 from streamcalc.files.replay import Replay
 from streamcalc.market.currencies import TRADED
 from streamcalc.market.day import subject_of
 from streamcalc.market.records import Close, Dated, Weights
 from streamcalc.market.values import bare, shown
-from streamcalc.methods.method import Index
 
 LONG_GAP = 7  # closes in a row; markets do shut for a week
 _MOST_NAMED = 10
@@ -121,8 +120,8 @@ class Doubts:
             yield f"{index_id} names the currency {code}, which nothing knows of. A typo?"
 
 
-def why_stopped(index: Index[Any], replay: Replay) -> str | None:
-    standing = replay.player.calculator.standings[index.id]
+def why_stopped(index: Published, replay: Replay) -> str | None:
+    standing = replay.player.calculator.standing_of(index)
     if standing.fault:
         return f"is suspended. {standing.fault}"
     if standing.lacks:
@@ -130,6 +129,8 @@ def why_stopped(index: Index[Any], replay: Replay) -> str | None:
             f"is waiting to close {standing.next_day(index)}. It lacks {'; '.join(standing.lacks)}."
         )
     if standing.closed is None and not replay.tape.extent.has_prices:
+        if isinstance(index, Variant):
+            return f"is waiting. It lacks a list of the members of {index.underlying}, or a price."
         return f"is waiting. It lacks a close or tick of {index.underlying}."
     if standing.closed is None:
         return f"has not started: the prices end before its base date, {index.base_date}, closes."

@@ -6,9 +6,13 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, is_dataclass, replace
 from typing import Any
 
+from streamcalc.analysis.contributions import Contribution, contributions_to, inputs_of, terms_of
 from streamcalc.analysis.doubts import why_stopped
+from streamcalc.book.book import Published
 from streamcalc.engine.close import Draft
 from streamcalc.engine.outputs import OfficialClose
+from streamcalc.equity.close import EquityClose
+from streamcalc.equity.index import Variant
 from streamcalc.errors import InputError, StreamcalcError
 from streamcalc.files.replay import Replay
 from streamcalc.market.day import MarketDay
@@ -44,13 +48,19 @@ class Explanation:
     terms: tuple[Term, ...]
     returns: Returns | None
     events: tuple[str, ...]
+    contributions: tuple[Contribution, ...] = ()  # of an equity index's members
 
 
 def explain_close(replay: Replay, day: dt.date) -> Explanation:
     """Of the replay's only index, as last published."""
-    calculator = replay.player.calculator
-    (index,) = calculator.book.indices
+    (index,) = replay.player.calculator.book.published
     _check_day(index, day)
+    if isinstance(index, Variant):
+        return _of_equity(replay, index, day)
+    return _of_hedged(replay, index, day)
+
+
+def _of_hedged(replay: Replay, index: Index[Any], day: dt.date) -> Explanation:
     day_before = index.schedule.day_before(day)
     drafts: dict[dt.date, Draft[Any]] = {}
 
@@ -58,25 +68,11 @@ def explain_close(replay: Replay, day: dt.date) -> Explanation:
         if draft.record.date in (day, day_before):
             drafts[draft.record.date] = draft
 
-    calculator.witness = witness
-    published: OfficialClose | None = None
-    last_fresh: dict[str, dt.date] = {}
-    for frame, output in replay.frames():
-        published = next((close for close in output.closes if close.date == day), published)
-        if frame.closes and frame.day <= day:
-            last_fresh |= dict.fromkeys(_fresh_in(calculator.last_market_day), frame.day)
-        recent = calculator.standings[index.id].recent
-        if recent and recent[0].date > day:
-            break  # it can no longer be restated
-    if published is None:
-        why = why_stopped(index, replay) or "has no close then: the input ends before it."
-        raise StreamcalcError(f"{day} cannot be explained. {index.id} {why}")
-
+    replay.player.calculator.witness = witness
+    published, last_fresh = _run_past(replay, index, day)
     today, yesterday = drafts[day], drafts.get(day_before)
     workings = today.figures.workings or Workings()
     events = [event.message for event in today.events.values()]
-    if published.level != today.step.level:
-        events.append(f"A correction too small to restate left {published.level} published.")
     return Explanation(
         index.id,
         index.method,
@@ -89,11 +85,74 @@ def explain_close(replay: Replay, day: dt.date) -> Explanation:
         dict(_flattened(today.before)),
         tuple(workings.terms),
         _returns(index, yesterday, today) if yesterday else None,
-        tuple(events),
+        (*events, *_if_left_standing(published, today.step.level)),
     )
 
 
-def _check_day(index: Index[Any], day: dt.date) -> None:
+def _of_equity(replay: Replay, variant: Variant, day: dt.date) -> Explanation:
+    closes: list[EquityClose] = []
+
+    def witness(close: EquityClose) -> None:
+        if close.state.date == day:
+            closes.append(close)
+
+    replay.player.calculator.equities.witness = witness
+    published, last_fresh = _run_past(replay, variant, day)
+    close = closes[-1]
+    level, contributions = close.state.levels[variant.place], contributions_to(variant, close)
+    carried: dict[str, float | str] = {}
+    previous_level = returns = None
+    if close.opening:
+        state = close.opening.state
+        previous_level = state.levels[variant.place]
+        carried = {"date": str(state.date), "list of": str(state.holdings.listed.date)}
+        carried |= {"divisor": state.divisor, "PR": state.levels.price}
+        carried[variant.id.rpartition(".")[2]] = previous_level
+        total, fx = level / previous_level - 1, sum(each.from_currency for each in contributions)
+        returns = Returns(total - fx, fx, 0.0, 0.0, total)
+    events = [*map(str, close.changes), *map(str, close.objections)]
+    return Explanation(
+        variant.id,
+        variant.method,
+        day,
+        level,
+        "fallback" if close.fallbacks else "official",
+        published.revision,
+        previous_level,
+        tuple(_with_age(each, day, last_fresh) for each in inputs_of(close)),
+        carried,
+        tuple(terms_of(variant, close)),
+        returns,
+        (*events, *_if_left_standing(published, level)),
+        tuple(contributions),
+    )
+
+
+def _run_past(
+    replay: Replay, index: Published, day: dt.date
+) -> tuple[OfficialClose, dict[str, dt.date]]:
+    """The day's last revision, and the last day up to it on which each input had a figure."""
+    calculator, published = replay.player.calculator, None
+    last_fresh: dict[str, dt.date] = {}
+    for frame, output in replay.frames():
+        published = next((close for close in output.closes if close.date == day), published)
+        if frame.closes and frame.day <= day:
+            last_fresh |= dict.fromkeys(_fresh_in(calculator.last_market_day), frame.day)
+        recent = calculator.standing_of(index).recent
+        if recent and recent[0].date > day:
+            break  # it can no longer be restated
+    if published is None:
+        why = why_stopped(index, replay) or "has no close then: the input ends before it."
+        raise StreamcalcError(f"{day} cannot be explained. {index.id} {why}")
+    return published, last_fresh
+
+
+def _if_left_standing(published: OfficialClose, level: float) -> Iterator[str]:
+    if published.level != level:
+        yield f"A correction too small to restate left {published.level} published."
+
+
+def _check_day(index: Published, day: dt.date) -> None:
     if day < index.base_date:
         raise InputError(f"{day} is before the base date of {index.id}, {index.base_date}")
     if not index.schedule.is_calculation_day(day):

@@ -8,8 +8,10 @@ from streamcalc.market.values import nearest, shown
 
 
 def with_one_index(book: Book, index_id: str) -> Book:
-    for index in book.indices:
+    for index in book.published:
         if index.id == index_id:
-            return replace(book, indices=(index,))
-    ids = [index.id for index in book.indices]
+            under = book.calculated.get(index_id) or book.calculated.get(index.underlying)
+            needed = tuple(e for e in book.equity_indices if under and e.id == under.underlying)
+            return replace(book, equity_indices=needed).share(index_id.__eq__)
+    ids = [index.id for index in book.published]
     raise InputError(f"the book has no index {shown(index_id)}.{nearest(index_id, ids)}")

@@ -58,7 +58,7 @@ def reconcile(
     replay: Replay, theirs: Mapping[dt.date, float], tolerance: float, rebase: bool
 ) -> Reconciliation:
     """Two levels agree within `tolerance` basis points, plus what the provider's rounding hides."""
-    (index,) = replay.player.calculator.book.indices
+    (index,) = replay.player.calculator.book.published
     ours: dict[dt.date, OfficialClose] = {}
     resets: dict[dt.date, list[str]] = {}
     for _, output in replay.frames():

@@ -8,7 +8,7 @@ import numpy as np
 
 from streamcalc.files.tape import Delivery
 from streamcalc.market.instants import datetime_of
-from streamcalc.market.records import Fixing, Quote, Record, ReferenceRate, Tick
+from streamcalc.market.records import Action, Fixing, Members, Quote, Record, ReferenceRate, Tick
 
 _MOST_SERIES = 200_000
 
@@ -73,5 +73,9 @@ def _kind_and_name(record: Record) -> tuple[str, str]:
             return "quote" if isinstance(record, Quote) else "fixing", name
         case ReferenceRate():
             return "rate", f"{record.currency} {record.name}"
+        case Members():
+            return "members", record.index
+        case Action():
+            return "action", record.kind
         case _:
             return record.type, record.symbol

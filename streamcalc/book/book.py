@@ -2,14 +2,18 @@
 
 import re
 import tomllib
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import filterfalse
+from typing import Any, TypeAlias, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from streamcalc.book.lines import Lines
 from streamcalc.book.settings import Settings
+from streamcalc.equity.index import EquityIndex, Variant
 from streamcalc.errors import InputError
 from streamcalc.market.values import nearest, shown
 from streamcalc.methods import METHODS
@@ -22,27 +26,59 @@ _KEY_PART = r"""(?:[\w-]++|"[^"\n]{0,200}+"|'[^'\n]{0,200}+')[ \t]*+\.[ \t]*+"""
 _DEEP_KEY = re.compile(rf"(?m)(?:^|[{{,])[ \t\[]*+(?:{_KEY_PART}){{{DEEPEST_KEY}}}")
 _FENCE = re.compile(r"(?m)^```\w*$")  # around text that was copied from a chat or a README
 _MOST_PROBLEMS = 20
-_TOP_KEYS = ("version", "book", "index")
+_TOP_KEYS = ("version", "book", "index", "equity_index")
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
-@dataclass(frozen=True, slots=True)
+Published: TypeAlias = Index[Any] | Variant
+
+
+@dataclass(frozen=True)
 class Book:
+    """`indices` are the hedged ones. A share of a book calculates some series `unpublished`."""
+
     settings: Settings
     indices: tuple[Index[Any], ...]
+    equity_indices: tuple[EquityIndex, ...] = ()
+    unpublished: frozenset[str] = frozenset()
+
+    @cached_property
+    def calculated(self) -> dict[str, Variant]:
+        return {each.id: each for index in self.equity_indices for each in index.variants}
+
+    @cached_property
+    def published(self) -> tuple[Published, ...]:
+        variants = (each for each in self.calculated.values() if each.id not in self.unpublished)
+        return (*variants, *self.indices)
 
     @property
     def underlyings(self) -> set[str]:
-        return {index.underlying for index in self.indices}
+        """The symbols that the input must price. An equity index's id stands for its members."""
+        symbols = {index.underlying for index in self.indices}.difference(self.calculated)
+        return symbols | {index.id for index in self.equity_indices}
+
+    def share(self, is_own: Callable[[str], bool]) -> "Book":
+        """It keeps every equity index, so that no hedged index waits for another share."""
+        return replace(
+            self,
+            indices=tuple(index for index in self.indices if is_own(index.id)),
+            unpublished=frozenset(filterfalse(is_own, self.calculated)),
+        )
 
     def document(self) -> dict[str, Any]:
         """The book as JSON data, the same whatever its file's comments, order and layout."""
-        indices = sorted(self.indices, key=lambda index: index.id)
+        equities = {"equity_index": _tables(self.equity_indices)} if self.equity_indices else {}
         return {
             "version": VERSION,
             "book": self.settings.model_dump(mode="json", exclude_defaults=True),
-            "index": [index.model_dump(mode="json", exclude_defaults=True) for index in indices],
+            "index": _tables(self.indices),
+            **equities,
         }
+
+
+def _tables(indices: Iterable[Index[Any] | EquityIndex]) -> list[dict[str, Any]]:
+    in_order = sorted(indices, key=lambda index: index.id)
+    return [index.model_dump(mode="json", exclude_defaults=True) for index in in_order]
 
 
 def parse_book(text: str, name: str = "the book") -> Book:
@@ -73,6 +109,7 @@ class _Reader:
     def __init__(self, text: str, name: str) -> None:
         self._lines = Lines(text)
         self._name = name
+        self._ids: set[str] = set()
         self.problems: list[str] = []
 
     def read(self, document: dict[str, Any]) -> Book | None:
@@ -89,22 +126,59 @@ class _Reader:
         else:
             self._note("", 0, "book", "the settings go in one table headed [book]")
 
-        tables = document.get("index", [])
-        if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
-            self._note("", 0, "index", "each index is a table headed [[index]], in double brackets")
-            return None
-        if not tables:
+        sections = {name: document.get(name, []) for name in ("equity_index", "index")}
+        for name, tables in sections.items():
+            if not isinstance(tables, list) or not all(isinstance(each, dict) for each in tables):
+                problem = f"each index is a table headed [[{name}]], in double brackets"
+                self._note("", 0, name, problem)
+                return None
+        if not any(sections.values()):
             self.problems.append(f"{self._name}: it defines no index. Add an [[index]] table.")
 
-        indices: dict[str, Index[Any]] = {}
-        for number, table in enumerate(tables):
+        equities = self._equity_indices(sections["equity_index"])
+        variants = {variant.id: variant for equity in equities for variant in equity.variants}
+        by_id, indices = {equity.id: equity for equity in equities}, []
+        for number, table in enumerate(sections["index"]):
             index = self._index(table, number)
-            if index and indices.setdefault(index.id, index) is not index:
-                self._note("index", number, "id", f"an earlier index has the id {shown(index.id)}")
-        return Book(settings, tuple(indices.values())) if settings else None
+            if index and self._is_new("index", number, [index.id]):
+                variant = variants.get(index.underlying)
+                if not variant and (equity := by_id.get(index.underlying)):
+                    names = ", ".join(each.id for each in equity.variants)
+                    problem = f"{_title(table, number)}: underlying must be one of {names}"
+                    self._note("index", number, "underlying", problem)
+                indices.append(self._on_top_of(variant, index, number) if variant else index)
+        return Book(settings, tuple(indices), tuple(equities)) if settings else None
+
+    def _equity_indices(self, tables: list[dict[str, Any]]) -> list[EquityIndex]:
+        equities = []
+        for number, table in enumerate(tables):
+            title = f"equity {_title(table, number)}"
+            equity = self._validate(EquityIndex, table, "equity_index", number, title)
+            if equity and self._is_new("equity_index", number, [v.id for v in equity.variants]):
+                equities.append(equity)
+        return equities
+
+    def _is_new(self, section: str, number: int, ids: list[str]) -> bool:
+        if taken := next((each for each in ids if each in self._ids), None):
+            self._note(section, number, "id", f"an earlier index has the id {shown(taken)}")
+        self._ids.update(ids)
+        return taken is None
+
+    def _on_top_of(self, variant: Variant, index: Index[Any], number: int) -> Index[Any]:
+        """It takes the currency of the equity index, and must start where that has a level."""
+        title, first = f"index {shown(index.id)}", index.base_date
+        if index.underlying_currency not in (None, variant.currency):
+            problem = f"{title}: underlying_currency: {variant.id} is in {variant.currency}"
+            self._note("index", number, "underlying_currency", problem)
+        if getattr(index, "previous_level", None) is not None:
+            first = index.schedule.day_before(first)
+        if first < variant.base_date:
+            problem = f"it needs {variant.id} on {first}, and that starts on {variant.base_date}"
+            self._note("index", number, "base_date", f"{title}: {problem}")
+        return index.model_copy(update={"underlying_currency": variant.currency})
 
     def _index(self, table: dict[str, Any], number: int) -> Index[Any] | None:
-        title = f"index {shown(table['id'])}" if "id" in table else f"index number {number + 1}"
+        title = _title(table, number)
         method = table.get("method")
         if isinstance(method, str) and method in METHODS:
             return self._validate(METHODS[method], table, "index", number, title)
@@ -130,7 +204,15 @@ class _Reader:
         self.problems.append(f"{self._name}{f', line {line}' if line else ''}: {problem}")
 
 
+def _title(table: dict[str, Any], number: int) -> str:
+    return f"index {shown(table['id'])}" if "id" in table else f"index number {number + 1}"
+
+
 def explain_error(error: ErrorDetails, key: str, model: type[BaseModel]) -> str:
+    if len(error["loc"]) > 2 and error["type"] in ("missing", "extra_forbidden"):
+        inner = shown(error["loc"][-1])
+        fault = "lacks" if error["type"] == "missing" else "has the unknown key"
+        return f"{key}: an entry {fault} {inner}"
     match error["type"]:
         case "missing":
             return f"{key} is missing"

@@ -47,7 +47,7 @@ class Board:
 
     def levels(self) -> RenderableType:
         table = plain_table("Index", ">Level", ">Day", ">Coverage", "")
-        for index in self._book.indices:
+        for index in self._book.published:
             if record := self._levels.get(index.id):
                 day = _change(record["level"], self._closes.get(index.id))
                 gauge = _coverage(record["coverage_ratio"], index.thresholds.get("coverage"))

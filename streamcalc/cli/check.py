@@ -9,11 +9,14 @@ from typing import Any
 
 from streamcalc.analysis.doubts import Doubts, why_stopped
 from streamcalc.analysis.survey import Survey
-from streamcalc.book.book import Book
+from streamcalc.book.book import Book, Published
 from streamcalc.cli.reading import read_tape, report_rejects
 from streamcalc.cli.terminal import counted, out
 from streamcalc.cli.understood import show_understood
 from streamcalc.engine.player import Player
+from streamcalc.equity.index import EquityIndex
+from streamcalc.equity.ledger import currency_and_scale
+from streamcalc.equity.opening import State
 from streamcalc.errors import StreamcalcError
 from streamcalc.files.hints import Hints
 from streamcalc.files.replay import Replay
@@ -26,10 +29,12 @@ _DAYS_SHOWN = 5
 
 def run_check(book_path: Path, inputs: Sequence[str], hints: Hints) -> None:
     book = read_book(book_path)
-    out.print(f"{book_path} is valid: {counted(len(book.indices), 'index', 'indices')}.")
+    out.print(f"{book_path} is valid: {counted(len(book.published), 'index', 'indices')}.")
     if not inputs:
+        for equity in book.equity_indices:
+            _describe_equity(equity, None)
         for index in book.indices:
-            _describe(index, MarketDay(date.min), shut_days=None)
+            _describe(book, index, MarketDay(date.min), shut_days=None)
         return
 
     # The surest way to learn what an index lacks is to run it. Closes need few levels.
@@ -44,15 +49,13 @@ def run_check(book_path: Path, inputs: Sequence[str], hints: Hints) -> None:
         replay = Replay(player, tape)
         shut_days, doubts = _run(book, replay)
 
-    stopped = 0
+    stopped, calculator = 0, player.calculator
+    for equity in book.equity_indices:
+        _describe_equity(equity, calculator.equities.standings[equity.id].state)
+        stopped += len(equity.variants) * _say_if_stopped(equity.variants[0], replay)
     for index in book.indices:
-        _describe(index, player.calculator.last_market_day, shut_days[index.id])
-        if why := why_stopped(index, replay):
-            stopped += 1
-            out.print(f"  It {why}", style="red")
-        else:
-            closed = player.calculator.standings[index.id].closed
-            out.print(f"  It closes every day to {closed}.", style="green")
+        _describe(book, index, calculator.last_market_day, shut_days[index.id])
+        stopped += _say_if_stopped(index, replay)
     for doubt in doubts:
         out.print(f"\n{doubt}", style="yellow")
     if stopped:
@@ -67,24 +70,55 @@ def _run(book: Book, replay: Replay) -> tuple[dict[str, list[date]], list[str]]:
     for frame, output in replay.frames(doubts.add_reject):
         doubts.add(frame, output)
         for close in output.closes:
-            if f"{underlyings[close.index]}: previous" in close.fallbacks:
+            if f"{underlyings.get(close.index)}: previous" in close.fallbacks:
                 days[close.index].append(close.date)
     return days, list(doubts)
 
 
-def _describe(index: Index[Any], market: MarketDay, shut_days: list[date] | None) -> None:
+def _say_if_stopped(index: Published, replay: Replay) -> bool:
+    if why := why_stopped(index, replay):
+        out.print(f"  It {why}", style="red")
+    else:
+        closed = replay.player.calculator.standing_of(index).closed
+        out.print(f"  It closes every day to {closed}.", style="green")
+    return bool(why)
+
+
+def _describe_equity(index: EquityIndex, state: State | None) -> None:
+    names = ", ".join(variant.id for variant in index.variants)
+    out.print(f"\n{names} (from members, in {index.currency})", style="bold")
+    out.print(f"  Needs a list of the members of {index.id}, dated by {index.base_date}.")
+    out.print("  Needs their closes or ticks, not adjusted, and their corporate actions.")
+    if state is None:
+        out.print(f"  Needs spot rates for their currencies against {index.currency}.")
+        return
+    members = state.holdings.members().values()
+    foreign = sorted({currency_and_scale(m.currency)[0] for m in members} - {index.currency})
+    if foreign:
+        out.print(f"  Needs spot rates for {', '.join(index.currency + c for c in foreign)}.")
+    listed = state.holdings.listed.date
+    out.print(f"  It ends with {counted(len(members), 'member')}, from the list of {listed}.")
+
+
+def _describe(
+    book: Book, index: Index[Any], market: MarketDay, shut_days: list[date] | None
+) -> None:
     out.print(f"\n{index.id} ({index.method}, into {index.currency})", style="bold")
-    for need in _needs(index, market):
+    is_calculated = index.underlying in book.calculated
+    for need in _needs(index, market, is_calculated):
         out.print(f"  Needs {need}.")
-    for caution in _cautions(index, market, shut_days):
+    for caution in _cautions(index, market, shut_days, is_calculated):
         out.print(f"  Note: {caution}", style="yellow")
 
 
-def _needs(index: Index[Any], market: MarketDay) -> Iterator[str]:
+def _needs(index: Index[Any], market: MarketDay, is_calculated: bool) -> Iterator[str]:
     exposure = index.exposure
     hedged = index.hedged(exposure.weights_on(market), index.base_date)
-    yield f"closes or ticks of {exposure.symbol}, in {exposure.quoted_in}, from {index.base_date}"
-    if hedged:
+    source = "the book's own" if is_calculated else "closes or ticks of"
+    yield f"{source} {exposure.symbol}, in {exposure.quoted_in}, from {index.base_date}"
+    if is_calculated and exposure.symbol not in market.weights:
+        yield f"spot and {index.tenor} forward rates for its members' currencies"
+    elif hedged:
         pairs = ", ".join(exposure.home + currency for currency in hedged)
         yield f"spot and {index.tenor} forward rates for {pairs}, direct or through USD or EUR"
     if exposure.quoted_in not in (exposure.home, *hedged):
@@ -92,17 +126,19 @@ def _needs(index: Index[Any], market: MarketDay) -> Iterator[str]:
     yield from index.further_needs(list(hedged))
 
 
-def _cautions(index: Index[Any], market: MarketDay, shut_days: list[date] | None) -> Iterator[str]:
+def _cautions(
+    index: Index[Any], market: MarketDay, shut_days: list[date] | None, is_calculated: bool
+) -> Iterator[str]:
     exposure = index.exposure
     weights = exposure.weights_on(market)
-    if not index.hedged(weights, index.base_date):
+    if not is_calculated and not index.hedged(weights, index.base_date):
         yield (
             f"it hedges nothing unless {exposure.symbol} has weights in a foreign currency. "
             "Set underlying_currency or weights, or send weights records."
         )
     if index.holds_cash and f"{exposure.home}:cash" not in market.rates:
         yield f"without a cash rate for {exposure.home}, its cash earns nothing."
-    if set(weights) == {exposure.quoted_in} or shut_days == []:
+    if is_calculated or set(weights) == {exposure.quoted_in} or shut_days == []:
         return
     caution = (
         f"{exposure.symbol} is quoted in {exposure.quoted_in} but exposed to other currencies, so "

@@ -86,7 +86,7 @@ async def _feed(scenario: Scenario, book: Book, pace: Pace, cluster: Cluster) ->
             f"  streamcalc run demo.toml --broker {cluster.broker} --prefix {cluster.prefix} "
             "--clock event --http :8080\n"
         )
-        unclosed, heard = {index.id for index in book.indices}, asyncio.Event()
+        unclosed, heard = {index.id for index in book.published}, asyncio.Event()
         with screen(book) as draw:
 
             async def watch() -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import orjson
 
+from streamcalc.analysis.contributions import Contribution
 from streamcalc.analysis.explanation import Explanation, explain_close
 from streamcalc.analysis.one_index import with_one_index
 from streamcalc.analysis.reconciliation import Reconciliation, read_published, reconcile
@@ -19,7 +20,7 @@ from streamcalc.files.replay import Replay
 from streamcalc.files.state_file import read_state
 from streamcalc.files.text import read_book
 
-_DAYS_SHOWN = 5
+_DAYS_SHOWN, _MEMBERS_SHOWN = 5, 20
 
 
 @contextmanager
@@ -44,7 +45,7 @@ def run_explain(replay: Replay, date: str, as_json: bool) -> None:
 def run_reconcile(
     replay: Replay, published: Path, hints: Hints, tolerance: float, rebase: bool, as_json: bool
 ) -> None:
-    (index,) = replay.player.calculator.book.indices
+    (index,) = replay.player.calculator.book.published
     found = reconcile(replay, read_published(published, index.id, hints), tolerance, rebase)
     if as_json:
         _print_json(found)
@@ -73,7 +74,9 @@ def _show_explanation(close: Explanation) -> None:
     _section(("Input", ">Value", "From"), inputs)
     _section(("Carried from the previous close (')", ">Value"), close.carried.items())
     _section(("Term", ">Value", "Formula"), [(t.name, t.value, t.formula) for t in close.terms])
-    if close.returns:
+    if close.contributions:
+        _show_contributions(close.contributions)
+    elif close.returns:
         parts = [
             (name.replace("_", " "), f"{part * 10_000:+,.3f}")
             for name, part in asdict(close.returns).items()
@@ -81,6 +84,29 @@ def _show_explanation(close: Explanation) -> None:
         _section((f"Return on {_number(close.previous_level)}", ">Basis points"), parts)
     for message in close.events:
         out.print(f"\n{message}")
+
+
+def _show_contributions(members: Sequence[Contribution]) -> None:
+    def sums(of: Sequence[Contribution]) -> list[str]:
+        parts = ((c.from_price, c.from_currency, c.from_dividend, c.total) for c in of)
+        returns = (f"{sum(part) * 10_000:+,.3f}" for part in zip(*parts, strict=True))
+        return [f"{sum(each.weight for each in of):.2%}", *returns]
+
+    rows: list[Sequence[object]] = [
+        (
+            each.symbol + ("" if each.source == "official" else f" ({each.source})"),
+            each.shares * each.tilt,
+            each.previous_price or "",
+            f"{_number(each.price)} {each.currency}",
+            *sums([each]),
+        )
+        for each in members[:_MEMBERS_SHOWN]
+    ]
+    if others := members[_MEMBERS_SHOWN:]:
+        rows.append((counted(len(others), "other"), "", "", "", *sums(others)))
+    rows.append(("All", "", "", "", *sums(members)))
+    headings = "Member", ">Shares × tilt", ">Price'", ">Price", ">Weight"
+    _section((*headings, ">Price, bp", ">FX, bp", ">Dividend, bp", ">Total, bp"), rows)
 
 
 def _show_reconciliation(found: Reconciliation, tolerance: float) -> None:

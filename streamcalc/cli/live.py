@@ -94,7 +94,7 @@ def run_export(cluster: Cluster, path: Path) -> None:
         async with open_archive(cluster) as archive:
             _, snapshot = await archive.snapshot()
         write_whole(path, snapshot.encode())
-        indices = counted(len(snapshot.book.indices), "index", "indices")
+        indices = counted(len(snapshot.book.published), "index", "indices")
         out.print(f"Saved {indices} to {path}, with {snapshot.progress.day or 'no day'} open.")
 
     check_path(path, STATE_MARK, "a state file")

@@ -312,6 +312,12 @@ def simulate(
         int | None,
         Option(min=1, help="Unhedged indices. The default is one for each round of methods."),
     ] = None,
+    stocks: Annotated[
+        int, Option(min=0, max=50_000, help="Stocks, with member lists and corporate actions.")
+    ] = 0,
+    equity_indices: Annotated[
+        int, Option(min=1, help="Indices of those stocks, each with a further hedged index on top.")
+    ] = 1,
     days: Annotated[int, Option(min=1, max=25_000, help="Weekdays after the base date.")] = 25,
     ticks: Annotated[
         int, Option(min=1, max=80_000_000, help="Ticks a day, of each underlying and each pair.")
@@ -336,6 +342,7 @@ def simulate(
     scenario = Scenario(
         indices, currencies, underlyings, days, ticks, seed, crash_day, weekday(base_date)
     )
+    scenario = replace(scenario, stocks=stocks, equity_indices=equity_indices)
     if method:
         scenario = replace(scenario, methods=tuple(dict.fromkeys(method)))
     run_simulate(scenario, out, json_lines=file_format is FileFormat.JSONL)

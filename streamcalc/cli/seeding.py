@@ -54,8 +54,8 @@ def _replay(player: Player, history: Sequence[str], hints: Hints, until: int) ->
         log.warning("%d records come after the history's last close. Publish them.", left)
     stuck = [
         f"{index.id} {why_stopped(index, replay)}"
-        for index in player.calculator.book.indices
-        if (standing := player.calculator.standings[index.id]).lacks or standing.fault
+        for index in player.calculator.book.published
+        if (standing := player.calculator.standing_of(index)).lacks or standing.fault
     ]
     if stuck:
         raise InputError("\n  ".join(["the history is not enough for every index:", *stuck[:20]]))

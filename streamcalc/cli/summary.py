@@ -16,6 +16,7 @@ from streamcalc.engine.outputs import (
     Reject,
     ResetEvent,
 )
+from streamcalc.equity.index import Variant
 from streamcalc.files.replay import Replay
 
 _INDICES_SHOWN = 20
@@ -56,14 +57,15 @@ class Summary:
         return [self._headline(replay), *self._notes(replay)]
 
     def show(self, replay: Replay, folder: Path) -> None:
-        indices = replay.player.calculator.book.indices
+        indices = replay.player.calculator.book.published
         out.print(f"{self._headline(replay)} The results are in {folder}.\n")
         table = plain_table("Index", "Last close", ">Level", ">Breaches", ">Resets")
         for index in indices[:_INDICES_SHOWN]:
             close = self._last_close.get(index.id)
             last = (str(close.date), f"{close.published:f}") if close else ("none", "")
             breached = f"{self._breaches[index.id]}" if index.thresholds else ""
-            table.add_row(index.id, *last, breached, f"{self._resets[index.id]}")
+            resets = "" if isinstance(index, Variant) else f"{self._resets[index.id]}"
+            table.add_row(index.id, *last, breached, resets)
         out.print(table, soft_wrap=False)
         if len(indices) > _INDICES_SHOWN:
             out.print(f"... and {len(indices) - _INDICES_SHOWN:,} more")
@@ -84,7 +86,7 @@ class Summary:
         notes = list(self._doubts)
         stopped = [
             f"{index.id} {why}"
-            for index in replay.player.calculator.book.indices
+            for index in replay.player.calculator.book.published
             if (why := why_stopped(index, replay))
         ]
         if len(stopped) > _INDICES_SHOWN:

@@ -4,7 +4,7 @@ from streamcalc.analysis.survey import Span, Survey
 from streamcalc.cli.terminal import counted, out, plain_table
 from streamcalc.files.tape import Tape
 from streamcalc.market.instants import rfc3339
-from streamcalc.market.records import Quote, Record, ReferenceRate, Tick, Weights
+from streamcalc.market.records import Action, Members, Quote, Record, ReferenceRate, Tick, Weights
 
 _FILES_SHOWN, _SERIES_SHOWN = 100, 40
 
@@ -44,14 +44,19 @@ def _value(record: Record) -> str:
         largest = sorted(record.weights.items(), key=lambda item: -item[1])
         listed = ", ".join(f"{code} {weight:.2%}" for code, weight in largest[:4])
         return listed + ", ..." * (len(largest) > 4)
+    if isinstance(record, Members):
+        return counted(len(record.members), "member")
+    if isinstance(record, Action):
+        figures = (f"{each:.10g}" for each in (record.amount, record.ratio) if each)
+        return " ".join([record.symbol, *figures])
     if isinstance(record, ReferenceRate):
         return f"{record.rate:g}" if record.name == "ppp" else f"{record.rate:.3%}"
     return f"{record.value:.10g}"
 
 
 def _gaps(span: Span) -> str:
-    if span.kind in ("weights", "rate"):
-        return ""  # each holds until the next
+    if span.kind in ("weights", "rate", "members", "action"):
+        return ""  # none is expected daily
     if span.longest_gap is None:
         return "none"
     longest, after = span.longest_gap

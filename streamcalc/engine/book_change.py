@@ -6,14 +6,18 @@ from typing import Any
 
 from streamcalc.book.book import Book
 from streamcalc.engine.history import DAYS_KEPT
+from streamcalc.equity.index import EquityIndex
 from streamcalc.errors import InputError
 from streamcalc.market.schedule import ONE_DAY, Schedule
 from streamcalc.methods.method import Index
 
 _FIXED_SETTINGS = ("day_ends", "fixing_time")
 _FREE_KEYS = ("decimals", "early_closes")
+_EQUITY_KEYS = ("currency", "base_date", "base_level")
 _CALENDAR_KEYS = ("holidays", "roll_dates", "exclude_from")
 _MOST_LISTED = 20
+_USED = "an earlier index had this id, and its closes are published. Choose another."
+_RESTS = "and its state rests on that. Put it back, or define the changed index under a new id."
 
 
 def check_change(
@@ -32,18 +36,49 @@ def check_change(
     for index in new.indices:
         was = before.get(index.id)
         if was is None and index.id in used_ids and index.base_date < open_day:
-            found = ["an earlier index had this id, and its closes are published. Choose another."]
+            found = [_USED]
         elif was is None or was.base_date >= open_day:
             found = [] if was == index else list(_problems_of_new(index, open_day))
         else:
             found = list(_problems_of_running(was, index, open_day))
+        was_calculated = index.underlying in old.calculated
+        is_running = was is not None and was.base_date < open_day
+        if is_running and was_calculated != (index.underlying in new.calculated):
+            source = "an equity index" if was_calculated else "the input"
+            found.append(f"{index.underlying} came from {source}, and its state rests on that.")
         problems += [f"index {index.id!r}: {problem}" for problem in found]
+    problems += _problems_of_equities(old, new, open_day, used_ids)
     if problems:
         listed = "".join(f"\n  {problem}" for problem in problems[:_MOST_LISTED])
         raise InputError(f"the book contradicts the stored state:{listed}")
 
 
-def _problems_of_new(index: Index[Any], open_day: date) -> Iterator[str]:
+def _problems_of_equities(
+    old: Book, new: Book, open_day: date, used_ids: Container[str]
+) -> Iterator[str]:
+    before = {index.id: index for index in old.equity_indices}
+    for index in new.equity_indices:
+        was = before.get(index.id)
+        if was is None and index.id in used_ids and index.base_date < open_day:
+            found = [_USED]
+        elif was is None or was.base_date >= open_day:
+            found = [] if was == index else list(_problems_of_new(index, open_day))
+        else:
+            keys = (key for key in _EQUITY_KEYS if getattr(was, key) != getattr(index, key))
+            found = [f"{key} was {getattr(was, key)}, {_RESTS}" for key in keys]
+            found += _problems_of_tax(was, index, open_day)
+        yield from (f"equity index {index.id!r}: {problem}" for problem in found)
+
+
+def _problems_of_tax(was: EquityIndex, index: EquityIndex, open_day: date) -> Iterator[str]:
+    """A country that had no rate may be given one from any date."""
+    for rate in sorted({*was.withholding} ^ {*index.withholding}, key=lambda rate: rate.country):
+        had_one = was.tax.rate(rate.country, False, open_day) is not None
+        if had_one and rate.since <= open_day:
+            yield f"{rate.country}'s withholding can change only after {open_day}, by `since`."
+
+
+def _problems_of_new(index: Index[Any] | EquityIndex, open_day: date) -> Iterator[str]:
     earliest = open_day
     for _ in range(DAYS_KEPT - 1):  # the day before its base date may be needed too
         earliest = Schedule().day_before(earliest)
@@ -58,10 +93,7 @@ def _problems_of_running(was: Index[Any], index: Index[Any], open_day: date) -> 
     old, new = was.model_dump(mode="json"), index.model_dump(mode="json")
     for key in ["method"] if was.method != index.method else new:
         if old[key] != new[key] and key not in (*_FREE_KEYS, *_CALENDAR_KEYS):
-            yield (
-                f"{key} was {old[key]!r}, and its state rests on that. Put it back, or define the "
-                "changed index under a new id."
-            )
+            yield f"{key} was {old[key]!r}, {_RESTS}"
 
     today = was.schedule.day_after(open_day - ONE_DAY)
     for currency, since in sorted(was.exclude_from.items() ^ index.exclude_from.items()):

@@ -1,13 +1,16 @@
 """Holds the indices' reset-state, and turns frames into levels, closes and events."""
 
-from collections.abc import Container, Mapping, Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from streamcalc.book.book import Book
+from streamcalc.book.book import Book, Published
 from streamcalc.engine.alerts import AlertRule
 from streamcalc.engine.closing import Closing, Witness
-from streamcalc.engine.corrections import Corrections
+from streamcalc.engine.corrections import Corrections, News
+from streamcalc.engine.equities.closing import Equities
+from streamcalc.engine.equities.composition import Composition, composition_of
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.history import History
 from streamcalc.engine.intraday import Intraday
@@ -21,11 +24,12 @@ from streamcalc.engine.staleness import gone_stale, note_ticks
 from streamcalc.engine.standing import Standing
 from streamcalc.engine.state import CalculatorState, restore
 from streamcalc.engine.suspicion import announce_doubts
+from streamcalc.equity.index import Variant
 from streamcalc.market.day import MarketDay, Session
 from streamcalc.market.fx import name_of
 from streamcalc.market.instants import Instant, rfc3339
-from streamcalc.market.records import Dated
-from streamcalc.market.schedule import next_weekday, weekday_on_or_after
+from streamcalc.market.records import Action, Figure, Members
+from streamcalc.market.schedule import ONE_DAY, next_weekday, weekday_on_or_after
 
 MOST_JUMPS_ANNOUNCED = 20  # of one series in a day. The rejects have them all.
 
@@ -45,8 +49,9 @@ class Calculator:
         self.standings: dict[str, Standing[Any]] = {
             index.id: state.standings.get(index.id, Standing()) for index in book.indices
         }
+        self.equities = Equities(book, self._history, state.diary, state.equities)
         self._plausibility = Plausibility(
-            self._history, book.settings.jump_limits(), book.settings.pips
+            self._history, state.diary, book.settings.jump_limits(), book.settings.pips
         )
         self.witness: Witness | None = None
         # Both follow from the state above, and are built when a frame needs them.
@@ -70,27 +75,41 @@ class Calculator:
             history.sessions,
             list(history.archive.values()),
             self.standings,
+            self.equities.diary,
+            self.equities.standings,
         )
 
     @property
     def last_market_day(self) -> MarketDay:
         return self._history.latest
 
-    @property
-    def stale(self) -> Container[str]:
-        """The indices with an input that has stopped ticking in its usual hours."""
-        if not self._today.stale or (session := self._today.session) is None:
-            return ()
-        marks = self._marks = self._marks or self._mark_from_last_close(session)
-        return self._stacked(marks).resting_on(self._today.stale)
+    def standing_of(self, index: Published) -> Standing[Any]:
+        if isinstance(index, Variant):
+            return self.equities.standings[index.underlying].of(index)
+        return self.standings[index.id]
+
+    def is_stale(self, index: Published) -> bool:
+        """Whether it rests on an input that has stopped ticking in its usual hours."""
+        stale, session = self._today.stale, self._today.session
+        if isinstance(index, Variant) or not stale or session is None:
+            return index.id in stale
+        marks = self._marked(session)
+        return index.id in self._stacked(marks).resting_on(stale)
 
     def outlook(self) -> Outlook:
         """Asking changes nothing."""
         if (session := self._today.session) is None:
-            marks = self._mark_from_last_close(Session(self.book.indices[0].base_date))
+            marks = self._mark_from_last_close(Session(self.book.published[0].base_date))
             return Outlook(Kernel([], marks), marks, self._history)
-        marks = self._marks = self._marks or self._mark_from_last_close(session)
+        marks = self._marked(session)
         return Outlook(self._stacked(marks).kernel, marks, self._history)
+
+    def composition(self, equity_id: str) -> Composition | None:
+        """None unless the index is running."""
+        if (session := self._today.session) is None:
+            return None
+        marks = self._marked(session)
+        return next((composition_of(o, marks) for o in self.equities.openings(equity_id)), None)
 
     def apply(self, frame: Frame) -> Output:
         today, output = self._today, Output()
@@ -101,18 +120,22 @@ class Calculator:
             today.session = Session(frame.day)
         session, time = today.session, rfc3339(frame.time)
 
-        official = [r for r in frame.dated if weekday_on_or_after(r.date) == frame.day]
-        corrections = [r for r in frame.dated if weekday_on_or_after(r.date) < frame.day]
-        closing = Closing(self._history, frame.day, time, output, self.witness)
-        if corrections:
-            self._correct(corrections, closing)
+        figures = [r for r in frame.dated if not isinstance(r, Members | Action)]
+        official = [r for r in figures if weekday_on_or_after(r.date) == frame.day]
+        corrections = [r for r in figures if weekday_on_or_after(r.date) < frame.day]
+        late_notices = self._file_notices(frame)
+        closing = Closing(
+            self._history, frame.day, time, output, self.witness, self.book.calculated
+        )
+        if corrections or late_notices:
+            self._correct(corrections, late_notices, closing)
         elif today.must_catch_up and not frame.closes:
             self._catch_up(closing)
 
-        marks = self._marks = self._marks or self._mark_from_last_close(session)
+        marks = self._marked(session)
         ticked, quoted = marks.take(frame)
         if self._intraday:
-            self._intraday.kernel.follow(ticked, quoted)
+            self._intraday.follow(ticked, quoted)
         arrived = {symbol: session.ticks[symbol].time for symbol in ticked}
         arrived |= {series: session.spots[series][0] for series in quoted & session.spots.keys()}
         self._watch_staleness(frame, marks, arrived, time, output)
@@ -127,9 +150,18 @@ class Calculator:
             today.session = Session(next_weekday(frame.day))
             self._catch_up(replace(closing, open_day=today.session.date))
             self._history.forget_old_days()
+            self.equities.forget_old_notices()
         else:
             self._publish(frame, marks, time, output)
         return output
+
+    def _file_notices(self, frame: Frame) -> list[News]:
+        """Returns the news that is not about a later day or the open day's close."""
+        notices = (record for record in frame.dated if isinstance(record, Members | Action))
+        if news := self.equities.file(notices, frame.day):
+            self._today.settled_at = frame.number
+        last_due = {"action": frame.day, "members": frame.day - ONE_DAY}
+        return [n for n in news if weekday_on_or_after(n[0].date) <= last_due[n[0].type]]
 
     def _publish(self, frame: Frame, marks: Marks, time: str, output: Output) -> None:
         symbols, series = self._today.unpublished_symbols, self._today.unpublished_series
@@ -149,17 +181,22 @@ class Calculator:
     ) -> None:
         today, session, timetable = self._today, marks.session, self._timetable
         note_ticks(session, arrived.items(), timetable.stale_after)
-        stale = set() if frame.closes else today.stale - arrived.keys()
+        calculated = today.stale & self.book.calculated.keys()
+        stale = set() if frame.closes else today.stale - arrived.keys() - calculated
         news = {}
         for name in today.stale - stale:
             quoted = marks.rates.spots[name].pair if name in marks.rates.spots else name
+            is_fresh = name in arrived or not frame.closes
             ended = f"The day has closed with no more ticks of {quoted}."
-            news[name] = f"{quoted} is ticking again." if name in arrived else ended
+            news[name] = f"{quoted} is ticking again." if is_fresh else ended
         if not frame.closes and frame.time - today.checked_at >= timetable.stale_after // 10:
             today.checked_at = frame.time
             found = gone_stale(session, self._history, timetable, frame.time)
             news |= found
             stale |= found.keys()
+        if stale and self.book.equity_indices and (equities := self._stacked(marks).equities):
+            news |= (resting := equities.resting_on(stale))
+            stale |= resting.keys()
         if stale != today.stale:
             self._stacked(marks).announce_staleness(time, today.stale, stale, news, output)
             today.stale = stale
@@ -174,19 +211,24 @@ class Calculator:
         if frame.closes:
             counts.clear()
 
-    def _doubt(self, records: Sequence[Dated], closing: Closing, is_close: bool) -> None:
+    def _doubt(self, records: Sequence[Figure], closing: Closing, is_close: bool) -> None:
         """Announces the doubts that have arisen now that the history has these records."""
         today, standing = self._today, self._plausibility.standing()
         new = [doubt for key, doubt in standing.items() if key not in today.doubts]
         new += self._plausibility.of_records(records)
         today.doubts = set(standing)
         lasting, market = standing.values() if is_close else (), self._history.latest
+        day, equities = closing.open_day, self.equities
         closing.output.events += announce_doubts(
-            self.book.indices, new, lasting, market, closing.open_day, closing.time
+            self.book.published, equities, new, lasting, market, day, closing.time
         )
 
     def _catch_up(self, closing: Closing) -> None:
-        today = self._today
+        today, equities = self._today, self.equities
+        if any(standing.review for standing in equities.standings.values()):
+            self._restate([], closing)
+        equities.catch_up(closing.open_day, closing.time, closing.output)
+        equities.announce_openings(closing.time, closing.output)
         for index in self.book.indices:
             before, alerts = self.standings[index.id], today.alerts.pop(index.id, {})
             after = self.standings[index.id] = closing.catch_up(index, before, alerts)
@@ -197,18 +239,27 @@ class Calculator:
         today.must_catch_up = False
         self._closed_days_changed()
 
-    def _correct(self, corrections: Sequence[Dated], closing: Closing) -> None:
-        news = self._history.amend(corrections, closing.open_day)
+    def _correct(self, figures: Sequence[Figure], notices: list[News], closing: Closing) -> None:
+        news = self._history.amend(figures, closing.open_day)
         self._doubt([record for record, _ in news], closing, is_close=False)
-        late = Corrections(news)
-        for index in self.book.indices:
-            self.standings[index.id] = restate(closing, index, self.standings[index.id], late)
+        self._restate([*news, *notices], closing)
+        self._today.unpublished_symbols |= self.equities.holding(notice for notice, _ in notices)
         self._today.must_catch_up = True
         self._closed_days_changed()
+
+    def _restate(self, news: list[News], closing: Closing) -> None:
+        day, time, output = closing.open_day, closing.time, closing.output
+        late = Corrections(news + self.equities.restate(Corrections(news), day, time, output))
+        for index in self.book.indices:
+            self.standings[index.id] = restate(closing, index, self.standings[index.id], late)
 
     def _closed_days_changed(self) -> None:
         self._today.settled_at = self._today.frame
         self._marks = self._intraday = None
+
+    def _marked(self, session: Session) -> Marks:
+        self._marks = self._marks or self._mark_from_last_close(session)
+        return self._marks
 
     def _mark_from_last_close(self, session: Session) -> Marks:
         fixing_time, pips = self._timetable.fixing_of(session.date), self.book.settings.pips
@@ -222,5 +273,13 @@ class Calculator:
                 if (standing := self.standings[index.id]).is_running
             ]
             today = self._today
-            self._intraday = Intraday(holdings, marks, self._rule, today.alerts, today.unmarked)
+            marks.calculated = dict.fromkeys(self.book.calculated, math.nan)
+            equities = None
+            if openings := self.equities.openings():
+                from streamcalc.engine.equities.intraday import EquityIntraday  # scipy is slow
+
+                equities = EquityIntraday(openings, marks, self.book.unpublished)
+            self._intraday = Intraday(
+                holdings, marks, self._rule, today.alerts, today.unmarked, equities
+            )
         return self._intraday

@@ -8,17 +8,12 @@ from typing import Generic
 from streamcalc.engine.events import Announcer
 from streamcalc.engine.outputs import Event, OfficialClose, rounded, to_json
 from streamcalc.engine.standing import Issued
+from streamcalc.errors import LacksError
 from streamcalc.methods.figures import Figures
 from streamcalc.methods.method import Index
 from streamcalc.methods.step import StateT, Step
 
 CLOSE = "close"
-
-
-class LacksError(Exception):
-    def __init__(self, lacks: tuple[str, ...]) -> None:
-        super().__init__(f"it lacks {'; '.join(lacks)}")
-        self.lacks = lacks
 
 
 @dataclass(slots=True)

@@ -1,16 +1,17 @@
 """Takes one index through the closes that it is due."""
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from streamcalc.engine.alerts import Alert
-from streamcalc.engine.close import Draft, LacksError, draft_close
+from streamcalc.engine.close import Draft, draft_close
 from streamcalc.engine.events import Announcer
 from streamcalc.engine.history import History
 from streamcalc.engine.outputs import Output
 from streamcalc.engine.standing import RESTATABLE_DAYS, Standing
+from streamcalc.errors import LacksError
 from streamcalc.market.day import MarketDay
 from streamcalc.methods.figures import Figures, Workings
 from streamcalc.methods.method import Index
@@ -30,9 +31,12 @@ class Closing:
     time: str
     output: Output
     witness: Witness | None = None
+    calculated: Container[str] = ()  # the underlyings for which no earlier close may stand in
 
     def draft(self, index: Index[StateT], state: StateT | None, day: dt.date) -> Draft[StateT]:
         market = self.history.market_on(day) or MarketDay(day)
+        if index.underlying in self.calculated and index.underlying not in market.calculated:
+            raise LacksError((f"the close of {index.underlying} on {day}",))
         workings = Workings() if self.witness else None
         return draft_close(
             index, state, Figures(index.exposure, market, self.history, workings), self.time

@@ -7,11 +7,12 @@ from typing import Any, TypeAlias
 
 from streamcalc.market.day import MarketDay, subject_of
 from streamcalc.market.fx import series_of
-from streamcalc.market.records import Close, Dated, Fixing, ReferenceRate, Weights
+from streamcalc.market.records import Action, Close, Dated, Fixing, Members, ReferenceRate, Weights
 from streamcalc.methods.method import Index
 from streamcalc.methods.step import Hedge
 
 Topic: TypeAlias = tuple[str, str]  # the kind of an input, and its name
+News: TypeAlias = tuple[Dated, Dated | None]  # a record, and the one that it replaces
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +29,7 @@ class Correction:
 
 
 class Corrections:
-    def __init__(self, news: Iterable[tuple[Dated, Dated | None]]) -> None:
+    def __init__(self, news: Iterable[News]) -> None:
         self._about: dict[Topic, list[Correction]] = defaultdict(list)
         for record, replaced in news:
             self._about[_topic_of(record)].append(Correction(record, replaced))
@@ -37,9 +38,13 @@ class Corrections:
         self, index: Index[Any], states: Iterable[Hedge], days: Iterable[MarketDay]
     ) -> list[Correction]:
         """Those that are inputs of the index, if it holds these states on these days."""
-        topics = topics_of(index, states, days)
-        found = [each for topic in sorted(topics) for each in self._about.get(topic, ())]
-        return [each for each in found if not _is_unused_rate(each.record, index)]
+        found = self.about(topics_of(index, states, days))
+        return [each for each in found if not _is_unused(each.record, index)]
+
+    def about(self, topics: set[Topic]) -> list[Correction]:
+        return [
+            each for topic in sorted(topics & self._about.keys()) for each in self._about[topic]
+        ]
 
 
 def topics_of(index: Index[Any], states: Iterable[Hedge], days: Iterable[MarketDay]) -> set[Topic]:
@@ -62,11 +67,15 @@ def _topic_of(record: Dated) -> Topic:
             return "fx", series_of(record.pair, record.tenor)
         case ReferenceRate():
             return "rate", record.currency
+        case Members():
+            return "members", record.index
         case _:
             return "symbol", record.symbol
 
 
-def _is_unused_rate(record: Dated, index: Index[Any]) -> bool:
+def _is_unused(record: Dated, index: Index[Any]) -> bool:
+    if isinstance(record, Action):
+        return True
     if not isinstance(record, ReferenceRate) or index.has_signals:
         return False
     return not (index.holds_cash and record.name == "cash" and record.currency == index.currency)
@@ -82,3 +91,9 @@ def _figure(record: Dated) -> str:
             return " ".join(f"{currency} {weight}" for currency, weight in record.weights.items())
         case ReferenceRate():
             return f"{record.rate}"
+        case Members():
+            return f"a list of {len(record.members):,}"
+        case Action():
+            figures = {"amount": record.amount, "ratio": record.ratio}
+            given = " and ".join(f"{name} {value}" for name, value in figures.items() if value)
+            return "cancelled" if record.cancelled else given or "in force"

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypedDict
 
-from streamcalc.engine.frame import Outcome
+from streamcalc.engine.frame import Jump, Outcome
 from streamcalc.engine.outputs import (
     BreachEvent,
     BreachState,
@@ -26,6 +26,7 @@ from streamcalc.engine.outputs import (
     SuspectEvent,
     rounded,
 )
+from streamcalc.equity.index import Variant
 from streamcalc.market.mistakes import Cause
 from streamcalc.methods.method import Index
 from streamcalc.methods.position import Forward, RatioName
@@ -58,7 +59,7 @@ class _Heading(TypedDict):
 class Announcer:
     """Speaks of one index, in the frame cut at `time`, about the day `date`."""
 
-    index: Index[Any]
+    index: Index[Any] | Variant
     time: str
     date: dt.date
 
@@ -173,6 +174,10 @@ class Announcer:
         return SuspectEvent(
             **heading, message=message, subject=subject, value=value, cause=cause, outcome=outcome
         )
+
+    def jump(self, jump: Jump) -> SuspectEvent:
+        facts = jump.subject, jump.record.value, jump.mistake.cause, jump.outcome
+        return self.suspect(*facts, str(jump))
 
     def restatement(self, records: Sequence[str], closes: Sequence[Revised]) -> CorrectionEvent:
         outcome = f"Restated: {_moves(closes)}." if closes else "Only the reset-state changes."

@@ -60,7 +60,8 @@ class Frame:
 
     A frame is cut either at a publication time or, with `closes`, at the end of `day`. Its ticks
     and quotes all belong to `day`, and the quotes are in time order, a spot before a forward of the
-    same time. A dated record is the day's own, in its closing frame, or else a correction.
+    same time. A dated record is the day's own, in its closing frame, a list or an action that is
+    given notice of, or else a correction.
     `jumps` has the last word on each series that had a record in doubt, or its hold ended.
     """
 

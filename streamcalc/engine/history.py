@@ -8,8 +8,8 @@ import datetime as dt
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
-from streamcalc.market.day import MarketDay, Session, settle, subject_of
-from streamcalc.market.records import Dated, Pair, ReferenceRate, Weights
+from streamcalc.market.day import Calculated, MarketDay, Session, settle, subject_of
+from streamcalc.market.records import Figure, Pair, ReferenceRate, Weights
 from streamcalc.market.schedule import ONE_DAY, weekday_on_or_after, weekday_on_or_before
 from streamcalc.market.timetable import Timetable
 
@@ -39,6 +39,11 @@ class History:
     def market_on(self, day: dt.date) -> MarketDay | None:
         return self._days.get(day)
 
+    def settled(self, day: dt.date) -> MarketDay:
+        """Empty, for a day that is no longer kept whole."""
+        floor = self.floor if self.floor and self.floor.date == day else None
+        return self._days.get(day) or floor or MarketDay(day)
+
     def fixings_on(self, day: dt.date) -> MarketDay:
         return self._days.get(day) or self.archive.get(day) or MarketDay(day)
 
@@ -50,12 +55,12 @@ class History:
         self._settle(session)
 
     def amend(
-        self, corrections: Iterable[Dated], open_day: dt.date
-    ) -> list[tuple[Dated, Dated | None]]:
+        self, corrections: Iterable[Figure], open_day: dt.date
+    ) -> list[tuple[Figure, Figure | None]]:
         """Settles the kept days again. Returns each record that is news, and what it replaces."""
         held = {subject_of(record): record for kept in self.sessions for record in kept.dated}
         if self.floor:
-            in_force: list[Dated] = [*self.floor.weights.values(), *self.floor.rates.values()]
+            in_force: list[Figure] = [*self.floor.weights.values(), *self.floor.rates.values()]
             held = {subject_of(record): record for record in in_force} | held
         latest = {subject_of(record): record for record in corrections}
         news = [
@@ -74,6 +79,15 @@ class History:
                     self._amend_archive(record)
         self._settle_all()
         return news
+
+    def post(self, closes: Mapping[dt.date, Mapping[str, Calculated]]) -> None:
+        """Adds the closes that the book has calculated from its members."""
+        for session in self.sessions if closes else ():
+            session.calculated |= closes.get(session.date, {})
+        if closes.keys() == {self.latest.date}:
+            self.latest.take_calculated(closes[self.latest.date])
+        elif closes:
+            self._settle_all()
 
     def forget_old_days(self) -> None:
         while len(self.sessions) > DAYS_KEPT:

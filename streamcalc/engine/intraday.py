@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from itertools import product, repeat
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from streamcalc.engine.marks import Marks
 from streamcalc.engine.outputs import Level, Output, Status
 from streamcalc.market.fx import Series, name_of
 from streamcalc.methods.position import RATIOS, RatioName
+
+if TYPE_CHECKING:
+    from streamcalc.engine.equities.intraday import EquityIntraday
 
 Alerts: TypeAlias = dict[str, dict[RatioName, Alert]]  # by index
 
@@ -30,12 +33,15 @@ class Intraday:
         rule: AlertRule,
         alerts: Alerts,
         unmarked: set[str],
+        equities: "EquityIntraday | None",
     ) -> None:
+        self.equities = equities
         self.kernel = Kernel(holdings, marks)
         self._holdings = holdings
         self._ids = np.array([index.id for index, _ in holdings], dtype=object)
         self._rule = rule
         self._day = marks.session.date
+        self._marks = marks
         self._resting: tuple[set[str], dict[str, list[str]]] = set(), {}
         self._alerts = alerts
         self._unmarked = unmarked
@@ -43,6 +49,11 @@ class Intraday:
         self._bands = {name: np.tile([[-math.inf], [math.inf]], len(holdings)) for name in RATIOS}
         for row, name in product(self.kernel.watched.tolist(), RATIOS):
             self._bands[name][:, row] = self._band(row, name)
+
+    def follow(self, ticked: Iterable[str], quoted: Iterable[Series]) -> None:
+        self.kernel.follow(ticked, quoted)
+        if self.equities:
+            self.equities.kernel.follow(ticked, quoted)
 
     def mark_and_test(self) -> tuple[Marked, dict[RatioName, Places]]:
         """The whole book, and the rows whose ratio may call for an event."""
@@ -55,12 +66,15 @@ class Intraday:
     def publish(
         self,
         time: str,
-        ticked: Iterable[str],
+        ticked: set[str],
         quoted: Iterable[Series],
         stale: set[str],
         output: Output,
     ) -> None:
         """Publishes the indices that use any of these inputs."""
+        if self.equities and (moved := self.equities.publish(time, ticked, quoted, stale, output)):
+            self.kernel.follow(moved, ())
+            ticked = ticked.union(moved)
         rows = self.kernel.rows_using(ticked, quoted)
         if not rows.size:
             return
@@ -83,6 +97,8 @@ class Intraday:
 
     def capture(self, time: str, day: date, name: str, output: Output) -> None:
         """A named snapshot of every index that calculates on the day, with input or without."""
+        if self.equities:
+            self.equities.capture(time, name, output)
         for (index, position), level in zip(
             self._holdings, self.kernel.mark().levels.tolist(), strict=True
         ):
@@ -104,6 +120,8 @@ class Intraday:
         self, time: str, before: set[str], after: set[str], news: Mapping[str, str], output: Output
     ) -> None:
         """An index is stale from the first of its inputs that is, until the last one is fresh."""
+        if self.equities:
+            self.equities.announce_staleness(time, before, after, news, output)
         were, are = self.resting_on(before), self.resting_on(after)
         for row in sorted(self.kernel.rows[name] for name in were.keys() ^ are.keys()):
             index, position = self._holdings[row]
@@ -113,9 +131,10 @@ class Intraday:
                 output.events.append(Announcer(index, time, self._day).status(status, message))
 
     def announce_jump(self, time: str, jump: Jump, output: Output) -> None:
-        facts = jump.subject, jump.record.value, jump.mistake.cause, jump.outcome, str(jump)
+        if self.equities:
+            self.equities.announce_jump(time, jump, output)
         for index, _ in self._users_of(name_of(jump.record)):
-            output.events.append(Announcer(index, time, self._day).suspect(*facts))
+            output.events.append(Announcer(index, time, self._day).jump(jump))
 
     def _users_of(self, name: str) -> list[Holding]:
         return [self._holdings[row] for row in self.kernel.rows_using([name], [name]).tolist()]
@@ -145,10 +164,12 @@ class Intraday:
             announcer = Announcer(index, time, position.day)
             if is_sound and index.id in self._unmarked:
                 self._unmarked.remove(index.id)
-                output.events.append(announcer.status("resumed", "Its forwards are sound again."))
+                output.events.append(announcer.status("resumed", "It can be marked again."))
             elif not is_sound and index.id not in self._unmarked:
                 self._unmarked.add(index.id)
                 lacks = "forward points that leave every outright above zero"
+                if math.isnan(self._marks.price(index.underlying)):
+                    lacks = f"a level of {index.underlying}"
                 output.events.append(announcer.status("waiting", f"It lacks {lacks}.", (lacks,)))
 
 

@@ -7,15 +7,15 @@ a row's entries in order, so no level depends on which rows share its shard.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from streamcalc.engine.crosses import Cross, Crosses, Numbering
 from streamcalc.engine.marks import Marks
 from streamcalc.market.fx import Rates, Series
 from streamcalc.market.records import Currency, Tenor
@@ -25,8 +25,6 @@ from streamcalc.methods.position import RATIOS, Position, RatioName
 Floats: TypeAlias = NDArray[np.float64]
 Places: TypeAlias = NDArray[np.intp]
 Holding: TypeAlias = tuple[Index[Any], Position]
-_Cross: TypeAlias = tuple[Currency, Currency, Tenor]
-_Key = TypeVar("_Key", bound=Hashable)
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,14 +36,6 @@ class Marked:
     ratios: dict[RatioName, Floats]
 
 
-class _Numbering(dict[_Key, int]):
-    """Gives each new key the next number."""
-
-    def __missing__(self, key: _Key) -> int:
-        self[key] = number = len(self)
-        return number
-
-
 class Kernel:
     """Stacks the day's positions once, then follows `marks` as they move."""
 
@@ -54,29 +44,23 @@ class Kernel:
         self.rows = {index.id: row for row, (index, _) in enumerate(holdings)}
         self._marks = marks
         self._size = len(holdings)
-        self._symbols: _Numbering[str] = _Numbering()
-        self._crosses: _Numbering[_Cross] = _Numbering()
+        self._symbols: Numbering[str] = Numbering()
+        self._crosses: Numbering[Cross] = Numbering()
         self._stack_baskets()
         self._stack_forwards()
         self._stack_ratios()
 
         self._prices = np.array([marks.price(symbol) for symbol in self._symbols])
-        self._cross_list = list(self._crosses)
-        self._rates = np.array([marks.rates.rate(*cross) for cross in self._cross_list])
-        self._trace_crosses()
+        self._followed = Crosses(self._crosses, marks.rates)
+        self._rates = self._followed.rates
 
     def follow(self, ticked: Iterable[str], quoted: Iterable[Series]) -> None:
         """Reads the marks that have moved."""
-        rates = self._marks.rates
-        if len(rates.spots) + len(rates.points) != self._series_traced:
-            self._trace_crosses()  # a new series may be a shorter way to a rate
-        for place in self._crosses_of(quoted):
-            self._rates[place] = rates.rate(*self._cross_list[place])
-
+        self._followed.follow(quoted)
         symbols = [symbol for symbol in ticked if symbol in self._symbols]
         if symbols:
-            places, ticks = [self._symbols[symbol] for symbol in symbols], self._marks.session.ticks
-            self._prices[places] = [ticks[symbol].value for symbol in symbols]
+            places = [self._symbols[symbol] for symbol in symbols]
+            self._prices[places] = [self._marks.price(symbol) for symbol in symbols]
             moved = np.flatnonzero(_mask(len(self._symbols), places)[self._exposure_symbol])
             self._anchors[moved] = (
                 self._rates[self._exposure_spot[moved]] / self._rates[self._exposure_quoted[moved]]
@@ -85,9 +69,9 @@ class Kernel:
     def rows_using(self, ticked: Iterable[str], quoted: Iterable[Series]) -> Places:
         places = [self._symbols[symbol] for symbol in ticked if symbol in self._symbols]
         baskets = _mask(len(self._symbols), places)[self._basket_symbol]
-        if not (crosses := self._crosses_of(quoted)):
+        if not (crosses := self._followed.using(quoted)):
             return np.flatnonzero(baskets[self._basket])
-        moved = _mask(len(self._crosses), list(crosses))
+        moved = _mask(len(self._crosses), crosses)
         baskets |= moved[self._quoted_in]
         baskets[self._exposure_basket[moved[self._exposure_spot]]] = True
         uses = baskets[self._basket]
@@ -167,7 +151,7 @@ class Kernel:
 
     def _stack_baskets(self) -> None:
         marks, crosses = self._marks, self._crosses
-        numbers: _Numbering[Hashable] = _Numbering()
+        numbers: Numbering[Hashable] = Numbering()
         baskets: list[tuple[int, int]] = []
         rows, exposures, anchors = [], [], []
         anchored: dict[tuple[int, Currency, Currency], float] = {}
@@ -179,7 +163,9 @@ class Kernel:
 
         for index, position in self.holdings:
             symbol, quoted_in, home = index.underlying, index.exposure.quoted_in, index.currency
-            weights = index.exposure.weights_on(marks.last_close)
+            # One that is calculated from its members is on the current FX already.
+            is_split = symbol not in marks.calculated
+            weights = index.exposure.weights_on(marks.last_close) if is_split else {}
             closed = index.schedule.day_before(position.day)
             rows.append(basket := numbers[symbol, quoted_in, home, closed, *weights.items()])
             if basket < len(baskets):
@@ -201,7 +187,7 @@ class Kernel:
         self._exposure_quoted = self._quoted_in[self._exposure_basket]
 
     def _stack_forwards(self) -> None:
-        terms: _Numbering[tuple[Currency, Currency, Tenor, bool, float]] = _Numbering()
+        terms: Numbering[tuple[Currency, Currency, Tenor, bool, float]] = Numbering()
         forwards = []
         for row, (index, position) in enumerate(self.holdings):
             home, shares, is_turned = (
@@ -246,17 +232,6 @@ class Kernel:
         places, floats = _columns(covers, places=3, floats=3)
         self._cover_row, self._cover_watch, self._cover_spot = places
         self._cover_weighted_notional, self._cover_units, self._cover_reinvested = floats
-
-    def _trace_crosses(self) -> None:
-        rates = self._marks.rates
-        self._series_traced = len(rates.spots) + len(rates.points)
-        self._made_from: dict[Series, list[int]] = defaultdict(list)
-        for place, cross in enumerate(self._cross_list):
-            for series in rates.series(*cross):
-                self._made_from[series].append(place)
-
-    def _crosses_of(self, quoted: Iterable[Series]) -> set[int]:
-        return {place for series in quoted for place in self._made_from.get(series, ())}
 
 
 def _by(owners: Places, terms: Floats, count: int) -> Floats:

@@ -29,8 +29,11 @@ class Marks:
         self._points = last_close.points | last_close.evening_points
         self._points |= {series: points for series, (_, points) in session.points.items()}
         self.rates = Rates(self._spots, self._points)
+        self.calculated: dict[str, float] = {}  # NaN while its equity index is not running
 
     def price(self, symbol: str) -> float:
+        if symbol in self.calculated:
+            return self.calculated[symbol]
         tick = self.session.ticks.get(symbol)
         return tick.value if tick else self.last_close.closes[symbol]
 

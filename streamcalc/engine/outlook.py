@@ -75,6 +75,7 @@ class Outlook:
         self._marks = marks
         self._history = history
         self.rows = kernel.rows
+        self.calculated = marks.calculated
         self.marked = kernel.mark()
 
     @cached_property

@@ -13,6 +13,7 @@ import msgspec
 import orjson
 
 from streamcalc.engine.frame import Outcome
+from streamcalc.equity.opening import DivisorCause
 from streamcalc.errors import RecordError
 from streamcalc.market import mistakes
 from streamcalc.methods.position import RatioName
@@ -194,6 +195,18 @@ class SuspectEvent(BaseEvent):
     outcome: Outcome
 
 
+@dataclass(slots=True, kw_only=True)
+class DivisorEvent(BaseEvent):
+    """An equity index's divisor changes: at the open of `date` for an action, else at its close."""
+
+    type: Literal["divisor"] = "divisor"
+    cause: DivisorCause
+    symbol: str | None
+    previous_divisor: float | None
+    divisor: float
+    correction: Literal["revised", "undone"] | None = None
+
+
 @dataclass(slots=True)
 class Revised:
     """A close as it had been published, and as the corrected input makes it."""
@@ -223,6 +236,7 @@ Event: TypeAlias = (
     | StatusEvent
     | SuspectEvent
     | CorrectionEvent
+    | DivisorEvent
 )
 
 
@@ -250,6 +264,7 @@ class Output:
     levels: list[Level] = field(default_factory=list)
     closes: list[OfficialClose] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    rejects: list[Reject] = field(default_factory=list)  # actions that the prices rule out
 
     def by_topic(self) -> Iterator[tuple[str, Level | OfficialClose | Event]]:
         yield from (("levels", level) for level in self.levels)

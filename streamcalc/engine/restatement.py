@@ -6,16 +6,18 @@ Otherwise they stand, and any discrepancy is reported. The reset-state is mended
 published level is at stake, or if keeping it would miss a breach or put the next close out by more.
 """
 
+import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Generic
 
-from streamcalc.engine.close import CLOSE, Draft, LacksError, draft_close
+from streamcalc.engine.close import CLOSE, Draft, draft_close
 from streamcalc.engine.closing import Closing
 from streamcalc.engine.corrections import Correction, Corrections
 from streamcalc.engine.events import Announcer
 from streamcalc.engine.outputs import Revised
 from streamcalc.engine.standing import RESTATABLE_DAYS, Issued, Standing
+from streamcalc.errors import LacksError
 from streamcalc.market.schedule import ONE_DAY
 from streamcalc.methods.figures import Figures
 from streamcalc.methods.method import Index
@@ -73,15 +75,15 @@ class _Review(Generic[StateT]):
         reissued = [
             self._reissue(old, new, first is not None and old.date >= first) for old, new in pairs
         ]
-        revised = [
-            _revised(old, new.level, new.revision)
+        restated = [
+            revised(old.date, new.revision, old.level, new.level)
             for old, new in zip(self._published, reissued, strict=True)
             if new.revision > old.revision
         ]
-        if revised or (drafts and drafts[-1].step.state != self._standing.state):
-            day = revised[0].date if revised else drafts[-1].record.date
+        if restated or (drafts and drafts[-1].step.state != self._standing.state):
+            day = restated[0].date if restated else drafts[-1].record.date
             announcer = Announcer(self._index, self._closing.time, day)
-            self._closing.output.events.append(announcer.restatement(self._told(), revised))
+            self._closing.output.events.append(announcer.restatement(self._told(), restated))
         if self._is_too_late and not has_moved:
             self._report([], f"It is over {RESTATABLE_DAYS} calculation days late.")
         if not drafts:
@@ -111,7 +113,7 @@ class _Review(Generic[StateT]):
             )
         except (LacksError, ArithmeticError):
             return False
-        return abs(mended / kept - 1) * 10_000 > THRESHOLD + _ROUNDING
+        return is_over_threshold(kept, mended)
 
     def _reissue(self, old: Issued[StateT], draft: Draft[StateT], must: bool) -> Issued[StateT]:
         """Publishes what has changed about one close. Unless it `must`, its level stands."""
@@ -135,7 +137,7 @@ class _Review(Generic[StateT]):
         return new
 
     def _report(self, pairs: Sequence[tuple[Issued[StateT], Draft[StateT]]], why: str) -> None:
-        moved = [_revised(old, new.step.level, old.revision) for old, new in pairs]
+        moved = [revised(old.date, old.revision, old.level, new.step.level) for old, new in pairs]
         day = min(cause.record.date for cause in self._causes)
         announcer = Announcer(self._index, self._closing.time, day)
         event = announcer.discrepancy(self._told(), [m for m in moved if m.basis_points], why)
@@ -149,11 +151,12 @@ def _is_material(old: Issued[Any], new: Draft[Any]) -> bool:
     was, now = (
         {name.rpartition(": ")[0] for name in f} for f in (old.fallbacks, new.record.fallbacks)
     )
-    return (
-        bool(was - now)
-        or abs(_revised(old, new.step.level, 0).basis_points) > THRESHOLD + _ROUNDING
-    )
+    return bool(was - now) or is_over_threshold(old.level, new.step.level)
 
 
-def _revised(old: Issued[Any], level: float, revision: int) -> Revised:
-    return Revised(old.date, revision, old.level, level, (level / old.level - 1) * 10_000)
+def is_over_threshold(was: float, level: float) -> bool:
+    return abs(level / was - 1) * 10_000 > THRESHOLD + _ROUNDING
+
+
+def revised(day: dt.date, revision: int, was: float, level: float) -> Revised:
+    return Revised(day, revision, was, level, (level / was - 1) * 10_000)

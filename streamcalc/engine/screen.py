@@ -1,15 +1,20 @@
 """Holds back a tick or quote that jumps, until the next of its series confirms it."""
 
 from dataclasses import dataclass, field
+from datetime import timedelta
 
 from streamcalc.book.settings import Settings
 from streamcalc.engine.frame import Frame, Jump, Outcome
 from streamcalc.errors import RecordError
+from streamcalc.market.day import subject_of
 from streamcalc.market.fx import name_of, pip_of, series_of
 from streamcalc.market.instants import DAY
 from streamcalc.market.mistakes import is_near, is_odd_premium
-from streamcalc.market.records import Close, Fixing, Live, Quote, Tick
-from streamcalc.market.schedule import weekday_on_or_after
+from streamcalc.market.notices import price_after
+from streamcalc.market.records import Action, Close, Fixing, Live, Quote, Tick
+from streamcalc.market.schedule import ONE_DAY, weekday_on_or_after, weekday_on_or_before
+
+_ACTIONS_KEPT = timedelta(days=30)  # for a stock that is suspended over its ex-date
 
 
 @dataclass(slots=True)
@@ -22,9 +27,10 @@ class Seen:
     live: dict[str, Live] = field(default_factory=dict)
     official: dict[str, Live] = field(default_factory=dict)
     held: dict[str, Live] = field(default_factory=dict)
+    actions: dict[str, tuple[Action, ...]] = field(default_factory=dict)  # that move a price
 
     def copy(self) -> "Seen":
-        return Seen(dict(self.live), dict(self.official), dict(self.held))
+        return Seen(dict(self.live), dict(self.official), dict(self.held), dict(self.actions))
 
 
 class Screen:
@@ -52,6 +58,31 @@ class Screen:
         for dated in frame.dated:
             if isinstance(dated, Close) or (isinstance(dated, Fixing) and dated.tenor == "SPOT"):
                 self._follow_official(dated)
+            elif isinstance(dated, Action) and dated.kind not in ("dividend", "delete"):
+                self._follow_action(dated)
+        if frame.closes:
+            oldest, actions = frame.day - _ACTIONS_KEPT, self.seen.actions
+            for symbol in list(actions):
+                actions[symbol] = tuple(each for each in actions[symbol] if each.date >= oldest)
+                if not actions[symbol]:
+                    del actions[symbol]
+
+    def adjusted(self, reference: Live, record: Live) -> float:
+        """Its value as the record would quote it: that way up, and after any action between."""
+        if isinstance(reference, Quote):
+            return _as_quoted(reference, record)
+        value = reference.value
+        for action in self.seen.actions.get(reference.symbol, ()):
+            eve = self._timetable.end_of(weekday_on_or_before(action.date - ONE_DAY))
+            is_between = reference.time <= eve < record.time and not action.cancelled
+            if is_between and price_after(action, value) > 0:
+                value = price_after(action, value)
+        return value
+
+    def _follow_action(self, action: Action) -> None:
+        known = {subject_of(each): each for each in self.seen.actions.get(action.symbol, ())}
+        known[subject_of(action)] = action
+        self.seen.actions[action.symbol] = tuple(sorted(known.values(), key=lambda a: a.date))
 
     def _follow_official(self, dated: Close | Fixing) -> None:
         seen, time = self.seen, self._timetable.end_of(weekday_on_or_after(dated.date))
@@ -94,10 +125,15 @@ class Screening:
         last = self._passed.get(name) or self._seen.live.get(name)
         is_late = last is not None and record.time < last.time
         outcome: Outcome = "dropped"  # of a jump before it
-        if not (last and is_near(record.value, _as_quoted(last, record), limit)):
-            known = [_as_quoted(each, record) for each in self._references(name)]
+        quoted = self._screen.adjusted if name in self._seen.actions else _as_quoted
+        if not (last and is_near(record.value, quoted(last, record), limit)):
+            references = self._references(name)
+            known = [quoted(each, record) for each in references]
             if known and not any(is_near(record.value, each, limit) for each in known):
-                if is_late or not self._confirms(record, self._held(name), known[0], limit):
+                # A price from before a split does not become right by being repeated.
+                is_old = is_near(record.value, _as_quoted(references[0], record), limit / 2)
+                held = None if is_late or is_old else self._held(name)
+                if not self._confirms(record, held, known[0], limit):
                     raise self._hold(Jump(record, known[0], "dropped" if is_late else "held"))
                 outcome = "confirmed"
         if not is_late:
@@ -105,7 +141,7 @@ class Screening:
             self._ways_back.pop(name, None)
             if (self.jumps or self._seen.held) and (held := self._held(name)):
                 self.jumps[name] = Jump(held, self._usual(held, last), outcome)
-            elif last and not is_near(usual := _as_quoted(last, record), record.value, limit):
+            elif last and not is_near(usual := quoted(last, record), record.value, limit):
                 self._note_fall(name, Jump(record, usual, "used"), limit)
 
     def _note_fall(self, name: str, fall: Jump, limit: float) -> None:

@@ -18,8 +18,9 @@ from streamcalc.market.blocks import Block, Place
 from streamcalc.market.day import subject_of
 from streamcalc.market.extent import Reach
 from streamcalc.market.instants import DAWN, NEVER, Instant, rfc3339
+from streamcalc.market.notices import day_due
 from streamcalc.market.records import Dated, Live, Quote, Record, Tick
-from streamcalc.market.schedule import next_weekday, weekday_on_or_after
+from streamcalc.market.schedule import next_weekday
 
 _THIN_OUT_AT = 200_000  # live records waiting for one frame
 _WORTH_A_BLOCK = 16  # rows
@@ -39,7 +40,7 @@ class Progress:
         """Whether a record that was accepted before the latest frame was cut is in a frame."""
         if self.day is None or due > self.time:
             return False
-        return isinstance(record, Tick | Quote) or weekday_on_or_after(record.date) < self.day
+        return isinstance(record, Tick | Quote) or day_due(record) < self.day
 
 
 class Sequencer:
@@ -56,7 +57,7 @@ class Sequencer:
         self.screen = Screen(book.settings, seen)
         self.refusals: list[Refusal] = []
         known = [*self.screen.seen.live.values(), *self.screen.seen.official.values()]
-        self._census = Census(book.underlyings, known)
+        self._census = Census(book.underlyings, book.calculated, known)
         self._thin_official_at = _THIN_OUT_AT
         self._slots: dict[Instant, Slot] = {}
         self._slot_times: list[Instant] = []  # a heap
@@ -127,7 +128,7 @@ class Sequencer:
         self._slot_for(due).add(record, due, place)
 
     def _accept_dated(self, record: Dated, received: Instant | None, place: Place) -> None:
-        day, due = weekday_on_or_after(record.date), self._timetable.due(record, received)
+        day, due = day_due(record), self._timetable.due(record, received)
         waiting = (record.date, DAWN if received is None else received, place), record
         has_closed = self.progress.day is not None and day < self.progress.day
         if has_closed or due > self._timetable.end_of(day):

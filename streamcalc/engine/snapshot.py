@@ -75,7 +75,8 @@ def decode_snapshot(text: str, name: str) -> Snapshot:
             {part: orjson.dumps(content) for part, content in document["parts"].items()},
         )
         restored = state.restore(snapshot.parts, snapshot.book)
-        is_whole = len(restored.standings) == len(snapshot.book.indices)
+        counts = len(snapshot.book.indices), len(snapshot.book.equity_indices)
+        is_whole = (len(restored.standings), len(restored.equities)) == counts
         if not is_whole or restored.today.frame != snapshot.progress.frames:
             raise ValueError
     except InputError:

@@ -4,6 +4,7 @@ import datetime as dt
 from dataclasses import dataclass, field
 from typing import Generic
 
+from streamcalc.equity.index import Variant
 from streamcalc.methods.method import Index
 from streamcalc.methods.step import StateT
 
@@ -40,5 +41,5 @@ class Standing(Generic[StateT]):
     def is_running(self) -> bool:
         return self.state is not None and not self.lacks and self.fault is None
 
-    def next_day(self, index: Index[StateT]) -> dt.date:
+    def next_day(self, index: Index[StateT] | Variant) -> dt.date:
         return index.base_date if self.state is None else index.schedule.day_after(self.state.date)

@@ -1,7 +1,8 @@
 """A calculator's state, and its stored form: named parts of JSON.
 
 The part called `today` changes with every frame and is small. All the others change only when a day
-closes or is corrected, which `OpenDay.settled_at` tells, so a checkpoint can leave them be.
+closes or is corrected, or a notice comes, which `OpenDay.settled_at` tells, so a checkpoint can
+leave them be.
 """
 
 from collections.abc import Mapping
@@ -13,8 +14,11 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from streamcalc.book.book import Book
+from streamcalc.engine.equities.standing import EquityStanding
 from streamcalc.engine.intraday import Alerts
 from streamcalc.engine.standing import Standing
+from streamcalc.equity.diary import Diary
+from streamcalc.equity.stored import Shelf
 from streamcalc.errors import StreamcalcError
 from streamcalc.market.day import MarketDay, Session
 from streamcalc.market.fx import Series
@@ -48,6 +52,8 @@ class CalculatorState:
     sessions: list[Session] = field(default_factory=list)
     archive: list[MarketDay] = field(default_factory=list)
     standings: dict[str, Standing[Any]] = field(default_factory=dict)
+    diary: Diary = field(default_factory=Diary)
+    equities: dict[str, EquityStanding] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,7 +74,12 @@ def save_settled(state: CalculatorState, book: Book) -> dict[str, bytes]:
     for index in book.indices:
         standing = state.standings[index.id]
         parts[f"index/{index.id}"] = _standing_adapter(index.state_type).dump_json(standing)
-    return parts
+    shelf = Shelf()
+    if state.diary != Diary():
+        parts["diary"] = _adapter(Diary).dump_json(state.diary, context=shelf)
+    for name, equity in state.equities.items():
+        parts[f"equity/{name}"] = _adapter(EquityStanding).dump_json(equity, context=shelf)
+    return parts | shelf.parts
 
 
 def save(state: CalculatorState, book: Book) -> dict[str, bytes]:
@@ -83,7 +94,7 @@ def restore(parts: Mapping[str, bytes], book: Book) -> CalculatorState:
             "Run the release that wrote it, or a later one."
         )
     today: OpenDay = _adapter(OpenDay).validate_json(parts[TODAY])
-    ids = {index.id for index in book.indices}
+    ids, shelf = {index.id for index in book.indices}, Shelf(parts)
     alerts = {name: raised for name, raised in today.alerts.items() if name in ids}
     days = sorted(name for name in parts if name.startswith("day/"))
     months = sorted(name for name in parts if name.startswith("archive/"))
@@ -96,6 +107,12 @@ def restore(parts: Mapping[str, bytes], book: Book) -> CalculatorState:
             index.id: _standing_adapter(index.state_type).validate_json(part)
             for index in book.indices
             if (part := parts.get(f"index/{index.id}"))
+        },
+        _adapter(Diary).validate_json(parts.get("diary", b"{}"), context=shelf),
+        {
+            index.id: _adapter(EquityStanding).validate_json(part, context=shelf)
+            for index in book.equity_indices
+            if (part := parts.get(f"equity/{index.id}"))
         },
     )
 

@@ -3,16 +3,19 @@
 import datetime as dt
 from collections.abc import Container
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
 from streamcalc.market.blocks import Block
 from streamcalc.market.extent import LONGEST_LEAP, Extent, Heartbeat
 from streamcalc.market.instants import DAWN, DAY, NEVER, Instant
-from streamcalc.market.records import Quote, Record, Tick
+from streamcalc.market.records import Action, Close, Members, Quote, Record, Tick
 
 _LEAP, _SEASON, _NOTICE = LONGEST_LEAP // DAY, 92, 21  # days
 _MANY = 50  # records
+_MOST_SYMBOLS = 300_000
+_Stamp = TypeVar("_Stamp", Instant, dt.date)
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 
 
@@ -37,6 +40,11 @@ class Horizon:
         self._days: dict[int, _Day] = {}
         self._is_price: list[bool] = []  # by code
         self._neighbours = dict.fromkeys((True, False), (NEVER, NEVER))
+        # Which symbols are members is known only once all is read.
+        self._members: set[str] = set()
+        self._new_symbols: set[tuple[str, str]] = set()  # each behind its parent
+        self._last_ticks: dict[str, Instant] = {}
+        self._last_closes: dict[str, dt.date] = {}
 
     def add(self, record: Record | Heartbeat, received: Instant | None) -> None:
         number = day_number(record, received)
@@ -48,6 +56,7 @@ class Horizon:
             return
         day.records += 1
         day.extent.include(record, received, self._underlyings)
+        self._note_symbols(record)
         is_live = isinstance(record, Tick | Quote)
         before, middle = self._neighbours[is_live]
         if middle != NEVER and middle - _LEAP > max(before, number):
@@ -61,6 +70,7 @@ class Horizon:
             isinstance(model, Tick) and (underlyings is None or model.symbol in underlyings)
             for model in models[len(self._is_price) :]
         ]
+        self._note_ticks(block)
         tick_times = np.where(np.array(self._is_price)[block.code], block.time, DAWN)
         first, last = int(block.time.min()) // DAY, int(block.time.max()) // DAY
         if first == last:  # as nearly always
@@ -80,6 +90,25 @@ class Horizon:
             self._days[number].spikes += 1
         self._neighbours[True] = int(row[-2]), int(row[-1])
 
+    def _note_symbols(self, record: Record) -> None:
+        if isinstance(record, Tick):
+            _keep_latest(self._last_ticks, record.symbol, record.time)
+        elif isinstance(record, Close):
+            _keep_latest(self._last_closes, record.symbol, record.date)
+        elif isinstance(record, Members) and record.index in (self._underlyings or ()):
+            self._members.update(member.symbol for member in record.members)
+        elif isinstance(record, Action) and record.new_symbol:
+            self._new_symbols.add((record.symbol, record.new_symbol))
+
+    def _note_ticks(self, block: Block) -> None:
+        models = block.catalogue.models
+        if sum(self._is_price) < sum(isinstance(model, Tick) for model in models):
+            latest = np.full(len(models), DAWN)
+            np.maximum.at(latest, block.code, block.time)
+            for code in np.flatnonzero(latest > DAWN).tolist():
+                if isinstance(model := models[code], Tick):
+                    _keep_latest(self._last_ticks, model.symbol, int(latest[code]))
+
     def _add_rows(self, number: int, count: int, latest: Instant, latest_tick: Instant) -> None:
         day = self._days.setdefault(number, _Day())
         day.records += int(count)
@@ -90,6 +119,16 @@ class Horizon:
 
     def end(self, now: Instant) -> tuple[int, Extent]:
         """The number of the last day that is believed, and the extent of the input up to it."""
+        last_day, extent = self._believed(now)
+        members = self._members | {new for old, new in self._new_symbols if old in self._members}
+        ticks = (self._last_ticks.get(symbol, DAWN) for symbol in members)
+        closes = (self._last_closes.get(symbol, dt.date.min) for symbol in members)
+        last_tick = min(max(ticks, default=DAWN), extent.last_time)
+        last_close = min(max(closes, default=dt.date.min), extent.last_date)
+        extent.merge(Extent(last_tick, last_close))
+        return last_day, extent
+
+    def _believed(self, now: Instant) -> tuple[int, Extent]:
         numbers, extent = sorted(self._days), Extent()
         total, head, gap = sum(day.records for day in self._days.values()), 0, 0
         for place, number in enumerate(numbers):
@@ -110,6 +149,11 @@ class Horizon:
         """Official figures may be announced ahead of their day."""
         is_live = self._days[number].extent.last_time > 0
         return number - now // DAY > (1 if is_live else _NOTICE)
+
+
+def _keep_latest(stamps: dict[str, _Stamp], symbol: str, stamp: _Stamp) -> None:
+    if symbol in stamps or len(stamps) < _MOST_SYMBOLS:
+        stamps[symbol] = max(stamps.get(symbol, stamp), stamp)
 
 
 def _are_strays(

@@ -23,6 +23,7 @@ _CHUNK = 2**20  # whose records still fit in a processor's cache
 def read_json(
     text: TextFile, is_document: bool, name: str | None, catalogue: Catalogue | None
 ) -> Iterator[tuple[Line, Fields | RecordError] | Block]:
+    text.longest_line = codec.LONGEST_LIST
     if is_document or name or catalogue is None or not text.is_long:
         yield from _fields(_items(text) if is_document else text.lines(), name)
         return

@@ -1,8 +1,9 @@
 """Reads one input file, giving its records, its rejects and how it was understood."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from datetime import tzinfo
 from typing import NamedTuple, TypeAlias
 
 from streamcalc.engine.outputs import Reject
@@ -11,13 +12,14 @@ from streamcalc.files.hints import Hints, UnsettledError
 from streamcalc.files.inputs import JSON_LINES_SUFFIXES, InputFile
 from streamcalc.files.json_records import read_json
 from streamcalc.files.tables.grid import MOST_COLUMNS, Grid, Line, ParquetGrid, TextGrid, head_of
-from streamcalc.files.tables.header import LayoutError, NoTableError, find_header
+from streamcalc.files.tables.header import Header, LayoutError, NoTableError, find_header
 from streamcalc.files.tables.holdings import Holdings, date_above, is_of_holdings
 from streamcalc.files.tables.layout import layout_of
 from streamcalc.files.tables.names import name_of, pair_in
+from streamcalc.files.tables.notice_rows import NoticeRows, types_in
+from streamcalc.files.tables.row_sets import MemberRows, RowSets, WeightRows
 from streamcalc.files.tables.spelling import Spelling
 from streamcalc.files.tables.table import Table
-from streamcalc.files.tables.weight_rows import WeightRows
 from streamcalc.files.tables.words import FOREIGN_WORDS
 from streamcalc.files.text import TextFile
 from streamcalc.files.unpacking import Source, unpack
@@ -52,6 +54,7 @@ class Reading:
 
 
 Item: TypeAlias = Reading | Row | Block | Reject
+_Items: TypeAlias = Iterator[Row | Block | Reject]
 _Fields: TypeAlias = Iterable[tuple[Line, Fields | RecordError] | Block]
 
 
@@ -78,7 +81,7 @@ def read_file(file: InputFile, hints: Hints, catalogue: Catalogue | None = None)
                 yield replace(reading, is_left_out=True)
                 continue
         try:
-            items = _read(source, reading, hints, name, fallback, catalogue)
+            items = _Job(reading, hints, name, fallback, catalogue).read(source)
             first = next(items, None)
             is_a_year = bool(source.sheet and source.sheet.isdigit())
             if was_read and name and source.sheet is not None and not is_a_year:
@@ -105,72 +108,96 @@ def read_file(file: InputFile, hints: Hints, catalogue: Catalogue | None = None)
         raise InputError(f"{file.path}: no sheet has a table of dates and numbers")
 
 
-def _read(
-    source: Source,
-    reading: Reading,
-    hints: Hints,
-    name: str | None,
-    fallback: str | None,
-    catalogue: Catalogue | None,
-) -> Iterator[Row | Block | Reject]:
-    grid: Grid
-    if source.is_parquet:
-        grid = ParquetGrid(source)
-    else:
-        text = TextFile(source.path, source.label, hints.encoding, [*FOREIGN_WORDS, *hints.symbols])
-        start = text.start()
-        is_lines = source.name.lower().endswith(JSON_LINES_SUFFIXES)
-        is_list = start.startswith("[") and start[1:].lstrip()[:1] in "{]"
-        is_document = is_list or start.startswith("{\n")
-        if is_lines or is_document or start.startswith("{"):
-            reading.form.append(f"{text.encoding.name} JSON")
-            return _decode(read_json(text, is_document, name, catalogue), reading, hints)
-        if not start:
-            raise NoTableError("the file is empty")
-        grid = TextGrid(text)
-    reading.form += [] if "Excel" in source.wrapping else [grid.kind]
-    return _read_table(grid, reading, hints, name, fallback, catalogue)
+@dataclass(frozen=True, slots=True)
+class _Job:
+    """The reading of one source. `fallback` names its series if nothing else does."""
 
+    reading: Reading
+    hints: Hints
+    name: str | None
+    fallback: str | None
+    catalogue: Catalogue | None
 
-def _read_table(
-    grid: Grid,
-    reading: Reading,
-    hints: Hints,
-    name: str | None,
-    fallback: str | None,
-    catalogue: Catalogue | None,
-) -> Iterator[Row | Block | Reject]:
-    head = head_of(grid)
-    if any(len(row.cells) > MOST_COLUMNS for row in head):
-        raise LayoutError(f"a table has at most {MOST_COLUMNS:,} columns")
-    header = find_header(head)
-    spelling = Spelling(grid, header, hints)
-    if is_of_holdings(header, name):
-        holdings = Holdings(header, spelling, hints, name)
-        yield from _decode(holdings.read(), reading, hints)
-        reading.form.append(holdings.description)
-        return
+    def read(self, source: Source) -> _Items:
+        reading, hints = self.reading, self.hints
+        grid: Grid
+        if source.is_parquet:
+            grid = ParquetGrid(source)
+        else:
+            words = [*FOREIGN_WORDS, *hints.symbols]
+            text = TextFile(source.path, source.label, hints.encoding, words)
+            start = text.start()
+            is_lines = source.name.lower().endswith(JSON_LINES_SUFFIXES)
+            is_list = start.startswith("[") and start[1:].lstrip()[:1] in "{]"
+            is_document = is_list or start.startswith("{\n")
+            if is_lines or is_document or start.startswith("{"):
+                reading.form.append(f"{text.encoding.name} JSON")
+                return self._decode(read_json(text, is_document, self.name, self.catalogue))
+            if not start:
+                raise NoTableError("the file is empty")
+            grid = TextGrid(text)
+        reading.form += [] if "Excel" in source.wrapping else [grid.kind]
+        return self._read_grid(grid)
 
-    layout = layout_of(header, name, fallback, hints.column)
-    is_undated = not layout.strands[0].columns.keys() & {"date", "time"}
-    table = Table(layout, spelling, hints, name, date_above(header, hints) if is_undated else None)
-    reading.is_newest_first = table.is_newest_first
-    reading.assumed += table.assumed
-    rows: Iterable[Line | Block] = spelling.body()
-    if catalogue and grid.is_long and spelling.has_decimal_points:
-        from streamcalc.files.tables.columnar import ColumnarReader  # polars is slow to import
+    def _read_grid(self, grid: Grid) -> _Items:
+        head = head_of(grid)
+        if any(len(row.cells) > MOST_COLUMNS for row in head):
+            raise LayoutError(f"a table has at most {MOST_COLUMNS:,} columns")
+        header = find_header(head)
+        spelling = Spelling(grid, header, self.hints)
+        if types_in(header):
+            notices = NoticeRows(header, spelling, self.name)
+            yield from self._read_notices(notices, spelling)
+            if notices.is_mixed:
+                others = (row for row in spelling.body() if not notices.type_of(row))
+                yield from self._read_table(self._table(header, spelling), others)
+        elif is_of_holdings(header, self.name):
+            holdings = Holdings(header, spelling, self.hints, self.name)
+            yield from self._decode(holdings.read())
+            self.reading.form.append(holdings.description)
+        else:
+            table = self._table(header, spelling)
+            yield from self._read_table(table, self._rows(grid, table, spelling))
 
-        columnar = ColumnarReader(grid, layout, table.zone, catalogue, table.plain_record)
-        rows = columnar.rows(header.first_line) if columnar.is_suited else rows
-    yield from _decode(table.read(rows), reading, hints, table)
-    reading.form += table.description()
+    def _table(self, header: Header, spelling: Spelling) -> Table:
+        layout = layout_of(header, self.name, self.fallback, self.hints.column)
+        is_undated = not layout.strands[0].columns.keys() & {"date", "time"}
+        as_of = date_above(header, self.hints) if is_undated else None
+        table = Table(layout, spelling, self.hints, self.name, as_of)
+        self.reading.is_newest_first = table.is_newest_first
+        self.reading.assumed += table.assumed
+        return table
 
+    def _rows(self, grid: Grid, table: Table, spelling: Spelling) -> Iterable[Line | Block]:
+        if self.catalogue and grid.is_long and spelling.has_decimal_points:
+            from streamcalc.files.tables.columnar import ColumnarReader  # polars is slow to import
 
-def _decode(
-    rows: _Fields, reading: Reading, hints: Hints, table: Table | None = None
-) -> Iterator[Row | Block | Reject]:
-    zone = table.zone if table else hints.zone
-    with closing(WeightRows()) as weight_rows:
+            layout = table.layout
+            columnar = ColumnarReader(grid, layout, table.zone, self.catalogue, table.plain_record)
+            if columnar.is_suited:
+                return columnar.rows(layout.header.first_line)
+        return spelling.body()
+
+    def _read_table(self, table: Table, rows: Iterable[Line | Block]) -> _Items:
+        with closing(WeightRows()) as weights:
+            yield from self._decode(table.read(rows), table.zone, weights, table.may_be_a_weight)
+        self.reading.form += ["weights are in percent"] * weights.were_in_percent
+        self.reading.form += table.description()
+
+    def _read_notices(self, notices: NoticeRows, spelling: Spelling) -> _Items:
+        with closing(MemberRows()) as members:
+            rows = notices.read(spelling.body())
+            yield from self._decode(rows, None, members, lambda r: notices.type_of(r) == "members")
+        self.reading.form += [notices.description, *spelling.settled.values()]
+
+    def _decode(
+        self,
+        rows: _Fields,
+        zone: tzinfo | None = None,
+        sets: RowSets | None = None,
+        is_of_a_set: Callable[[Line], bool] = lambda row: False,
+    ) -> _Items:
+        zone, label = zone or self.hints.zone, self.reading.label
         for item in rows:
             if isinstance(item, Block):
                 yield item
@@ -180,21 +207,20 @@ def _decode(
                 if isinstance(fields, RecordError):
                     raise fields.with_traceback(None)
                 received = codec.received_of(fields, zone)
-                if table and table.may_be_a_weight(row):
-                    weight_rows.add(fields, received, row.number, row.text)
+                if sets and is_of_a_set(row):
+                    sets.add(fields, received, row)
                 else:
                     yield Row(codec.decode(fields, zone), received, row.number)
             except NoZoneError as error:
                 advice = "Give its zone with --tz, such as --tz UTC or --tz America/New_York."
                 raise LayoutError(f"{error}. {advice}", row.number) from None
             except RecordError as error:
-                if table and table.may_be_a_weight(row):
-                    weight_rows.add_stray(error, row.number)
-                yield Reject.of(error, f"{reading.label}, line {row.number}", row.text)
+                if sets and is_of_a_set(row):
+                    sets.add_stray(error, row.number)
+                yield Reject.of(error, f"{label}, line {row.number}", row.text)
 
-        for result, received, line, text in weight_rows:
+        for result, received, line, text in sets or ():
             if isinstance(result, RecordError):
-                yield Reject.of(result, f"{reading.label}, line {line}", text)
+                yield Reject.of(result, f"{label}, line {line}", text)
             else:
                 yield Row(result, received, line)
-        reading.form += ["weights are in percent"] * weight_rows.were_in_percent

@@ -5,11 +5,14 @@ from collections.abc import Callable, Iterator
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.outputs import Output, Reject
 from streamcalc.engine.player import Player
+from streamcalc.engine.sequencer import Progress
 from streamcalc.errors import RecordError
 from streamcalc.files.tape import Tape
 from streamcalc.market.blocks import Block
 from streamcalc.market.extent import Reach
 from streamcalc.market.instants import Instant
+from streamcalc.market.records import Action, Members, Record
+from streamcalc.market.schedule import weekday_on_or_after
 
 
 class Replay:
@@ -33,6 +36,8 @@ class Replay:
                 on_reject(self.tape.reject(record, None, place, error))
             refusals.clear()
             if cut:
+                for reject in cut[1].rejects:
+                    on_reject(reject)
                 yield cut
 
     def _play(self, on_reject: Callable[[Reject], None]) -> Iterator[tuple[Frame, Output] | None]:
@@ -52,7 +57,7 @@ class Replay:
                 self.skipped, self.played = self.skipped + first, self.played + last - first
                 if first < last:
                     sequencer.accept_block(each[first:last])
-            elif due <= start.time and start.has_framed(each.record, due):
+            elif due <= start.time and _is_in(start, each.record, due):
                 self.skipped += 1
             else:
                 self.played += 1
@@ -62,3 +67,11 @@ class Replay:
                     on_reject(self.tape.reject(each.record, each.received, each.place, error))
         yield from player.through(self.end)
         yield None
+
+
+def _is_in(state: Progress, record: Record, due: Instant) -> bool:
+    """A notice for a day that is still open may have been in no earlier input."""
+    if isinstance(record, Members | Action):
+        is_closed = state.day is not None and weekday_on_or_after(record.date) < state.day
+        return is_closed and state.has_framed(record, due)
+    return state.has_framed(record, due)

@@ -43,6 +43,7 @@ class TextFile:
         self, path: Path, label: str, encoding: str | None = None, words: Iterable[str] = ()
     ) -> None:
         self.path = path
+        self.longest_line = LONGEST_RECORD
         self._label = label
         with path.open("rb") as file:
             found = encoding_of(file, encoding, words)
@@ -84,7 +85,7 @@ class TextFile:
             for _ in range(first_line - 1):
                 file.readline()
             while content := file.read(size):
-                content += file.readline(LONGEST_RECORD + 1)
+                content += file.readline(self.longest_line + 1)
                 ends = np.frombuffer(content, np.uint8) == ord("\n")
                 lines = int(np.count_nonzero(ends)) + (not content.endswith(b"\n"))
                 lone_returns = (
@@ -114,12 +115,12 @@ class TextFile:
 
     def _lines_of(self, text: IO[str], number: int) -> Iterator[tuple[int, str]]:
         try:
-            while line := text.readline(LONGEST_RECORD + 1):
+            while line := text.readline(self.longest_line + 1):
                 number += 1
-                if len(line) > LONGEST_RECORD and not line.endswith("\n"):
+                if len(line) > self.longest_line and not line.endswith("\n"):
                     raise InputError(
                         f"{self._label}, line {number}: it is longer than "
-                        f"{LONGEST_RECORD:,} characters"
+                        f"{self.longest_line:,} characters"
                     )
                 line = line.removeprefix("\ufeff").replace("\0", "")
                 # The fences come with text that was copied from a chat or a README.

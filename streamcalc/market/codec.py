@@ -1,22 +1,22 @@
 """Input records to and from their public fields: one Kafka message, JSON line or CSV row."""
 
-import difflib
 import re
 from dataclasses import asdict
 from datetime import date, tzinfo
-from functools import lru_cache
 from typing import Any, TypeVar, get_args
 
 import orjson
 
 from streamcalc.errors import RecordError
-from streamcalc.market import values
+from streamcalc.market import notices, values
 from streamcalc.market.extent import Extent, Heartbeat
 from streamcalc.market.instants import DAWN, Instant, rfc3339
 from streamcalc.market.records import (
+    Action,
     Close,
     Currency,
     Fixing,
+    Members,
     Pair,
     Quote,
     RateName,
@@ -28,9 +28,9 @@ from streamcalc.market.records import (
 )
 from streamcalc.market.values import Fields
 
-LONGEST_RECORD = 1_000_000  # bytes
+LONGEST_RECORD, LONGEST_LIST = 1_000_000, 8_000_000  # bytes. The second is for `members`.
 LARGEST_TOTAL_WEIGHT = 1.1
-TYPES = ("tick", "quote", "close", "fixing", "weights", "rate", "heartbeat")
+TYPES = ("tick", "quote", "close", "fixing", "weights", "rate", "members", "action", "heartbeat")
 
 TENORS: tuple[Tenor, ...] = get_args(Tenor)
 _RATE_NAMES: tuple[RateName, ...] = get_args(RateName)
@@ -42,7 +42,9 @@ def fields_of_json(message: bytes | str | None) -> Fields:
     if not message:
         raise RecordError("not_json", "it is empty")
     if len(message) > LONGEST_RECORD:
-        raise RecordError("too_long", f"it is longer than {LONGEST_RECORD:,} bytes")
+        is_list = b'"members"' in (message.encode() if isinstance(message, str) else message)
+        if len(message) > (limit := LONGEST_LIST if is_list else LONGEST_RECORD):
+            raise RecordError("too_long", f"it is longer than {limit:,} bytes")
     try:
         fields = orjson.loads(message)
     except orjson.JSONDecodeError as error:
@@ -70,6 +72,10 @@ def decode(fields: Fields, zone: tzinfo | None = None) -> Record | Heartbeat:
             return Weights(values.day(fields, "date"), values.text(fields, "symbol"), weights)
         case "rate":
             return _reference_rate(fields)
+        case "members":
+            return notices.decode_members(fields)
+        case "action":
+            return notices.decode_action(fields)
         case _:
             time, ends = values.instant(fields, "time", zone), _extent(fields.get("ends"))
             return Heartbeat(time, ends, fields.get("recorded") is True)
@@ -89,6 +95,10 @@ def type_of(fields: Fields) -> str:
     live = fields.get("time") is not None
     if not live and fields.get("date") is None:
         raise RecordError("missing_field", "it has neither a time nor a date")
+    if "members" in fields:
+        return "members"
+    if "kind" in fields and not live and "value" not in fields and "pair" not in fields:
+        return "action"
     if "pair" in fields:
         return "quote" if live else "fixing"
     if "symbol" in fields:
@@ -124,6 +134,8 @@ def encode(record: Record | Heartbeat, received: Instant | None = None) -> dict[
             fields = {"type": "quote", "time": rfc3339(record.time), **_rate_fields(record)}
         case Fixing():
             fields = {"type": "fixing", "date": record.date, **_rate_fields(record)}
+        case Members() | Action():
+            fields = notices.notice_fields(record)
         case Heartbeat(time, ends):
             fields = {"type": "heartbeat", "time": rfc3339(time)}
             if record.is_recorded:
@@ -184,14 +196,10 @@ def _tenor(fields: Fields) -> Tenor:
         return _one_of(fields, "tenor", TENORS)
     # The default would turn a forward with a misspelt field into a spot.
     for name, value in fields.items():
-        if _resembles_tenor(name[:20]) or (isinstance(value, str) and _FORWARD.fullmatch(value)):
+        is_tenor = isinstance(value, str) and _FORWARD.fullmatch(value)
+        if is_tenor or values.misspelling(name[:20], ("tenor",)):
             raise RecordError("bad_field", f"it has a field {values.shown(name)}. Is that tenor?")
     return "SPOT"
-
-
-@lru_cache(maxsize=256)
-def _resembles_tenor(name: str) -> bool:
-    return name != "tenor" and bool(difflib.get_close_matches(name.lower(), ["tenor"], cutoff=0.7))
 
 
 def _reference_rate(fields: Fields) -> ReferenceRate:

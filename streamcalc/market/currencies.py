@@ -10,6 +10,7 @@ TRADED = tuple(
     VND KZT RUB UAH RON BGN RSD ISK
     """.split()  # noqa: SIM905 (a list would take 56 lines)
 )
+HUNDREDTHS = {"GBp": "GBP", "ZAc": "ZAR", "ILa": "ILS"}
 
 
 def conventional_pair(currency: str) -> str:

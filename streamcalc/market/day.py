@@ -8,10 +8,35 @@ from typing import Literal, TypeAlias
 
 from streamcalc.market.fx import Points, Rate, Rates, Series, pip_of, series_of
 from streamcalc.market.instants import Instant
-from streamcalc.market.records import Close, Dated, Fixing, Pair, ReferenceRate, Tick, Weights
+from streamcalc.market.records import (
+    Action,
+    Close,
+    Currency,
+    Dated,
+    Figure,
+    Fixing,
+    Members,
+    Pair,
+    ReferenceRate,
+    Tick,
+    Weights,
+)
 
 # Where a figure of the day came from. One with no source is carried over from an earlier day.
-Source: TypeAlias = Literal["official", "last tick", "last quote"]
+Source: TypeAlias = Literal["official", "last tick", "last quote", "members' fallback"]
+
+
+@dataclass(frozen=True, slots=True)
+class Calculated:
+    """The close of an underlying that the book calculates from its members.
+
+    `planned` has the weights that announced changes would give it, from the close of each date.
+    """
+
+    level: float
+    is_official: bool
+    weights: dict[Currency, float]
+    planned: dict[dt.date, dict[Currency, float]]
 
 
 @dataclass(slots=True)
@@ -26,11 +51,12 @@ class Session:
     spots: dict[Series, tuple[Instant, Rate]] = field(default_factory=dict)
     spots_by_fixing: dict[Series, tuple[Instant, Rate]] = field(default_factory=dict)
     points: dict[Series, tuple[Instant, Points]] = field(default_factory=dict)
-    dated: list[Dated] = field(default_factory=list)
+    dated: list[Figure] = field(default_factory=list)
     value_dates: dict[Series, dt.date] = field(default_factory=dict)
     spells: dict[str, list[tuple[Instant, Instant]]] = field(default_factory=dict)  # of ticking
     ticked_in: dict[str, int] = field(default_factory=dict)  # the frame, by symbol
     anchors: dict[int, dict[Series, Rate]] = field(default_factory=dict)  # by frame
+    calculated: dict[str, Calculated] = field(default_factory=dict)
 
     def anchor_of(self, symbol: str) -> dict[Series, Rate]:
         return self.anchors[self.ticked_in[symbol]]
@@ -53,10 +79,18 @@ class MarketDay:
     # Quoted after the fixing time, so they outlive the fixings as the next day's first marks.
     evening_spots: dict[Series, Rate] = field(default_factory=dict)
     evening_points: dict[Series, Points] = field(default_factory=dict)
+    calculated: dict[str, Calculated] = field(default_factory=dict)  # never carried over
 
     @property
     def fixings(self) -> Rates:
         return Rates(self.spots, self.points)
+
+    def take_calculated(self, closes: Mapping[str, Calculated]) -> None:
+        self.calculated |= closes
+        for symbol, close in closes.items():
+            self.closes[symbol] = close.level
+            self.close_sources[symbol] = "official" if close.is_official else "members' fallback"
+            self.weights[symbol] = Weights(self.date, symbol, close.weights)
 
 
 def subject_of(record: Dated) -> tuple[dt.date, str, str]:
@@ -66,6 +100,10 @@ def subject_of(record: Dated) -> tuple[dt.date, str, str]:
             name = series_of(record.pair, record.tenor)
         case ReferenceRate():
             name = f"{record.currency}:{record.name}"
+        case Members():
+            name = record.index
+        case Action():
+            name = f"{record.symbol} {record.kind} {record.new_symbol or ''}".rstrip()
         case _:
             name = record.symbol
     return record.date, record.type, name
@@ -101,13 +139,14 @@ def settle(
         series: (day.date, stated) for series, stated in session.value_dates.items()
     }
     _take_dated(day, (record for record in session.dated if record.date == day.date), pips)
+    day.take_calculated(session.calculated)
 
     day.evening_spots = {s: spot for s, (at, spot) in session.spots.items() if at > fixing_time}
     day.evening_points = {s: pts for s, (at, pts) in session.points.items() if at > fixing_time}
     return day
 
 
-def _take_dated(day: MarketDay, records: Iterable[Dated], pips: Mapping[Pair, float]) -> None:
+def _take_dated(day: MarketDay, records: Iterable[Figure], pips: Mapping[Pair, float]) -> None:
     forwards = []
     for record in records:
         if isinstance(record, Fixing) and record.value_date:

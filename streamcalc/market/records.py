@@ -10,6 +10,9 @@ Currency: TypeAlias = str
 Pair: TypeAlias = str  # USDJPY is yen per dollar
 Tenor: TypeAlias = Literal["SPOT", "TN", "1M"]
 RateName: TypeAlias = Literal["cash", "2y", "ppp"]
+ActionKind: TypeAlias = Literal[
+    "dividend", "special_dividend", "split", "rights", "spin_off", "delete"
+]
 
 
 # Live records come by the million, and a tuple is the cheapest immutable thing to build.
@@ -70,6 +73,43 @@ class ReferenceRate:
     type: Literal["rate"] = "rate"
 
 
+class Member(NamedTuple):
+    """`currency` is that of its prices, which may be a hundredth such as GBp."""
+
+    symbol: str
+    currency: str
+    country: str
+    shares: float
+    tilt: float = 1.0
+    reit: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Members:
+    """An equity index's whole membership from the close of `date`, by symbol."""
+
+    date: dt.date
+    index: str
+    members: tuple[Member, ...]
+    type: Literal["members"] = "members"
+
+
+@dataclass(frozen=True, slots=True)
+class Action:
+    """`date` is the ex-date, and `amount` is for one share, in the unit of its price."""
+
+    date: dt.date
+    symbol: str
+    kind: ActionKind
+    amount: float | None = None
+    ratio: float | None = None
+    new_symbol: str | None = None  # of a spin-off that joins its parent's indices
+    cancelled: bool = False
+    type: Literal["action"] = "action"
+
+
 Live: TypeAlias = Tick | Quote
-Dated: TypeAlias = Close | Fixing | Weights | ReferenceRate
+Notice: TypeAlias = Members | Action  # announced ahead of its day
+Figure: TypeAlias = Close | Fixing | Weights | ReferenceRate
+Dated: TypeAlias = Figure | Notice
 Record: TypeAlias = Live | Dated

@@ -5,6 +5,7 @@ from datetime import date, datetime, time
 from functools import lru_cache
 
 from streamcalc.market.instants import Instant, datetime_of, instant_of
+from streamcalc.market.notices import day_due
 from streamcalc.market.records import Quote, Record, Tick
 from streamcalc.market.schedule import ONE_DAY, next_weekday, weekday_on_or_after
 
@@ -54,11 +55,8 @@ class Timetable:
         return min(self.publication_at_or_after(instant), self._span_of(instant)[1])
 
     def due(self, record: Record, received: Instant | None = None) -> Instant:
-        """When a record takes effect: at its time or its day's end, unless it arrived later."""
-        if isinstance(record, Tick | Quote):
-            due = record.time
-        else:
-            due = self.end_of(weekday_on_or_after(record.date))
+        """When a record is framed: at its time or at a day's end, unless it arrived later."""
+        due = record.time if isinstance(record, Tick | Quote) else self.end_of(day_due(record))
         return due if received is None else max(due, received)
 
     def _span_of(self, instant: Instant) -> tuple[Instant, Instant, date]:

@@ -44,6 +44,13 @@ def nearest(word: str, choices: Iterable[str]) -> str:
     return f" Did you mean {spelt[matches[0]]}?" if matches else ""
 
 
+@lru_cache(maxsize=256)
+def misspelling(word: str, choices: tuple[str, ...]) -> str | None:
+    """The choice that a word resembles, and is not."""
+    matches = difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.7)
+    return matches[0] if matches and word not in choices else None
+
+
 def bare(symbol: str) -> str:
     """Without its case, its punctuation and a terminal's suffix."""
     plain = unicodedata.normalize("NFKC", symbol).casefold().removesuffix(" index")

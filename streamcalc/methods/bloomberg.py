@@ -103,7 +103,7 @@ class BloombergForward(RatioIndex[State]):
         formula = "level × w × hedge ratio × (1 + expected return)"
         return {
             currency: day.term(f"amount to hedge in {currency}", formula, level * share)
-            for currency, share in self.hedged(day.weights(), roll).items()
+            for currency, share in self.hedged(day.weights(roll), roll).items()
         }
 
     def _roll(self, level: float, amounts: dict[Currency, float], day: Figures) -> State:

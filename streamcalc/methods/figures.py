@@ -111,13 +111,17 @@ class Figures:
         equity = close / self.spot(quoted_in)
         return self.term("E", f"{symbol} / S {quoted_in}", equity) if self.workings else equity
 
-    def weights(self) -> Mapping[Currency, float]:
-        weights = self.exposure.weights_on(self.market)
+    def weights(self, roll: dt.date | None = None) -> Mapping[Currency, float]:
+        """For a `roll`, those that come from members include the changes announced for it."""
+        symbol, weights = self.exposure.symbol, self.exposure.weights_on(self.market)
+        calculated, name = self.market.calculated.get(symbol), "w"
+        if calculated and roll and (due := [day for day in calculated.planned if day <= roll]):
+            weights, name = calculated.planned[max(due)], "pro forma w"
         if self.workings:
-            record = self.market.weights.get(self.exposure.symbol)
+            record = self.market.weights.get(symbol)
+            source = f"official, of {record.date}" if record else "the book"
             for currency, weight in weights.items():
-                source = f"official, of {record.date}" if record else "the book"
-                self._list(f"w {currency}", weight, source)
+                self._list(f"{name} {currency}", weight, "its members" if calculated else source)
         return weights
 
     def spot(self, currency: Currency) -> float:

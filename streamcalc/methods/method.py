@@ -62,7 +62,9 @@ class Index(BaseModel, Generic[StateT]):
 
     def shares_to_hedge(self, day: Figures) -> dict[Currency, float]:
         """The part of the level that a roll sized on that day would hedge, by currency."""
-        return self.hedged(day.weights(), self.schedule.day_after(day.date))
+        tomorrow = self.schedule.day_after(day.date)
+        is_roll = self.schedule.is_roll(tomorrow)
+        return self.hedged(day.weights(tomorrow if is_roll else None), tomorrow)
 
     def further_needs(self, hedged: list[Currency]) -> list[str]:
         """In words, any input beyond prices, spots and forwards."""

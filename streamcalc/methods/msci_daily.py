@@ -92,7 +92,7 @@ class MsciDaily(RatioIndex[State]):
         formula = "level × hedge ratio × w × S"
         return {
             currency: day.term(f"next N {currency}", formula, level * share * day.spot(currency))
-            for currency, share in self.hedged(day.weights(), self._next(day)).items()
+            for currency, share in self.shares_to_hedge(day).items()
         }
 
     def _next(self, day: Figures) -> dt.date:

@@ -116,7 +116,7 @@ class MsciHedged(Index[State]):
 
     def _size(self, level: float, day: Figures, roll: dt.date) -> Sizing:
         """Sections 3.2.3 and 3.3: the level, weights and spots of the determination day."""
-        shares = self.hedged(day.weights(), roll)
+        shares = self.hedged(day.weights(roll), roll)
         signals = self.signals(list(shares), day)
         notionals = {}
         for currency, share in shares.items():

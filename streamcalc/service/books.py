@@ -40,7 +40,8 @@ class Books:
         ids = set()
         async for message in self._reader.whole(self._partition):
             if message.key != except_in.encode():
-                ids |= {index["id"] for index in orjson.loads(message.value)["index"]}
+                document = orjson.loads(message.value)
+                ids |= {t["id"] for t in (*document["index"], *document.get("equity_index", ()))}
         return ids
 
     async def _fetch(self, digest: str) -> Book:

@@ -119,12 +119,15 @@ class Calculators:
         oldest_stamps = []
         for number, output in enumerate(shard.apply(entry, await context.books.get(entry.book))):
             context.metrics.count_output(output)
+            context.metrics.count_rejects(output.rejects)
             frame = entry.frames[number]
             if output.levels and entry.clock == "wall":
                 stamps = [tick.time for tick in frame.ticks] + [each.time for each in frame.quotes]
                 oldest_stamps.append(min(stamps, default=frame.time))
             for topic, record in output.by_topic():
                 sender.add(topic, record.index, to_json(record))
+            for reject in output.rejects:
+                sender.add("rejects", None, to_json(reject))
             if sender.count > _MOST_UNSENT:
                 await sender.deliver()
                 self._health.note_progress()

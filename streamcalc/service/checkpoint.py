@@ -19,6 +19,7 @@ from streamcalc.errors import StreamcalcError
 VERSION = 1
 _MANIFEST = "manifest"
 _BUNDLE, _BUNDLE_SIZE = "indices/", 200
+_BUNDLED = "index/", "equity/"
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,8 +82,8 @@ def latest_checkpoint(shard: int, table: Mapping[str, bytes]) -> Checkpoint | No
 
 def _bundled(parts: Mapping[str, bytes]) -> dict[str, bytes]:
     """Faust takes milliseconds to write a row, so a row an index would stall a large book."""
-    names = sorted(name for name in parts if name.startswith("index/"))
-    rows = {name: part for name, part in parts.items() if not name.startswith("index/")}
+    names = sorted(name for name in parts if name.startswith(_BUNDLED))
+    rows = {name: part for name, part in parts.items() if not name.startswith(_BUNDLED)}
     for start in range(0, len(names), _BUNDLE_SIZE):
         bundle = {name: msgspec.Raw(parts[name]) for name in names[start : start + _BUNDLE_SIZE]}
         rows[f"{_BUNDLE}{start}"] = msgspec.json.encode(bundle)

@@ -12,8 +12,8 @@ from streamcalc.market.codec import to_message
 from streamcalc.market.extent import LONGEST_LEAP, Heartbeat, earliest_end_of
 from streamcalc.market.fx import turned
 from streamcalc.market.instants import DAWN, NEVER, Instant
-from streamcalc.market.records import Fixing, Quote, Record, ReferenceRate, Tick
-from streamcalc.market.schedule import weekday_on_or_after
+from streamcalc.market.notices import day_due
+from streamcalc.market.records import Fixing, Members, Quote, Record, ReferenceRate, Tick
 from streamcalc.service.clocks import wall_time
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.sender import Sender
@@ -28,7 +28,7 @@ def sending_time(record: Record, received: Instant | None) -> Instant:
     """A feed has no book, so it sends a dated record before any book could end its day."""
     if isinstance(record, Tick | Quote):
         return record.time if received is None else max(record.time, received)
-    return earliest_end_of(weekday_on_or_after(record.date)) if received is None else received
+    return earliest_end_of(day_due(record)) if received is None else received
 
 
 @asynccontextmanager
@@ -105,5 +105,7 @@ def _place_of(record: Record) -> tuple[str, str]:
             return "quotes" if isinstance(record, Quote) else "reference", pair
         case ReferenceRate():
             return "reference", record.currency
+        case Members():
+            return "reference", record.index
         case _:
             return "reference", record.symbol

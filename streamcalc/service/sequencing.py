@@ -142,7 +142,7 @@ class _Term:
         await context.books.store(self._producer, context.digest)
         changed = await self._commit(replace(head, book=context.digest, frames=()), after=head)
         old, new = (
-            {i.id for i in book.indices}
+            {i.id for i in book.published}
             for book in (await context.books.get(head.book), context.book)
         )
         log.warning(

@@ -70,5 +70,9 @@ class Shard:
         return checkpoint, rows_of(self.number, checkpoint, self._settled_parts)
 
     def _share_of(self, book: Book) -> Book:
-        own = (index for index in book.indices if shard_of(index.id, self._shards) == self.number)
-        return replace(book, indices=tuple(sorted(own, key=lambda index: index.id)))
+        share = book.share(lambda name: shard_of(name, self._shards) == self.number)
+        return replace(
+            share,
+            indices=tuple(sorted(share.indices, key=lambda index: index.id)),
+            equity_indices=tuple(sorted(share.equity_indices, key=lambda index: index.id)),
+        )

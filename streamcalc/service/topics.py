@@ -9,6 +9,7 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.errors import NoError, TopicAlreadyExistsError, for_code
 
 from streamcalc.errors import StreamcalcError
+from streamcalc.market.codec import LONGEST_LIST
 from streamcalc.service.cluster import LARGEST_MESSAGE, Cluster
 
 INPUTS = ("ticks", "quotes", "reference")
@@ -41,7 +42,9 @@ def _kept_for(milliseconds: int) -> dict[str, int | str]:
 TOPICS = {
     "ticks": Topic("partitions", _kept_for(7 * _DAY)),
     "quotes": Topic("partitions", _kept_for(7 * _DAY)),
-    "reference": Topic("partitions", _kept_for(35 * _DAY)),
+    "reference": Topic(
+        "partitions", _kept_for(35 * _DAY) | {"max.message.bytes": 2 * LONGEST_LIST}
+    ),
     "levels": Topic("partitions", _kept_for(_DAY)),
     "closes": Topic("partitions", _kept_for(400 * _DAY)),
     "events": Topic("partitions", _kept_for(400 * _DAY)),

@@ -31,7 +31,7 @@ async def run_worker(cluster: Cluster, plan: Plan, health: Health, desk: Desk | 
         facts = {
             "prefix": cluster.prefix,
             "book": context.digest,
-            "indices": len(plan.book.indices),
+            "indices": len(plan.book.published),
             "clock": plan.clock,
         }
         message = "Joining %(prefix)s with the book %(book)s, on the %(clock)s clock."

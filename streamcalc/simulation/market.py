@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from streamcalc.book.settings import Settings
 from streamcalc.market.currencies import typical_per_dollar
 from streamcalc.market.instants import DAY, MILLISECOND
+from streamcalc.market.notices import NOTICE
 from streamcalc.market.records import (
     Close,
     Fixing,
@@ -23,6 +24,7 @@ from streamcalc.market.records import (
 from streamcalc.market.schedule import next_weekday
 from streamcalc.market.value_dates import CALENDARS, one_month_date, spot_date
 from streamcalc.simulation.scenario import Scenario
+from streamcalc.simulation.stocks import SimulatedStocks
 
 # Daily volatilities.
 _WORLD, _COUNTRY, _OWN, _FX = 0.008, 0.005, 0.002, 0.005
@@ -53,16 +55,23 @@ class SimulatedMarket:
         sizes = [1 / rank for b in baskets for rank in range(1, len(b.currencies) + 1)]
         self._holdings = np.array(sizes) * self._fx[self._currency]
         self._holdings *= (random.uniform(1000, 5000, len(baskets)) / self._values())[self._basket]
+        self._stocks = SimulatedStocks(scenario, self._fx) if scenario.stocks else None
 
     def records(self) -> Iterator[Record]:
         """In the order in which they fall due: the base date's figures, then each day's."""
         scenario, timetable = self._scenario, Settings().timetable()
-        day = scenario.base_date
+        day = ahead = scenario.base_date
+        if stocks := self._stocks:
+            yield from stocks.lists(day)
+            while (ahead := next_weekday(ahead)) <= day + NOTICE:
+                yield from self._notices(ahead)
         for code, rate in zip(self._codes, self._cash_rates.tolist(), strict=True):
             yield ReferenceRate(day, code, "cash", rate)
         yield from self._official(day, self._fx)
         for number in range(1, scenario.days + 1):
             day = next_weekday(day)
+            if stocks:
+                stocks.go_ex(day)
             end, fixing_time, fixings = timetable.end_of(day), timetable.fixing_of(day), self._fx
             # A day that starts with a clock change is an hour short.
             length = min(DAY, end - timetable.end_of(date.fromordinal(day.toordinal() - 1)))
@@ -76,6 +85,11 @@ class SimulatedMarket:
                 yield from (Quote(time, pair, "SPOT", mid) for pair, mid in self._quoted(self._fx))
                 yield from (Tick(time, symbol, value) for symbol, value in self._prices())
             yield from self._official(day, fixings)
+            yield from self._notices(day + NOTICE)
+
+    def _notices(self, day: date) -> Iterator[Record]:
+        if self._stocks and np.busday_count(self._scenario.base_date, day) <= self._scenario.days:
+            yield from self._stocks.announce(day)
 
     def _move(self, crash: float) -> None:
         def shocks(volatility: float, count: int) -> NDArray[np.float64]:
@@ -84,6 +98,8 @@ class SimulatedMarket:
         equity = shocks(_COUNTRY, len(self._codes)) + shocks(_WORLD, 1) + crash * _CRASH
         own = shocks(_OWN, len(self._quoted_in))
         self._holdings = self._holdings * np.exp(equity[self._currency] + own[self._basket])
+        if self._stocks:
+            self._stocks.move(equity)
         self._fx = self._fx * np.exp(shocks(_FX, len(self._codes)) + crash * _FLIGHT_TO_DOLLAR)
         self._fx[0] = 1
 
@@ -107,7 +123,9 @@ class SimulatedMarket:
 
     def _prices(self) -> Iterator[tuple[str, float]]:
         symbols = (basket.symbol for basket in self._scenario.baskets)
-        return zip(symbols, self._values().round(4).tolist(), strict=True)
+        yield from zip(symbols, self._values().round(4).tolist(), strict=True)
+        if self._stocks:
+            yield from self._stocks.prices()
 
     def _quoted(self, per_dollar: NDArray[np.float64]) -> Iterator[tuple[str, float]]:
         for pair, rate in zip(self._pairs[1:], per_dollar[1:].tolist(), strict=True):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from streamcalc.errors import InputError
 from streamcalc.market.codec import encode, to_message
-from streamcalc.market.records import Record, Weights
+from streamcalc.market.records import Members, Record, Weights
 from streamcalc.simulation.scenario import Scenario
 
 _BOOK = "book.toml"
@@ -19,6 +19,8 @@ _TABLES = {
     "fixing": ("fixings.csv", ("date", "pair", "tenor", "mid", "value_date")),
     "weights": ("weights.csv", ("date", "symbol", "currency", "weight")),
     "rate": ("rates.csv", ("date", "currency", "name", "rate")),
+    "members": ("members.csv", ("date", "index", "symbol", "currency", "country", "shares")),
+    "action": ("actions.csv", ("date", "symbol", "kind", "amount", "ratio")),
 }
 
 
@@ -35,6 +37,8 @@ def write_recording(
     with ExitStack() as files:
         writers = {}
         for kind, (name, columns) in _TABLES.items():
+            if kind in ("members", "action") and not scenario.stocks:
+                continue
             table = files.enter_context((folder / name).open("w", encoding="utf-8", newline=""))
             writers[kind] = csv.DictWriter(
                 table, columns, extrasaction="ignore", lineterminator="\n"
@@ -47,6 +51,8 @@ def write_recording(
                     {**fields, "currency": currency, "weight": weight}
                     for currency, weight in record.weights.items()
                 )
+            elif isinstance(record, Members):
+                writers["members"].writerows(fields | member for member in fields["members"])
             else:
                 writers[fields["type"]].writerow(fields)
 

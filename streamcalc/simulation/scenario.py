@@ -34,6 +34,12 @@ class Scenario:
     crash_day: int | None = None
     base_date: date = date(2024, 1, 31)
     methods: tuple[str, ...] = tuple(METHODS)
+    stocks: int = 0
+    equity_indices: int = 1  # if there are stocks
+
+    @property
+    def equity_ids(self) -> list[str]:
+        return [f"SIM-EQUITY-{n}" for n in range(1, self.equity_indices + 1) if self.stocks]
 
     @cached_property
     def currency_codes(self) -> list[Currency]:
@@ -58,7 +64,7 @@ class Scenario:
         every = f"{interval // 1000}s" if interval >= 1000 else "1s"
         settings = f'[book]\nsimulated = true\npublish_every = "{every}"\n'
         tables = [f"# A book for a simulated market.\n{settings}"]
-        methods = self.methods
+        methods, base = self.methods, f"base_date = {self.base_date}\nbase_level = 1000\n"
         for number in range(self.indices):
             pair, turn = divmod(number, len(methods))
             lap, place = divmod(pair, len(self.baskets))
@@ -66,15 +72,23 @@ class Scenario:
             homes = [code for code in self.currency_codes if code != basket.currencies[0]][:_HOMES]
             home = homes[(place + lap) % len(homes)]
             series = f"-{lap // len(homes) + 1}" if lap >= len(homes) else ""
-            label = methods[turn].removeprefix("morningstar-").upper()
             tables.append(
                 "[[index]]\n"
-                f'id = "{basket.symbol}-{home}-{label}{series}"\n'
+                f'id = "{basket.symbol}-{home}-{_label(methods[turn])}{series}"\n'
                 f'method = "{methods[turn]}"\n'
                 f'currency = "{home}"\n'
                 f'underlying = "{basket.symbol}"\n'
-                f'underlying_currency = "{basket.currencies[0]}"\n'
-                f"base_date = {self.base_date}\n"
-                "base_level = 1000\n"
+                f'underlying_currency = "{basket.currencies[0]}"\n{base}'
+            )
+        for number, name in enumerate(self.equity_ids):
+            method, home = methods[number % len(methods)], self.currency_codes[1]
+            tables.append(f'[[equity_index]]\nid = "{name}"\ncurrency = "USD"\n{base}')
+            tables.append(
+                f'[[index]]\nid = "{name}-{home}-{_label(method)}"\nmethod = "{method}"\n'
+                f'currency = "{home}"\nunderlying = "{name}.NTR"\n{base}'
             )
         return "\n".join(tables)
+
+
+def _label(method: str) -> str:
+    return method.removeprefix("morningstar-").upper()

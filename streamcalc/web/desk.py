@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from streamcalc.book.book import Book
+from streamcalc.book.book import Book, Published
 from streamcalc.engine.calculator import Calculator
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.kernel import Floats
 from streamcalc.engine.outlook import Outlook
 from streamcalc.engine.outputs import Level, Output, to_fields
+from streamcalc.engine.standing import Standing
+from streamcalc.equity.index import Variant
 from streamcalc.market.instants import SECOND, Instant, rfc3339
-from streamcalc.methods.method import Index
 from streamcalc.methods.position import RATIOS
 from streamcalc.web.feed import EventFeed
 from streamcalc.web.series import COLUMNS, DailySeries, IntradaySeries
@@ -37,15 +38,15 @@ class Desk:
         self.levels: dict[str, tuple[int, Instant, Level]] = {}  # behind their version and time
         self._now = now
         self._timetable = book.settings.timetable()
-        self._places = {index.id: place for place, index in enumerate(book.indices)}
+        self._places = {index.id: place for place, index in enumerate(book.published)}
         self._words = [
-            f"{i.id} {i.method} {i.currency} {i.underlying}".casefold() for i in book.indices
+            f"{i.id} {i.method} {i.currency} {i.underlying}".casefold() for i in book.published
         ]
         self._daily, self._intraday = (
-            DailySeries(len(book.indices)),
-            IntradaySeries(len(book.indices)),
+            DailySeries(len(book.published)),
+            IntradaySeries(len(book.published)),
         )
-        most = max(min(_RESETS_KEPT, 500_000 // len(book.indices)), 10)
+        most = max(min(_RESETS_KEPT, 500_000 // len(book.published)), 10)
         self._resets: dict[str, deque[PastReset]] = defaultdict(lambda: deque(maxlen=most))
         self._calculator = Calculator(book)
         self._frame_time: Instant | None = None
@@ -100,7 +101,7 @@ class Desk:
     def find(self, search: str = "") -> list[str]:
         """Ids that match every word: nearest to a threshold first, then any that are in trouble."""
         if self._order is None:
-            urgency = np.array([-1.0 - (self._status(i.id) in _FINE) for i in self.book.indices])
+            urgency = np.array([-1.0 - (self._status(i.id) in _FINE) for i in self.book.published])
             outlook = self._look()
             used = np.fmax(*(outlook.used[name] for name in RATIOS))
             places = self._places_of(outlook)
@@ -108,10 +109,10 @@ class Desk:
             self._order = np.argsort(-urgency, kind="stable").tolist()
         words = search.casefold().split()
         matches = (place for place in self._order if all(w in self._words[place] for w in words))
-        return [self.book.indices[place].id for place in matches]
+        return [self.book.published[place].id for place in matches]
 
     def row(self, index_id: str) -> IndexRow:
-        index, standing = self._index(index_id), self._calculator.standings[index_id]
+        index, standing = self._index(index_id), self._standing(index_id)
         closes = [(self._timetable.end_of(issued.date), issued.level) for issued in standing.recent]
         if self._has_level_since_close(index_id):
             closes.append((self.levels[index_id][1], self.levels[index_id][2].level))
@@ -126,14 +127,17 @@ class Desk:
             age=None if time is None or now is None else max(now - time, 0) / SECOND,
             status=self._status(index_id),
             trouble=standing.fault or lacks,
-            gauges=self._look().gauges(index_id) if standing.is_running else (),
+            gauges=self._look().gauges(index_id) if index_id in self._look().rows else (),
         )
 
     def detail(self, index_id: str) -> IndexDetail:
-        index, standing = self._index(index_id), self._calculator.standings[index_id]
+        index, standing = self._index(index_id), self._standing(index_id)
         row = self.row(index_id)
         fields = {name: getattr(row, name) for name in IndexRow.__slots__}
         fields["thresholds"] = index.thresholds
+        if isinstance(index, Variant):
+            composition = self._calculator.composition(index.underlying)
+            return IndexDetail(**fields, reset_state=None, resets_now=(), composition=composition)
         if not standing.is_running or (state := standing.state) is None:
             return IndexDetail(**fields, reset_state=None, resets_now=())
         tomorrow, outlook = standing.next_day(index), self._look()
@@ -153,25 +157,28 @@ class Desk:
 
     def counts(self) -> dict[str, int]:
         """Of the indices in each status, and of those near or beyond a threshold."""
-        counts: Counter[str] = Counter(self._status(index.id) for index in self.book.indices)
+        counts: Counter[str] = Counter(self._status(index.id) for index in self.book.published)
         used = np.fmax(*(self._look().used[name] for name in RATIOS))
         beyond = int((used > 1).sum())
         near = int((used >= self.book.settings.warn_at).sum()) - beyond
-        return {"indices": len(self.book.indices), "near": near, "beyond": beyond, **counts}
+        return {"indices": len(self.book.published), "near": near, "beyond": beyond, **counts}
 
-    def _index(self, index_id: str) -> Index[Any]:
-        return self.book.indices[self._places[index_id]]
+    def _index(self, index_id: str) -> Published:
+        return self.book.published[self._places[index_id]]
+
+    def _standing(self, index_id: str) -> Standing[Any]:
+        return self._calculator.standing_of(self._index(index_id))
 
     def _status(self, index_id: str) -> IndexStatus:
-        standing = self._calculator.standings[index_id]
+        standing = self._standing(index_id)
         if not standing.is_running:
             return "suspended" if standing.fault else "waiting" if standing.lacks else "pending"
-        if index_id in self._calculator.stale:
+        if self._calculator.is_stale(self._index(index_id)):
             return "stale"
         return "indicative" if self._has_level_since_close(index_id) else "closed"
 
     def _has_level_since_close(self, index_id: str) -> bool:
-        closed, latest = self._calculator.standings[index_id].closed, self.levels.get(index_id)
+        closed, latest = self._standing(index_id).closed, self.levels.get(index_id)
         return bool(closed and latest and self._timetable.day_of(latest[1]) > closed)
 
     def _look(self) -> Outlook:
@@ -184,8 +191,10 @@ class Desk:
         return self._row_places[1]
 
     def _by_place(self) -> Floats:
-        outlook, values = self._look(), np.full((len(COLUMNS), len(self.book.indices)), np.nan)
+        outlook, values = self._look(), np.full((len(COLUMNS), len(self.book.published)), np.nan)
         marked = outlook.marked
         columns = marked.levels, marked.equity, *(marked.ratios[name] for name in RATIOS)
         values[:, self._places_of(outlook)] = columns
+        for name, level in outlook.calculated.items():
+            values[0, self._places[name]] = level
         return values

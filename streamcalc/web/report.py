@@ -10,6 +10,7 @@ import orjson
 from streamcalc.engine.outputs import (
     BreachEvent,
     CancellationEvent,
+    DivisorEvent,
     Event,
     Output,
     ResetEvent,
@@ -40,15 +41,13 @@ class Report:
 
     def html(self, title: str, summary: Sequence[str]) -> bytes:
         desk, notes = self._desk, list(summary)
-        indices = sorted(desk.book.indices, key=lambda index: -self._breaches[index.id])
+        indices = sorted(desk.book.published, key=lambda index: -self._breaches[index.id])
         if len(indices) > MOST_INDICES:
             notes.append(
                 f"Of {len(indices):,} indices, the {MOST_INDICES} with most breaches are shown."
             )
         if self._left_out:
-            notes.append(
-                f"The last {self._left_out:,} breaches and resets are only in events.jsonl."
-            )
+            notes.append(f"The last {self._left_out:,} events are only in events.jsonl.")
         data = {
             "title": title,
             "simulated": desk.book.settings.simulated,
@@ -83,4 +82,6 @@ class Report:
 def _is_reported(event: Event) -> bool:
     if isinstance(event, BreachEvent):
         return event.state == "confirmed" or event.correction is not None
+    if isinstance(event, DivisorEvent):
+        return True
     return isinstance(event, ResetEvent | CancellationEvent) and event.cause != "daily"

@@ -4,6 +4,7 @@ import datetime as dt
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+from streamcalc.engine.equities.composition import Composition
 from streamcalc.engine.outlook import Gauge, HeldForward, NeededReset
 from streamcalc.methods.position import RatioName
 from streamcalc.web.series import Chart
@@ -41,11 +42,15 @@ class ResetState:
 
 @dataclass(frozen=True, slots=True)
 class IndexDetail(IndexRow):
-    """`resets_now` is what each kind of reset would trade on the marks of the moment."""
+    """`resets_now` is what each kind of reset would trade on the marks of the moment.
+
+    An equity index has a `composition` in place of a `reset_state`.
+    """
 
     thresholds: dict[RatioName, float]
     reset_state: ResetState | None
     resets_now: tuple[NeededReset, ...]
+    composition: Composition | None = None
 
 
 @dataclass(frozen=True, slots=True)

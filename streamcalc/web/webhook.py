@@ -21,7 +21,7 @@ from streamcalc.files.text import read_text
 State = Literal[
     "warning", "provisional", "cleared", "confirmed", "reset", "reset_cancelled", "pro_forma",
     "snapshot", "stale", "fresh", "waiting", "resumed", "suspended", "restatement", "discrepancy",
-    "suspect",
+    "suspect", "divisor",
 ]  # fmt: skip
 
 
@@ -41,6 +41,7 @@ class Webhook(BaseModel):
         "confirmed",
         "stale",
         "suspect",
+        "divisor",
         "waiting",
         "suspended",
     )
@@ -100,7 +101,7 @@ def read_webhooks(path: Path, book: Book) -> list[Webhook]:
             raise refusal(key, explain_error(error, key, Webhook)) from None
         if webhooks.setdefault(webhook.name, webhook) is not webhook:
             raise refusal("name", f"an earlier webhook is called {webhook.name}")
-        if not any(webhook.covers(index.id) for index in book.indices):
+        if not any(webhook.covers(index.id) for index in book.published):
             raise refusal("indices", "no index of the book matches, so nothing would be sent")
     return list(webhooks.values())
 

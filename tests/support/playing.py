@@ -7,7 +7,17 @@ from streamcalc.book.book import book_of
 from streamcalc.engine.player import Player
 from streamcalc.market.extent import Extent
 from streamcalc.market.instants import instant_of
-from streamcalc.market.records import Close, Fixing, Quote, ReferenceRate, Tick, Weights
+from streamcalc.market.records import (
+    Action,
+    Close,
+    Fixing,
+    Member,
+    Members,
+    Quote,
+    ReferenceRate,
+    Tick,
+    Weights,
+)
 
 
 def at(time):
@@ -38,6 +48,26 @@ def cash_rate(day, rate, currency="EUR"):
     return ReferenceRate(date.fromisoformat(day), currency, "cash", rate)
 
 
+def member(symbol, shares=100, currency="USD", country="US", tilt=1, reit=False):
+    return Member(symbol, currency, country, shares, tilt, reit)
+
+
+def members(day, *listed, index="E"):
+    return Members(date.fromisoformat(day), index, tuple(sorted(listed)))
+
+
+def action(day, symbol, kind, amount=None, ratio=None, **more):
+    return Action(date.fromisoformat(day), symbol, kind, amount, ratio, **more)
+
+
+def closes(day, **prices):
+    return [close(day, price, symbol) for symbol, price in prices.items()]
+
+
+def equity(**keys):
+    return {"id": "E", "currency": "USD", "base_date": "2024-01-31", "base_level": 1000} | keys
+
+
 def official_day(day, equity, spot, forward=None):
     """The S&P 500's close and EURUSD's fixings. With no forward, there is no carry."""
     return [close(day, equity), fixing(day, spot), fixing(day, forward or spot, tenor="1M")]
@@ -60,7 +90,10 @@ def index(method="morningstar-dynamic", **keys):
 def book(*indices, **settings):
     """Unless the settings say so, no jump is held: round numbers make for very large moves."""
     settings = {"fx_jump": False, "index_jump": False} | settings
-    return book_of({"book": settings, "index": list(indices or [index()])}, "test")
+    tables = {"index": [], "equity_index": []}
+    for table in indices or [index()]:
+        tables["index" if "method" in table else "equity_index"].append(table)
+    return book_of({"book": settings, **tables}, "test")
 
 
 @dataclass
@@ -70,12 +103,14 @@ class Played:
     events: list = field(default_factory=list)
     frames: list = field(default_factory=list, compare=False)
     refusals: list = field(default_factory=list, compare=False)
+    rejects: list = field(default_factory=list, compare=False)
 
     def add(self, frame, output):
         self.frames.append(frame)
         self.levels += output.levels
         self.closes += output.closes
         self.events += output.events
+        self.rejects += output.rejects
 
     def close_on(self, day, name="X"):
         """Its last revision."""
@@ -108,7 +143,7 @@ def play(a_book, records):
     player, played, extent = Player(a_book), Played(), Extent()
     deliveries = [(r.record, at(r.time)) if isinstance(r, Late) else (r, None) for r in records]
     for delivery in deliveries:
-        extent.include(*delivery, a_book.underlyings)
+        extent.include(*delivery, None if a_book.equity_indices else a_book.underlyings)
     end = extent.end(player.timetable)
     for delivery in sorted(deliveries, key=lambda delivery: player.timetable.due(*delivery)):
         if (due := player.timetable.due(*delivery)) <= end.time:

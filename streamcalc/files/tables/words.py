@@ -12,7 +12,7 @@ _HEADINGS = {
     "value_date": "value date, settlement date, settle date",
     "date": """date, as of date, as of, asof, trade date, trading date, observation date,
         effective date, business date, price date, date of data, rate date, holdings date,
-        dates, day, time serie, tanggal, time period, period, dt, dtyyyymmdd, yyyymmdd,
+        ex date, dates, day, time serie, tanggal, time period, period, dt, dtyyyymmdd, yyyymmdd,
         datum, fecha, data, dato, datums, tarih, séance, päivämäärä, дата, 日付, 年月日, データ日付,
         日期, 交易日期, 날짜, 일자""",
     "time": """time, timestamp, time stamp, datetime, date time, rate date time, local time,

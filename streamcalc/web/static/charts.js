@@ -15,10 +15,12 @@ function drawChart(node, chart, resets, thresholds, view) {
   const x = chart.at.map((at) => at.replace("Z", ""));
   const isDaily = chart.at[0].length === 10;
   const mode = x.length > 1 ? "lines" : "markers";
+  const isHedged = chart.unhedged[0] != null;
   const scale = chart.level[0] / chart.unhedged[0];
+  const unhedged = { name: "Unhedged, rebased", y: chart.unhedged.map((value) => value * scale), line: { color: quiet, width: 1.3 } };
   const traces = [
-    { name: "Unhedged, rebased", y: chart.unhedged.map((value) => value * scale), line: { color: quiet, width: 1.3 } },
-    { name: "Hedged", y: chart.level, line: { color: accent, width: 2 } },
+    ...(isHedged ? [unhedged] : []),
+    { name: isHedged ? "Hedged" : "Level", y: chart.level, line: { color: accent, width: 2 } },
   ].map((trace) => ({ ...trace, x, mode, yhoverformat: ",.2f" }));
 
   const levelOn = new Map(x.map((day, point) => [day, chart.level[point]]));

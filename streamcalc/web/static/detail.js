@@ -1,4 +1,4 @@
-// One index: its charts, its distance to breach, its reset-state and the trades of a reset.
+// One index: its charts, and its members or its distance to breach, reset-state and next trades.
 "use strict";
 
 const CHART_EVERY = 1000; // milliseconds
@@ -39,12 +39,13 @@ const detailView = {
 
   draw(detail) {
     const time = detail.time ? ` · as of ${stamp(detail.time)} UTC` : "";
-    byId("about").textContent = `${detail.underlying} hedged into ${detail.currency} · ${detail.method}${time}`;
+    byId("about").textContent = describe(detail) + time;
     const level = element("strong", {}, fixed(detail.level, detail.decimals));
     byId("quote").replaceChildren(level, change(detail.change), badge(detail.status));
     const panels = [
       detail.gauges.length ? this.distances(detail) : null,
       detail.reset_state ? this.resetState(detail) : null,
+      ...(detail.composition ? this.composition(detail) : []),
       ...detail.resets_now.map((reset) => this.trades(detail, reset)),
     ];
     // Redrawing would drop a figure that is being selected for copying.
@@ -84,6 +85,18 @@ const detailView = {
     });
     const note = element("p", { class: "quiet" }, `As of the close of ${state.date}. The next roll is on ${state.next_roll}.`);
     return panel("Reset-state", table(["Pair", ">Weight", ">Notional", ">Locked", ">Spot"], rows), note);
+  },
+
+  composition({ composition: held }) {
+    const share = (weight) => `${fixed(100 * weight)}%`;
+    const members = held.largest.map((each) => [each.symbol, `${fixed(each.price)} ${each.currency}`, change(each.change), share(each.weight), fixed(each.points)]);
+    const weights = Object.entries(held.weights).sort((one, other) => other[1] - one[1]);
+    const count = `${fixed(held.members, 0)} ${held.members === 1 ? "member" : "members"}`;
+    const note = `${count}, from the list of ${held.list_date}. The divisor is ${fixed(held.divisor, 4)}. Points are today's, in the price index.`;
+    return [
+      panel("Largest members", table(["Member", ">Price", ">Day", ">Weight", ">Points"], members), element("p", { class: "quiet" }, note)),
+      panel("Currencies", table(["Currency", ">Weight"], weights.map(([currency, weight]) => [currency, share(weight)]))),
+    ];
   },
 
   trades(detail, reset) {

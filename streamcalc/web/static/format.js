@@ -34,6 +34,8 @@ function fixed(value, places = 2) {
 
 const rate = (value) => (value == null ? "–" : value.toPrecision(6));
 const percent = (value) => (value == null ? "–" : `${value > 0 ? "+" : ""}${fixed(value * 100)}%`);
+const isEquity = (row) => row.method.endsWith("-return");
+const describe = (row) => `${row.underlying} ${isEquity(row) ? "from its members, in" : "hedged into"} ${row.currency} · ${row.method}`;
 const stamp = (time) => `${time.slice(0, 10)} ${time.slice(11, 19)}`;
 const words = (name) => name.replaceAll("_", " ");
 const sentence = (name) => name[0].toUpperCase() + words(name.slice(1));
@@ -51,6 +53,6 @@ function span(seconds) {
 }
 
 function badge(name) {
-  const isPlain = ["indicative", "closed", "pending", "pro_forma", "snapshot"].includes(name);
+  const isPlain = ["indicative", "closed", "pending", "pro_forma", "snapshot", "divisor"].includes(name);
   return element("span", { class: `badge ${isPlain ? "quiet" : name}` }, words(name));
 }

@@ -6,7 +6,7 @@ const page = document.getElementById("report");
 
 function overview({ row, thresholds, breaches, charts }, number) {
   const { level, unhedged } = charts.daily;
-  const gain = (series) => (series.length ? series.at(-1) / series[0] - 1 : null);
+  const gain = (series) => (series[0] ? series.at(-1) / series[0] - 1 : null);
   return [
     element("a", { href: `#index-${number}` }, row.index),
     row.method,
@@ -23,7 +23,7 @@ function eventRow(event) {
 }
 
 function addSection({ row, thresholds, charts, events }, number) {
-  const about = `${row.underlying} hedged into ${row.currency} · ${row.method}. ${row.trouble ?? ""}`;
+  const about = `${describe(row)}. ${row.trouble ?? ""}`;
   const heading = element("div", {}, element("h1", {}, row.index), element("p", { class: "quiet" }, about));
   const section = element("section", { id: `index-${number}` }, heading);
   page.append(section);
@@ -33,7 +33,7 @@ function addSection({ row, thresholds, charts, events }, number) {
     section.append(panel(title, node));
     drawChart(node, chart, charts.resets, thresholds, title);
   }
-  if (events.length) section.append(panel("Breaches and resets", table(["Date", "Event", ""], events.map(eventRow))));
+  if (events.length) section.append(panel(isEquity(row) ? "Changes of the divisor" : "Breaches and resets", table(["Date", "Event", ""], events.map(eventRow))));
 }
 
 document.title = report.title;
@@ -41,6 +41,6 @@ const simulated = report.simulated ? element("span", { class: "badge warning" },
 page.append(
   element("div", { class: "toolbar" }, element("h1", {}, report.title), simulated),
   element("div", {}, ...report.notes.map((note) => element("p", {}, note))),
-  panel("Indices", table(["Index", "Method", ">Last close", ">Hedged", ">Unhedged", ">Breaches"], report.indices.map(overview))),
+  panel("Indices", table(["Index", "Method", ">Last close", ">Return", ">Unhedged", ">Breaches"], report.indices.map(overview))),
 );
 report.indices.forEach(addSection);

@@ -1,0 +1,57 @@
+"""Where an equity index stands."""
+
+import datetime as dt
+from dataclasses import dataclass, field
+from typing import Any
+
+from streamcalc.engine.standing import Issued, Standing
+from streamcalc.equity.index import WEEKDAYS, EquityIndex, Levels, Variant
+from streamcalc.equity.opening import DivisorChange, State
+
+
+@dataclass(frozen=True, slots=True)
+class IssuedLevels:
+    """A close as it was last published, and the state from which it could be made again."""
+
+    date: dt.date
+    before: State | None
+    levels: Levels
+    fallbacks: int
+    revision: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Told:
+    """What has been said of a day, so that making it again announces only the difference."""
+
+    changes: tuple[DivisorChange, ...] = ()
+    objections: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class PendingReview:
+    """The closes from `since` are to be made again for these `causes`, once they can be."""
+
+    since: dt.date
+    causes: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class EquityStanding:
+    state: State | None = None
+    recent: tuple[IssuedLevels, ...] = ()
+    told: dict[dt.date, Told] = field(default_factory=dict)
+    lacks: tuple[str, ...] = ()
+    fault: str | None = None
+    review: PendingReview | None = None
+
+    def next_day(self, index: EquityIndex) -> dt.date:
+        return index.base_date if self.state is None else WEEKDAYS.day_after(self.state.date)
+
+    def of(self, variant: Variant) -> Standing[Any]:
+        """In the form that a hedged index has."""
+        recent: list[Issued[Any]] = [
+            Issued(each.date, None, each.levels[variant.place], ()) for each in self.recent
+        ]
+        state: Any = self.state  # it has a date, and no forwards
+        return Standing(state, tuple(recent), self.lacks, self.fault)

@@ -1,0 +1,1 @@
+"""Price, gross and net return indices, calculated from their members."""

@@ -1,0 +1,192 @@
+"""One close of an equity index: its levels, any new list, and its currency weights."""
+
+import datetime as dt
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from streamcalc.equity.diary import Diary
+from streamcalc.equity.index import WEEKDAYS, EquityIndex, Levels
+from streamcalc.equity.ledger import Holdings, Ledger, currency_and_scale
+from streamcalc.equity.opening import DivisorChange, Objection, Opening, State
+from streamcalc.errors import LacksError
+from streamcalc.market.day import MarketDay
+from streamcalc.market.fx import Series
+from streamcalc.market.notices import NOTICE
+from streamcalc.market.records import Currency, Members
+from streamcalc.market.schedule import weekday_on_or_after
+
+MOST_NAMED = 20
+
+
+class Markets(Protocol):
+    latest: MarketDay
+
+    def settled(self, day: dt.date) -> MarketDay:
+        """Empty, for a day that is no longer kept."""
+
+
+@dataclass(frozen=True, slots=True)
+class EquityClose:
+    """`valued` is what the levels rest on, before any new list. A base date has no `opening`."""
+
+    state: State
+    opening: Opening | None
+    valued: Ledger
+    changes: tuple[DivisorChange, ...]
+    fallbacks: tuple[str, ...]
+    weights: dict[Currency, float]
+    planned: dict[dt.date, dict[Currency, float]]
+
+    @property
+    def objections(self) -> Sequence[Objection]:
+        return self.opening.objections if self.opening else ()
+
+
+def open_day(index: EquityIndex, state: State, diary: Diary, markets: Markets) -> Opening:
+    actions = diary.actions_on(WEEKDAYS.day_after(state.date))
+    return Opening(index, state, markets.settled(state.date), actions)
+
+
+def close_day(
+    index: EquityIndex, state: State | None, diary: Diary, markets: Markets
+) -> EquityClose:
+    """Raises a `LacksError` for want of inputs, and an `ArithmeticError` if they make no sense."""
+    if state is None:
+        return _close_base_date(index, diary, markets)
+    opening = open_day(index, state, diary, markets)
+    day, divisor, changes = opening.day, opening.divisor, list(opening.changes)
+    held = valued = opening.ledger.on(markets.settled(day))
+    listed, was = diary.list_at(index.id, day), state.holdings.listed
+    if listed and listed.date >= was.date and listed != was and is_usable(listed, diary):
+        held = _brought_to(day, listed, valued, diary, markets)
+    _require_inputs(index, [valued] if held is valued else [valued, held])
+
+    levels = opening.levels(before := valued.market_value())
+    if not all(0 < level < math.inf for level in levels):
+        raise ArithmeticError(f"its levels would be {', '.join(f'{x:g}' for x in levels)}")
+    if (after := held.market_value()) != before:  # section 3.4
+        changes.append(DivisorChange("members", "members", None, divisor, after / levels.price))
+        divisor = changes[-1].after
+    return EquityClose(
+        State(day, held.holdings, divisor, levels),
+        opening,
+        valued,
+        tuple(changes),
+        _fallbacks(valued, held),
+        *_weights(index, held, diary),
+    )
+
+
+def is_usable(listed: Members, diary: Diary) -> bool:
+    return weekday_on_or_after(listed.date) >= diary.whole_from
+
+
+def series_under(ledger: Ledger) -> set[Series]:
+    units = {member.currency for member in ledger.members.values()}
+    routes = (
+        ledger.market.fixings.series(ledger.currency, currency_and_scale(u)[0]) for u in units
+    )
+    return {series for route in routes for series in route}
+
+
+def abridged(items: Sequence[str]) -> tuple[str, ...]:
+    more = len(items) - MOST_NAMED
+    return (*items[:MOST_NAMED], f"and {more:,} more") if more > 0 else tuple(items)
+
+
+def _close_base_date(index: EquityIndex, diary: Diary, markets: Markets) -> EquityClose:
+    day, listed = index.base_date, diary.list_at(index.id, index.base_date)
+    if listed is None or not is_usable(listed, diary):
+        earliest = f" and from {diary.whole_from}" if listed else ""
+        raise LacksError((f"a list of the members of {index.id} dated by {day}{earliest}",))
+    nothing = Ledger(Holdings(listed), index.currency, markets.settled(day))
+    held = _brought_to(day, listed, nothing, diary, markets)
+    _require_inputs(index, [held])
+    divisor = held.market_value() / index.base_level
+    return EquityClose(
+        State(day, held.holdings, divisor, Levels(*[index.base_level] * 3)),
+        None,
+        held,
+        (DivisorChange("base", "base", None, None, divisor),),
+        _fallbacks(held, held),
+        *_weights(index, held, diary),
+    )
+
+
+def _brought_to(
+    day: dt.date, listed: Members, held: Ledger, diary: Diary, markets: Markets
+) -> Ledger:
+    """A list at the close of `day`, with the actions since its own date."""
+    if (start := weekday_on_or_after(listed.date)) == day:
+        return held.relisted(listed)
+    ledger = Ledger(Holdings(listed), held.currency, markets.settled(start))
+    for ex_date in _days_after(start, day):
+        for action in diary.actions_on(ex_date):
+            if action.symbol not in ledger.members:
+                continue
+            if action.kind == "rights" and math.isnan(ledger.price(action.symbol)):
+                raise LacksError((f"a list dated from {ex_date}, when {action.symbol} had rights",))
+            ledger.apply(action)
+        ledger = ledger.on(markets.settled(ex_date))
+    return ledger
+
+
+def _weights(
+    index: EquityIndex, held: Ledger, diary: Diary
+) -> tuple[dict[Currency, float], dict[dt.date, dict[Currency, float]]]:
+    """With the next open's actions in them, and then as each announced day would leave them."""
+    today, ahead = held.market.date, held.copy()
+    listed = diary.list_at(index.id, today, known_by=today)
+    at_next_open, planned = None, {}
+    weights = held.weights()
+    for day in _days_after(today, today + NOTICE):
+        actions = [a for a in diary.actions_on(day, known_by=today) if a.kind != "dividend"]
+        moves = any(a.symbol in ahead.members and a.kind != "split" for a in actions)
+        for action in actions:
+            ahead.apply(action)
+        weights = ahead.weights() if moves else weights
+        at_next_open = weights if at_next_open is None else at_next_open
+        if (coming := diary.list_at(index.id, day, known_by=today)) and coming is not listed:
+            listed, ahead, moves = coming, ahead.relisted(coming), True
+            weights = ahead.weights()
+        if moves:
+            planned[day] = weights
+    return at_next_open or {}, planned
+
+
+def _require_inputs(index: EquityIndex, ledgers: Sequence[Ledger]) -> None:
+    day, lacks = ledgers[0].market.date, dict[str, None]()
+    for ledger in ledgers:
+        members = ledger.members.values()
+        for country in sorted({member.country for member in members}):
+            if index.tax.rate(country, False, WEEKDAYS.day_after(day)) is None:
+                symbol = next(member.symbol for member in members if member.country == country)
+                lacks[f"a withholding rate for {country}, the country of {symbol}"] = None
+        if math.isnan(ledger.market_value()):
+            for unit in sorted({member.currency for member in members}):
+                if math.isnan(ledger.fx(unit)):
+                    pair = index.currency + currency_and_scale(unit)[0]
+                    lacks[f"a spot rate for {pair} by {day}"] = None
+            unpriced = (symbol for symbol in ledger.members if math.isnan(ledger.price(symbol)))
+            lacks |= dict.fromkeys(f"a close or tick of {each} by {day}" for each in unpriced)
+    if lacks:
+        raise LacksError(abridged(list(lacks)))
+
+
+def _fallbacks(valued: Ledger, held: Ledger) -> tuple[str, ...]:
+    market = valued.market
+    sources = {
+        market.fixings.as_quoted(series)[0]: market.fx_sources.get(series)
+        for series in sorted(series_under(valued) | series_under(held))
+    }
+    for symbol in valued.members | held.members:
+        if (source := market.close_sources.get(symbol)) != "official":
+            sources[symbol] = source
+    return tuple(f"{name}: {s or 'previous'}" for name, s in sources.items() if s != "official")
+
+
+def _days_after(start: dt.date, last: dt.date) -> Iterator[dt.date]:
+    while (start := WEEKDAYS.day_after(start)) <= last:
+        yield start
