@@ -13,6 +13,7 @@ from streamcalc.service.local_broker import LocalBroker, free_port
 OFFLINE = (
     offline.startup,
     offline.marking,
+    offline.equity_marking,
     offline.replay_of_ticks,
     offline.daily_closes,
     offline.growth,

@@ -1,7 +1,7 @@
 """The figures that need no broker."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import ceil
 from pathlib import Path
 
@@ -12,10 +12,12 @@ from benchmarks import workloads
 from benchmarks.measuring import STREAMCALC, Cost, Figure, cost_of, milliseconds_each, peer
 from benchmarks.peers import hedge
 from benchmarks.workloads import MORNING, Workload
+from streamcalc.engine.intraday import Intraday
 from streamcalc.engine.player import Player
 from streamcalc.files.text import read_book
-from streamcalc.market import codec
 from streamcalc.market.extent import Reach
+
+_MOVE = 1.001  # of every price and rate
 
 
 def startup(scratch: Path, runs: int, scale: float) -> Iterator[Figure]:
@@ -27,22 +29,24 @@ def startup(scratch: Path, runs: int, scale: float) -> Iterator[Figure]:
 
 def marking(scratch: Path, runs: int, scale: float) -> Iterator[Figure]:
     workload = workloads.large(scratch, int(10_000 * scale))
-    player = Player(read_book(workload.book))
-    lines = workload.history.read_bytes().splitlines()
-    for record in (codec.decode(codec.fields_of_json(line)) for line in lines):
-        player.sequencer.accept(record)
-    for record in workload.every_series(MORNING, 1.001):
-        player.sequencer.accept(record)
-    *_, (_, output) = player.through(Reach(MORNING))
-    assert len(output.levels) == len(player.calculator.book.indices)
-    intraday = player.calculator._intraday
-    matrix, vector = np.random.default_rng(1).random((len(output.levels), 30)), np.ones(30)
-    jobs = intraday.mark_and_test, lambda: matrix @ vector
-    ours, theirs = zip(
-        *([milliseconds_each(job) for job in jobs] for _ in range(runs)), strict=True
-    )
+    intraday = _on_the_first_morning(workload)
+    matrix, vector = np.random.default_rng(1).random((len(intraday.kernel.rows), 30)), np.ones(30)
+    ours, theirs = _side_by_side(runs, intraday.mark_and_test, lambda: matrix @ vector)
     what = "Marking the large book, with its breach tests"
     yield Figure(what, "ms", ours, "a matrix of indices by currencies, times a vector", theirs, 5)
+
+
+def equity_marking(scratch: Path, runs: int, scale: float) -> Iterator[Figure]:
+    workload = workloads.of_stocks(scratch, int(10_000 * scale))
+    kernel = _on_the_first_morning(workload).equities.kernel
+    matrix, closes = workload.shares_and_dollars(1)
+    _, prices = workload.shares_and_dollars(_MOVE)
+    np.testing.assert_allclose(
+        kernel.mark()[:, 0], 1000 * (matrix @ prices) / (matrix @ closes), 1e-9
+    )
+    ours, theirs = _side_by_side(runs, kernel.mark, lambda: matrix @ prices)
+    what = f"Marking {matrix.shape[0]} equity indices, with {matrix.nnz:,} members in all"
+    yield Figure(what, "ms", ours, "a sparse matrix of their shares, times a vector", theirs, 3)
 
 
 def replay_of_ticks(scratch: Path, runs: int, scale: float) -> Iterator[Figure]:
@@ -99,6 +103,19 @@ def growth(scratch: Path, runs: int, scale: float) -> Iterator[Figure]:
         for unit, field in ("s", "seconds"), ("MB", "megabytes"):
             ours, theirs = ([getattr(pair[side], field) for pair in costs] for side in (0, 1))
             yield Figure(f"Replay, {10 * size:,} {name}", unit, ours, f"{size:,}", theirs)
+
+
+def _on_the_first_morning(workload: Workload) -> Intraday:
+    player = Player(read_book(workload.book))
+    for record in (*workload.records, *workload.every_series(MORNING, _MOVE)):
+        player.sequencer.accept(record)
+    *_, (_, output) = player.through(Reach(MORNING))
+    assert len(output.levels) == len(player.calculator.book.published)
+    return player.calculator._intraday
+
+
+def _side_by_side(runs: int, *jobs: Callable[[], object]) -> Iterator[tuple[float, ...]]:
+    return zip(*([milliseconds_each(job) for job in jobs] for _ in range(runs)), strict=True)
 
 
 def _replay(workload: Workload, *files: Path) -> Cost:

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from scipy.sparse import csr_array
 
 from benchmarks.peers import hedge
 from streamcalc.market.codec import to_message
 from streamcalc.market.instants import SECOND, Instant, instant_of
-from streamcalc.market.records import Close, Dated, Fixing, Quote, Record, Tick
+from streamcalc.market.records import Close, Dated, Fixing, Members, Quote, Record, Tick
 from streamcalc.simulation.market import SimulatedMarket
 from streamcalc.simulation.scenario import Scenario
 
@@ -28,6 +29,7 @@ class Workload:
         self.book, self.history = folder / "book.toml", folder / "history.jsonl"
         self.book.write_text(book)
         self.history.write_bytes(b"".join(to_message(record) + b"\n" for record in history))
+        self.records = history
         self.prices = {r.symbol: r.value for r in history if isinstance(r, Close)}
         spots = (r for r in history if isinstance(r, Fixing) and r.tenor == "SPOT")
         self.spots = {spot.pair: spot.value for spot in spots}
@@ -37,6 +39,20 @@ class Workload:
             *(Tick(time, symbol, value * scale) for symbol, value in self.prices.items()),
             *(Quote(time, pair, "SPOT", value * scale) for pair, value in self.spots.items()),
         ]
+
+    def shares_and_dollars(self, scale: float) -> tuple[csr_array, np.ndarray]:
+        """A row an equity index, and each stock's dollar price once every series is scaled."""
+        lists = [record.members for record in self.records if isinstance(record, Members)]
+        dollars = {"USD": 1.0}
+        for pair, spot in self.spots.items():
+            is_per_dollar = pair.startswith("USD")
+            dollars[pair.replace("USD", "")] = (spot * scale) ** (-1 if is_per_dollar else 1)
+        dollars["GBp"] = dollars["GBP"] / 100
+        columns = {member.symbol: column for column, member in enumerate(lists[0])}
+        cells = [(m.shares, row, columns[m.symbol]) for row, held in enumerate(lists) for m in held]
+        shares, *places = zip(*cells, strict=True)
+        prices = [self.prices[m.symbol] * scale * dollars[m.currency] for m in lists[0]]
+        return csr_array((shares, np.array(places, np.int32))), np.array(prices)
 
     def feed(self, records: int, start: Instant = MORNING, rate: int = RATE) -> pl.DataFrame:
         """Evenly spaced in time. Each is of a random series, and one in five is a quote."""
@@ -89,6 +105,12 @@ def large_scenario(indices: int = 10_000, **changes: object) -> Scenario:
 
 def large(folder: Path, indices: int = 10_000, base_date: dt.date = ROLL) -> Workload:
     scenario = large_scenario(indices, base_date=base_date)
+    return Workload(folder, scenario.book(), list(SimulatedMarket(scenario).records()))
+
+
+def of_stocks(folder: Path, stocks: int = 10_000) -> Workload:
+    """100 equity indices in 30 currencies, each with a hedged index on top."""
+    scenario = large_scenario(5, stocks=stocks, equity_indices=100)
     return Workload(folder, scenario.book(), list(SimulatedMarket(scenario).records()))
 
 

@@ -6,7 +6,8 @@ from benchmarks import offline
 
 
 @pytest.mark.parametrize(
-    "benchmark", [offline.marking, offline.replay_of_ticks, offline.daily_closes]
+    "benchmark",
+    [offline.marking, offline.equity_marking, offline.replay_of_ticks, offline.daily_closes],
 )
 def test_a_benchmark_runs_at_a_small_scale(benchmark, tmp_path):
     figures = list(benchmark(tmp_path, runs=1, scale=0.005))

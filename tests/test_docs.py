@@ -9,6 +9,8 @@ import pytest
 
 from streamcalc.book.book import parse_book
 from streamcalc.book.settings import Settings
+from streamcalc.equity.index import EquityIndex
+from streamcalc.equity.withholding import TaxRate
 from streamcalc.market import codec
 from streamcalc.methods import METHODS
 from tests.support.command import streamcalc
@@ -33,7 +35,7 @@ def test_its_links_books_records_and_named_tests_are_real(page):
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
     for book in blocks(page, "toml"):
-        assert parse_book(book).indices
+        assert parse_book(book).published
     for line in "".join(blocks(page, "jsonl")).splitlines():
         assert codec.decode(json.loads(line))
     examples = "\n".join(path.read_text() for path in (ROOT / "examples").glob("*.py"))
@@ -46,7 +48,7 @@ def test_its_links_books_records_and_named_tests_are_real(page):
 
 def test_every_key_of_a_book_is_documented():
     documented = set(re.findall(r"`(\w+)`", (ROOT / "docs/book.md").read_text()))
-    for model in Settings, *METHODS.values():
+    for model in Settings, EquityIndex, TaxRate, *METHODS.values():
         assert set(model.model_fields) <= documented
 
 

@@ -12,7 +12,14 @@ from tests.support.command import lines, streamcalc
 
 @pytest.mark.parametrize(
     "name",
-    ["march-2020", "msci-monthly-example", "good-friday-2024", "crisis-2008", "msci-daily-example"],
+    [
+        "march-2020",
+        "msci-monthly-example",
+        "good-friday-2024",
+        "crisis-2008",
+        "msci-daily-example",
+        "stocks-2020",
+    ],
 )
 def test_a_case_gives_its_expected_values(real_data, tmp_path, name):
     case = real_data / "cases" / name
