@@ -94,6 +94,12 @@ def test_an_impossible_action_is_rejected_alone(read, cells, reason):
     assert reason in reject.reason
 
 
+@pytest.mark.parametrize("rest", ["", "14/02/2024,B,dividend,1\n"])
+def test_a_first_row_with_no_number_is_data(read, rest):
+    found = read(f"date,symbol,kind,amount\n31/01/2024,A,delete,\n{rest}")
+    assert (found[0], len(found)) == (action(DAY, "A", "delete"), 1 + bool(rest))
+
+
 @pytest.mark.parametrize(
     ("header", "problem"),
     [

@@ -64,6 +64,7 @@ class NoticeRows:
 
     def __init__(self, header: Header, spelling: Spelling, name: str | None) -> None:
         self._header = header
+        self._headings = [row.cells for row in header.above if row.number < header.first_line]
         self._spelling = spelling
         self._columns = columns_of(header)
         self._types = types_in(header)
@@ -115,9 +116,7 @@ class NoticeRows:
 
     def _is_aside(self, row: Line) -> bool:
         """A comment, a total, a footnote, or the header of a second file that was joined on."""
-        if row.text.startswith(("#", "//")) or any(
-            row.cells == a.cells for a in self._header.above
-        ):
+        if row.text.startswith(("#", "//")) or row.cells in self._headings:
             return True
         filled = [cell for cell in row.cells if cell]
         if not filled or row.cell(self._columns["date"])[:1].isdigit():
