@@ -7,7 +7,9 @@ BIN := .venv/bin
 demo: .venv/.runtime
 	@$(BIN)/streamcalc demo
 
+# The tests start hundreds of processes, which must not each compile the package.
 test: .venv/.dev
+	$(BIN)/python -m compileall -q streamcalc
 	$(BIN)/pytest --numprocesses 4 --dist worksteal
 
 lint: .venv/.dev

@@ -104,7 +104,8 @@ async def _feed(scenario: Scenario, book: Book, pace: Pace, cluster: Cluster) ->
                 with suppress(TimeoutError):
                     while unclosed:  # the service may be well behind the feed
                         heard.clear()
-                        await asyncio.wait_for(heard.wait(), _SILENCE)
+                        async with asyncio.timeout(_SILENCE):
+                            await heard.wait()
                 await asyncio.sleep(_LINGER)
             finally:
                 watching.cancel()

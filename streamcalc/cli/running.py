@@ -15,14 +15,25 @@ if TYPE_CHECKING:
     from streamcalc.web.server import Address
 
 TOKEN_VARIABLE = "STREAMCALC_HTTP_TOKEN"
+_TIDYING_SECONDS = 10.0
 
 
 async def stoppable(work: Coroutine[Any, Any, None]) -> None:
     """SIGTERM or Ctrl-C cancels the work, which is a clean stop."""
     task = asyncio.ensure_future(work)
+    loop = task.get_loop()
+
+    def insist() -> None:
+        """Python 3.11's `wait_for`, which aiokafka uses, can swallow a cancellation."""
+        task.cancel()
+        loop.call_later(_TIDYING_SECONDS, insist)
+
+    def on_signal() -> None:
+        if not task.cancelling():  # a second must not break off the tidying up that the first began
+            insist()
+
     for stop in signal.SIGTERM, signal.SIGINT:
-        # A second signal must not break off the tidying up that the first began.
-        task.get_loop().add_signal_handler(stop, lambda: task.cancelling() or task.cancel())
+        loop.add_signal_handler(stop, on_signal)
     with suppress(asyncio.CancelledError):
         await task
 

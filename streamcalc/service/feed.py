@@ -92,7 +92,8 @@ class Feed:
             self._promised = heartbeat.time
 
     async def _deliver(self) -> None:
-        await asyncio.wait_for(self._sender.deliver(), _PATIENCE)
+        async with asyncio.timeout(_PATIENCE):
+            await self._sender.deliver()
 
 
 def _place_of(record: Record) -> tuple[str, str]:

@@ -38,7 +38,8 @@ class Health:
             await asyncio.sleep(1)
             if self._progressed_at == before:
                 try:
-                    await asyncio.wait_for(ask_broker(), 2)
+                    async with asyncio.timeout(2):
+                        await ask_broker()
                     self._has_broker = True
                 except BROKER_TROUBLE:
                     self._has_broker = False

@@ -60,7 +60,7 @@ def test_a_worker_paused_past_its_session_wakes_with_a_write_in_hand(service, mo
 
 
 def test_workers_join_and_leave_in_the_middle_of_a_day(service):
-    rig = Rig(service).start(workers=1)
+    rig = Rig(service, days=80).start(workers=1)
     rig.flows()
     for _ in range(2):
         rig.add_worker()

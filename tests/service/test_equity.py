@@ -1,6 +1,6 @@
 from streamcalc.service.shard import shard_of
 from tests.support.command import lines, streamcalc
-from tests.support.service import Published
+from tests.support.service import Published, eventually
 
 
 def test_ten_thousand_members_through_kafka_a_kill_and_a_recording(service, tmp_path):
@@ -22,8 +22,8 @@ def test_ten_thousand_members_through_kafka_a_kill_and_a_recording(service, tmp_
     worker = service.worker(book, "--shards", 2)
     service.publish(first)
     service.reaches(Published.by_replay(book, first, out=tmp_path / "out"))
+    eventually(lambda: any(b"/members/" in message.key() for message in service.raw("state")))
     worker.kill()
-    assert any(b"/members/" in message.key() for message in service.raw("state"))
 
     service.worker(book)
     service.publish(second)

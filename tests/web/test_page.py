@@ -95,3 +95,17 @@ def test_the_report_stands_alone(page, tmp_path):
     expect(page.locator(".badge.confirmed")).to_have_count(3)
     expect(page.get_by_text("Coverage reset.")).to_have_count(3)
     assert (page.title(), page.locator("img").count()) == ("Replay of book.toml", 0)
+
+
+def test_an_equity_index_shows_its_members_and_the_changes_of_its_divisor(page, serve, tmp_path):
+    sizes = "--stocks", 30, "--indices", 1, "--days", 4, "--ticks", 6
+    streamcalc("simulate", "--out", data := tmp_path / "data", *sizes)
+    until = "--until", "2024-02-05T18:00:00Z"
+    served = serve("replay", data / "book.toml", data, *until, "--out", tmp_path, "--serve")
+    page.goto(served.finished().url)
+    page.get_by_role("link", name="SIM-EQUITY-1.PR").first.click()
+    expect(page.locator("#about")).to_contain_text("SIM-EQUITY-1 from its members, in USD")
+    expect(page.get_by_text("30 members, from the list of 2024-01-31.")).to_be_visible()
+    expect(page.locator("#tables tbody").first.locator("tr")).to_have_count(25)
+    expect(page.locator("#chart .scatterlayer .trace")).to_have_count(1)
+    expect(page.locator("#events").get_by_text("A rights issue of")).to_have_count(1)
