@@ -124,6 +124,7 @@ INPUT_RECORDS = {
             {"date": DATE, "symbol": NAME, "kind": {"enum": list(KINDS)}},
             {
                 "amount": PRICE | {"description": "For one share, in the unit of its price."},
+                "currency": MEMBER["properties"]["currency"],
                 "ratio": PRICE | {"description": "New shares for one held."},
                 "new_symbol": NAME | {"description": "A spin-off that joins its parent's indices."},
                 "cancelled": {"type": "boolean", "default": False},

@@ -35,10 +35,11 @@ def contributions_to(variant: Variant, close: EquityClose) -> list[Contribution]
     before = opening.ledger if opening else now
     paid = ({}, opening.gross, opening.net)[variant.place] if opening else {}
     invested = before.market_value() - sum(paid.values()) or 1.0
+    were, are = before.values(), now.values()
     total, found = now.market_value() or 1.0, []
     for symbol, member in now.members.items():
         at_old_fx = before.worth(member, now.price(symbol))
-        gains = at_old_fx - before.values[symbol], now.values[symbol] - at_old_fx
+        gains = at_old_fx - were[symbol], are[symbol] - at_old_fx
         parts = [gain / invested for gain in (*gains, paid.get(symbol, 0.0))]
         found.append(
             Contribution(
@@ -49,7 +50,7 @@ def contributions_to(variant: Variant, close: EquityClose) -> list[Contribution]
                 previous_price=before.price(symbol) if opening else None,
                 price=now.price(symbol),
                 source=now.market.close_sources.get(symbol, "previous"),
-                weight=now.values[symbol] / total,
+                weight=are[symbol] / total,
                 from_price=parts[0],
                 from_currency=parts[1],
                 from_dividend=parts[2],

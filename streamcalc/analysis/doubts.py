@@ -11,8 +11,8 @@ from streamcalc.equity.index import Variant
 from streamcalc.files.replay import Replay
 from streamcalc.market.currencies import TRADED
 from streamcalc.market.day import subject_of
-from streamcalc.market.records import Close, Dated, Weights
-from streamcalc.market.values import bare, shown
+from streamcalc.market.records import Action, Close, Dated, Members, Weights
+from streamcalc.market.values import bare, nearest, shown
 
 LONG_GAP = 7  # closes in a row; markets do shut for a week
 _MOST_NAMED = 10
@@ -40,6 +40,9 @@ class Doubts:
         self._underlyings = {bare(symbol): symbol for symbol in book.underlyings}
         self._symbols = set(book.underlyings)
         self._look_alikes: dict[str, str] = {}
+        self._equity_ids = {index.id for index in book.equity_indices}
+        self._listed_for: set[str] = set()
+        self._acted_on: set[str] = set()
         self._suspects: dict[str, None] = {}  # their messages
         self._more_suspects = False
         self._refused = 0
@@ -56,6 +59,10 @@ class Doubts:
                 self._first_conflict = (
                     self._first_conflict or f"the {kind} of {name.replace(':', ' ')} on {day}"
                 )
+            if isinstance(record, Members):
+                self._listed_for.add(record.index)
+            elif isinstance(record, Action):
+                self._acted_on.add(record.symbol)
         closes = (record for record in frame.dated if isinstance(record, Close | Weights))
         for symbol in {each.symbol for each in (*frame.ticks, *closes)} - self._symbols:
             self._symbols.add(symbol)
@@ -95,6 +102,12 @@ class Doubts:
             yield "\n".join([*self._suspects, *rest])
         for symbol, meant in sorted(self._look_alikes.items())[:_MOST_NAMED]:
             yield f"The input has {shown(symbol)}, which no index uses. Is it meant for {meant}?"
+        for name in sorted(self._listed_for - self._equity_ids)[:_MOST_NAMED]:
+            suggestion = nearest(name, self._equity_ids)
+            yield f"The input lists members of {shown(name)}, which the book lacks.{suggestion}"
+        if unknown := sorted(self._acted_on - self._symbols):
+            named = ", ".join(unknown[:_MOST_NAMED]) + ", ..." * (len(unknown) > _MOST_NAMED)
+            yield f"These have corporate actions and no price: {named}. Are they mistyped?"
         for name, gap in list(self._longest.items())[:_MOST_NAMED]:
             yield (
                 f"{name} has no data from {gap.first} to {gap.last}, so {gap.closes:,} closes in "

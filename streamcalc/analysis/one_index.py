@@ -14,4 +14,5 @@ def with_one_index(book: Book, index_id: str) -> Book:
             needed = tuple(e for e in book.equity_indices if under and e.id == under.underlying)
             return replace(book, equity_indices=needed).share(index_id.__eq__)
     ids = [index.id for index in book.published]
-    raise InputError(f"the book has no index {shown(index_id)}.{nearest(index_id, ids)}")
+    meant = f"{index_id}.PR" if f"{index_id}.PR" in ids else index_id
+    raise InputError(f"the book has no index {shown(index_id)}.{nearest(meant, ids)}")

@@ -2,14 +2,16 @@
 
 import datetime as dt
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 import orjson
 
 from streamcalc.analysis.survey import Span, Survey, day_of
+from streamcalc.equity.ledger import currency_and_scale
 from streamcalc.errors import InputError
 from streamcalc.market.fx import Points, Rate, Rates, series_of
-from streamcalc.market.records import Currency, Fixing, Quote, Weights
+from streamcalc.market.records import Currency, Fixing, Members, Quote, Weights
 from streamcalc.market.schedule import weekday_on_or_after
 from streamcalc.methods import METHODS
 
@@ -44,8 +46,9 @@ def starter_book(survey: Survey, home: Currency | None, method: str, undated: dt
             "the input has no closes or ticks of an index. Add its file, as NAME=FILE if it does "
             "not name its series."
         )
-    symbols = sorted(market.prices)
-    tables = ["\n".join(market.index(s, home, method, undated)) for s in symbols[:_MOST_INDICES]]
+    symbols = sorted(market.prices.keys() - market.members)
+    tables = ["\n".join(market.equity_index(each, home, method)) for each in market.lists.values()]
+    tables += ["\n".join(market.index(s, home, method, undated)) for s in symbols[:_MOST_INDICES]]
     if more := len(symbols[_MOST_INDICES:]):
         tables.append(f"# The input has {more:,} more symbols.")
     return "\n".join([_OPENING, "\n\n".join(tables), ""])
@@ -59,11 +62,16 @@ class _Market:
         self._ends: dict[str, dt.date] = {}
         self._weights: dict[str, Weights] = {}
         self._starts: dict[str, dt.date] = {}
+        self.lists: dict[str, Members] = {}  # the first of each index
+        self.members: set[str] = set()
         spots, points = {}, {}
         for span in sorted(spans, key=lambda span: day_of(span.first), reverse=True):
             first = span.first
             if isinstance(first, Weights):
                 self._weights[first.symbol] = first
+            elif isinstance(first, Members) and isinstance(span.last, Members):
+                self.lists[first.index] = first
+                self.members.update(each.symbol for each in (*first.members, *span.last.members))
             elif isinstance(first, Quote | Fixing):
                 self._starts[series := series_of(first.pair, first.tenor)] = day_of(first)
                 if first.tenor == "SPOT":
@@ -77,6 +85,20 @@ class _Market:
                 )
         self._rates = Rates(spots, points)
         self._currencies = {code for series in spots for code in (series[:3], series[3:6])}
+
+    def equity_index(self, listed: Members, home: Currency | None, method: str) -> Iterator[str]:
+        """With a hedged index on top."""
+        counts = Counter(currency_and_scale(member.currency)[0] for member in listed.members)
+        into = home or next(code for code in _HOMES if set(counts) != {code})
+        used = (s for code in counts for s in self._rates.series(into, code, METHODS[method].tenor))
+        starts = [listed.date, *map(self._starts.__getitem__, used)]
+        starts += (self.prices.get(member.symbol, listed.date) for member in listed.members)
+        currency = _line("currency", _quoted(into), f"{'' if home else 'CHECK: '}of its levels")
+        common = currency, f"base_date = {weekday_on_or_after(max(starts))}", "base_level = 1000"
+        yield from ("[[equity_index]]", f"id = {_quoted(listed.index)}", *common, "")
+        yield from ("[[index]]", f"id = {_quoted(f'{listed.index[:190]}-HEDGED')}")
+        yield from (f"method = {_quoted(method)}", f"underlying = {_quoted(f'{listed.index}.NTR')}")
+        yield from common
 
     def index(
         self, symbol: str, home: Currency | None, method: str, undated: dt.date

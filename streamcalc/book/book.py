@@ -141,8 +141,8 @@ class _Reader:
         for number, table in enumerate(sections["index"]):
             index = self._index(table, number)
             if index and self._is_new("index", number, [index.id]):
-                variant = variants.get(index.underlying)
-                if not variant and (equity := by_id.get(index.underlying)):
+                variant, stem = variants.get(index.underlying), index.underlying.rpartition(".")[0]
+                if not variant and (equity := by_id.get(index.underlying) or by_id.get(stem)):
                     names = ", ".join(each.id for each in equity.variants)
                     problem = f"{_title(table, number)}: underlying must be one of {names}"
                     self._note("index", number, "underlying", problem)

@@ -36,7 +36,7 @@ def run_init(
     with read_tape(inputs, hints, Settings().timetable().due) as tape:
         report_rejects(tape)
         text = starter_book(Survey.of(tape), home, method, _UNDATED)
-    indices = counted(len(parse_book(text).indices), "index", "indices")
+    indices = counted(len(parse_book(text).published), "index", "indices")
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
     out.print(f"Wrote {indices} to {path}. Read its lines that are marked CHECK.")

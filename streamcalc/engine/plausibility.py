@@ -2,11 +2,13 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from streamcalc.engine.corrections import Topic
 from streamcalc.engine.history import History
 from streamcalc.equity.diary import Diary
+from streamcalc.equity.index import WEEKDAYS
 from streamcalc.market.currencies import MAJOR, is_plausible
 from streamcalc.market.day import MarketDay, Session
 from streamcalc.market.fx import Points, Series, pip_of, series_of
@@ -20,7 +22,6 @@ from streamcalc.market.mistakes import (
     mistake_in_price,
     upside_down,
 )
-from streamcalc.market.notices import price_after
 from streamcalc.market.records import Close, Dated, Fixing, Pair, ReferenceRate
 from streamcalc.market.schedule import weekday_on_or_after
 
@@ -56,11 +57,13 @@ class Plausibility:
             for place, (session, _) in enumerate(days)
             if session
         }
-        repriced = self._diary.repriced()
+        adjusted = cache(
+            lambda day: self._diary.adjusted(self._history, WEEKDAYS.day_before(day), day)
+        )
         for record in records:
             is_price = isinstance(record, Close | Fixing)
             if is_price and (found := by_date.get(weekday_on_or_after(record.date))):
-                yield from self._of_price(record, *found, repriced)
+                yield from self._of_price(record, *found, adjusted(found[0].date))
 
     def standing(self) -> dict[tuple[str, str], Doubt]:
         """About the figures that are in force, and so for as long as they are."""
@@ -73,16 +76,20 @@ class Plausibility:
         return {doubt.key: doubt for doubt in doubts}
 
     def _of_price(
-        self, record: Dated, session: Session, before: MarketDay | None, repriced: set[str]
+        self,
+        record: Dated,
+        session: Session,
+        before: MarketDay | None,
+        adjusted: Mapping[str, float],
     ) -> Iterator[Doubt]:
         pair = None
         if isinstance(record, Close):
             topic, subject, kind = ("symbol", record.symbol), record.symbol, "close"
             limit, tick = self._limits.of_symbol(subject), session.ticks.get(subject)
             live = tick.value if tick else None
-            usual = live or (before.closes.get(subject) if before else None)
-            if usual and not live and subject in repriced:
-                usual = self._adjusted(subject, usual, session.date)
+            usual = (
+                live or adjusted.get(subject) or (before.closes.get(subject) if before else None)
+            )
         elif isinstance(record, Fixing) and record.tenor == "SPOT":
             pair, series = record.pair, series_of(record.pair)
             topic, subject, kind, limit = ("fx", series), pair, "fixing", self._limits.of_pair(pair)
@@ -100,16 +107,6 @@ class Plausibility:
             )
             mistake = mistake_in_price(record.value, usual, pair)
             yield Doubt(topic, f"{subject} {record.date}", record.value, mistake, finding)
-
-    def _adjusted(self, symbol: str, close: float, day: dt.date) -> float:
-        """The previous close, after the actions up to that day since it was made."""
-        earlier = [market for _, market in self._history.newest_first() if market.date < day]
-        made = next((each.date for each in earlier if symbol in each.close_sources), dt.date.min)
-        for ex_date in sorted(each for each in self._diary.actions if made < each <= day):
-            for action in self._diary.actions_on(ex_date):
-                if action.symbol == symbol and price_after(action, close) > 0:
-                    close = price_after(action, close)
-        return close
 
     def _of_forward(self, series: Series, market: MarketDay) -> Iterator[Doubt]:
         points, tenor = market.points[series], series[7:]

@@ -6,11 +6,10 @@ from datetime import timedelta
 from streamcalc.book.settings import Settings
 from streamcalc.engine.frame import Frame, Jump, Outcome
 from streamcalc.errors import RecordError
-from streamcalc.market.day import subject_of
 from streamcalc.market.fx import name_of, pip_of, series_of
 from streamcalc.market.instants import DAY
 from streamcalc.market.mistakes import is_near, is_odd_premium
-from streamcalc.market.notices import price_after
+from streamcalc.market.notices import price_after, with_action
 from streamcalc.market.records import Action, Close, Fixing, Live, Quote, Tick
 from streamcalc.market.schedule import ONE_DAY, weekday_on_or_after, weekday_on_or_before
 
@@ -80,9 +79,8 @@ class Screen:
         return value
 
     def _follow_action(self, action: Action) -> None:
-        known = {subject_of(each): each for each in self.seen.actions.get(action.symbol, ())}
-        known[subject_of(action)] = action
-        self.seen.actions[action.symbol] = tuple(sorted(known.values(), key=lambda a: a.date))
+        known = with_action(self.seen.actions.get(action.symbol, ()), action)
+        self.seen.actions[action.symbol] = tuple(sorted(known, key=lambda each: each.date))
 
     def _follow_official(self, dated: Close | Fixing) -> None:
         seen, time = self.seen, self._timetable.end_of(weekday_on_or_after(dated.date))

@@ -4,27 +4,19 @@ import datetime as dt
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from itertools import filterfalse
 
-from streamcalc.equity.diary import Diary
+from streamcalc.equity.diary import Diary, Markets, days_from
 from streamcalc.equity.index import WEEKDAYS, EquityIndex, Levels
 from streamcalc.equity.ledger import Holdings, Ledger, currency_and_scale
 from streamcalc.equity.opening import DivisorChange, Objection, Opening, State
 from streamcalc.errors import LacksError
-from streamcalc.market.day import MarketDay
 from streamcalc.market.fx import Series
 from streamcalc.market.notices import NOTICE
 from streamcalc.market.records import Currency, Members
-from streamcalc.market.schedule import weekday_on_or_after
+from streamcalc.market.schedule import ONE_DAY, weekday_on_or_before
 
 MOST_NAMED = 20
-
-
-class Markets(Protocol):
-    latest: MarketDay
-
-    def settled(self, day: dt.date) -> MarketDay:
-        """Empty, for a day that is no longer kept."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,13 +27,10 @@ class EquityClose:
     opening: Opening | None
     valued: Ledger
     changes: tuple[DivisorChange, ...]
+    objections: tuple[Objection, ...]
     fallbacks: tuple[str, ...]
     weights: dict[Currency, float]
     planned: dict[dt.date, dict[Currency, float]]
-
-    @property
-    def objections(self) -> Sequence[Objection]:
-        return self.opening.objections if self.opening else ()
 
 
 def open_day(index: EquityIndex, state: State, diary: Diary, markets: Markets) -> Opening:
@@ -66,6 +55,9 @@ def close_day(
     levels = opening.levels(before := valued.market_value())
     if not all(0 < level < math.inf for level in levels):
         raise ArithmeticError(f"its levels would be {', '.join(f'{x:g}' for x in levels)}")
+    objections = list(opening.objections)
+    if held is not valued:
+        objections += _objections_to(held.holdings.listed, valued, held)
     if (after := held.market_value()) != before:  # section 3.4
         changes.append(DivisorChange("members", "members", None, divisor, after / levels.price))
         divisor = changes[-1].after
@@ -74,17 +66,18 @@ def close_day(
         opening,
         valued,
         tuple(changes),
+        tuple(objections),
         _fallbacks(valued, held),
-        *_weights(index, held, diary),
+        *_weights(index, held, diary, markets),
     )
 
 
 def is_usable(listed: Members, diary: Diary) -> bool:
-    return weekday_on_or_after(listed.date) >= diary.whole_from
+    return listed.date >= diary.whole_from
 
 
 def series_under(ledger: Ledger) -> set[Series]:
-    units = {member.currency for member in ledger.members.values()}
+    units = ledger.by_unit
     routes = (
         ledger.market.fixings.series(ledger.currency, currency_and_scale(u)[0]) for u in units
     )
@@ -101,7 +94,7 @@ def _close_base_date(index: EquityIndex, diary: Diary, markets: Markets) -> Equi
     if listed is None or not is_usable(listed, diary):
         earliest = f" and from {diary.whole_from}" if listed else ""
         raise LacksError((f"a list of the members of {index.id} dated by {day}{earliest}",))
-    nothing = Ledger(Holdings(listed), index.currency, markets.settled(day))
+    nothing = Ledger(Holdings(Members(day, index.id, ())), index.currency, markets.settled(day))
     held = _brought_to(day, listed, nothing, diary, markets)
     _require_inputs(index, [held])
     divisor = held.market_value() / index.base_level
@@ -110,8 +103,9 @@ def _close_base_date(index: EquityIndex, diary: Diary, markets: Markets) -> Equi
         None,
         held,
         (DivisorChange("base", "base", None, None, divisor),),
+        (),
         _fallbacks(held, held),
-        *_weights(index, held, diary),
+        *_weights(index, held, diary, markets),
     )
 
 
@@ -119,39 +113,64 @@ def _brought_to(
     day: dt.date, listed: Members, held: Ledger, diary: Diary, markets: Markets
 ) -> Ledger:
     """A list at the close of `day`, with the actions since its own date."""
-    if (start := weekday_on_or_after(listed.date)) == day:
-        return held.relisted(listed)
+    start = weekday_on_or_before(listed.date)
     ledger = Ledger(Holdings(listed), held.currency, markets.settled(start))
-    for ex_date in _days_after(start, day):
+    ledger.reprice(diary.adjusted(markets, start, start))
+    for ex_date in days_from(start + ONE_DAY, day):
         for action in diary.actions_on(ex_date):
-            if action.symbol not in ledger.members:
+            if action.symbol not in ledger.members or action.date <= listed.date:
                 continue
             if action.kind == "rights" and math.isnan(ledger.price(action.symbol)):
                 raise LacksError((f"a list dated from {ex_date}, when {action.symbol} had rights",))
             ledger.apply(action)
         ledger = ledger.on(markets.settled(ex_date))
+    ledger.reprice(_entry_prices(held, diary, markets) | held.holdings.adjusted)
     return ledger
 
 
+def _entry_prices(held: Ledger, diary: Diary, markets: Markets) -> dict[str, float]:
+    """A stock may join with no price since its last action."""
+    prices = diary.adjusted(markets, held.market.date, held.market.date)
+    return {symbol: price for symbol, price in prices.items() if symbol not in held.members}
+
+
+def _objections_to(listed: Members, old: Ledger, new: Ledger) -> Iterator[Objection]:
+    """A row with a mistyped date is a list of one, and pence as pounds a hundredfold weight."""
+    subject = f"The {listed.index} list of {listed.date}"
+    for symbol, member in new.members.items():
+        if (was := old.members.get(symbol, member).currency) != member.currency:
+            finding = f"{subject} has {symbol} in {member.currency}, and it was in {was}."
+            yield Objection(listed, new.price(symbol), f"{finding} Have its prices changed too?")
+            return
+    count, before = len(new.members), len(old.members)
+    if 2 * count < before:
+        finding = f"{subject} takes it from {before:,} members to {count:,}."
+        yield Objection(listed, count, f"{finding} Is it the whole membership?")
+
+
 def _weights(
-    index: EquityIndex, held: Ledger, diary: Diary
+    index: EquityIndex, held: Ledger, diary: Diary, markets: Markets
 ) -> tuple[dict[Currency, float], dict[dt.date, dict[Currency, float]]]:
     """With the next open's actions in them, and then as each announced day would leave them."""
     today, ahead = held.market.date, held.copy()
     listed = diary.list_at(index.id, today, known_by=today)
-    at_next_open, planned = None, {}
-    weights = held.weights()
-    for day in _days_after(today, today + NOTICE):
+    if diary.list_at(index.id, today + NOTICE, known_by=today) is not listed:
+        ahead.reprice(_entry_prices(held, diary, markets))
+    at_next_open, planned, weights = None, {}, held.weights()
+    for day in days_from(today + ONE_DAY, today + NOTICE):
         actions = [a for a in diary.actions_on(day, known_by=today) if a.kind != "dividend"]
-        moves = any(a.symbol in ahead.members and a.kind != "split" for a in actions)
-        for action in actions:
+        coming = diary.list_at(index.id, day, known_by=today)
+        new = None if coming is listed else coming
+        # Only a list that is dated on a weekend has actions that follow it.
+        following = [action for action in actions if new and action.date > new.date]
+        for action in filterfalse(following.__contains__, actions):
             ahead.apply(action)
-        weights = ahead.weights() if moves else weights
-        at_next_open = weights if at_next_open is None else at_next_open
-        if (coming := diary.list_at(index.id, day, known_by=today)) and coming is not listed:
-            listed, ahead, moves = coming, ahead.relisted(coming), True
-            weights = ahead.weights()
-        if moves:
+        at_next_open = ahead.weights() if at_next_open is None else at_next_open
+        if new:
+            listed, ahead = new, ahead.relisted(new)
+        for action in following:
+            ahead.apply(action)
+        if weights != (weights := ahead.weights()):
             planned[day] = weights
     return at_next_open or {}, planned
 
@@ -165,7 +184,7 @@ def _require_inputs(index: EquityIndex, ledgers: Sequence[Ledger]) -> None:
                 symbol = next(member.symbol for member in members if member.country == country)
                 lacks[f"a withholding rate for {country}, the country of {symbol}"] = None
         if math.isnan(ledger.market_value()):
-            for unit in sorted({member.currency for member in members}):
+            for unit in sorted(ledger.by_unit):
                 if math.isnan(ledger.fx(unit)):
                     pair = index.currency + currency_and_scale(unit)[0]
                     lacks[f"a spot rate for {pair} by {day}"] = None
@@ -185,8 +204,3 @@ def _fallbacks(valued: Ledger, held: Ledger) -> tuple[str, ...]:
         if (source := market.close_sources.get(symbol)) != "official":
             sources[symbol] = source
     return tuple(f"{name}: {s or 'previous'}" for name, s in sources.items() if s != "official")
-
-
-def _days_after(start: dt.date, last: dt.date) -> Iterator[dt.date]:
-    while (start := WEEKDAYS.day_after(start)) <= last:
-        yield start

@@ -1,12 +1,23 @@
 """The member lists and corporate actions that have been announced, each with the day it came."""
 
 import datetime as dt
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
+from typing import Protocol
 
 from streamcalc.equity.stored import Listed
-from streamcalc.market.day import subject_of
+from streamcalc.market.day import MarketDay
+from streamcalc.market.notices import price_after, with_action
 from streamcalc.market.records import Action, Members, Notice
-from streamcalc.market.schedule import weekday_on_or_after
+from streamcalc.market.schedule import next_weekday, weekday_on_or_after
+
+
+class Markets(Protocol):
+    latest: MarketDay
+
+    def settled(self, day: dt.date) -> MarketDay:
+        """Empty, for a day that is no longer kept."""
 
 
 @dataclass(slots=True)
@@ -24,8 +35,9 @@ class Diary:
         if isinstance(notice, Members):
             lists = reversed(self.lists.get(notice.index, []))
             return next((listed for _, listed in lists if listed.date == notice.date), None)
-        versions = self.actions.get(weekday_on_or_after(notice.date), {}).get(_key(notice))
-        return versions[-1][1] if versions else None
+        versions = self.actions.get(weekday_on_or_after(notice.date), {}).get(_key(notice), ())
+        standing = _standing(versions, dt.date.max)
+        return next((each for each in standing if each.new_symbol == notice.new_symbol), None)
 
     def file(self, notice: Notice, today: dt.date) -> None:
         if isinstance(notice, Members):
@@ -41,17 +53,22 @@ class Diary:
         return max(due, key=lambda listed: listed.date, default=None)
 
     def actions_on(self, day: dt.date, known_by: dt.date = dt.date.max) -> list[Action]:
-        latest = (
-            next((action for came, action in reversed(versions) if came <= known_by), None)
-            for versions in self.actions.get(day, {}).values()
-        )
-        standing = (action for action in latest if action and not action.cancelled)
+        latest = (_standing(versions, known_by) for versions in self.actions.get(day, {}).values())
+        standing = (action for actions in latest for action in actions if not action.cancelled)
         return sorted(standing, key=lambda action: action.date)
 
-    def repriced(self) -> set[str]:
-        """The stocks with an action that may move their price."""
-        actions = (action for day in self.actions for action in self.actions_on(day))
-        return {action.symbol for action in actions if action.kind != "dividend"}
+    def adjusted(self, markets: Markets, day: dt.date, through: dt.date) -> dict[str, float]:
+        """Each of a day's closes that an action up to `through` has outdated, as adjusted."""
+        closes, prices = markets.settled(day).closes, dict[str, float]()
+        for ex_date in sorted(each for each in self.actions if each <= through):
+            since = [markets.settled(each).close_sources for each in days_from(ex_date, day)]
+            for action in self.actions_on(ex_date):
+                symbol = action.symbol
+                if symbol in closes and not any(symbol in fresh for fresh in since):
+                    close = prices.get(symbol, closes[symbol])
+                    if 0 < (price := price_after(action, close)) != close:
+                        prices[symbol] = price
+        return prices
 
     def forget_before(self, day: dt.date) -> None:
         for old in [each for each in self.actions if each < day]:
@@ -65,5 +82,17 @@ class Diary:
         self.lists = {index: lists for index, lists in kept.items() if lists}
 
 
+def days_from(first: dt.date, last: dt.date) -> Iterator[dt.date]:
+    day = weekday_on_or_after(first)
+    while day <= last:
+        yield day
+        day = next_weekday(day)
+
+
+def _standing(versions: Sequence[tuple[dt.date, Action]], known_by: dt.date) -> list[Action]:
+    known = [action for came, action in versions if came <= known_by]
+    return reduce(with_action, known[1:], known[:1])
+
+
 def _key(action: Action) -> str:
-    return " ".join(map(str, subject_of(action)))
+    return f"{action.date} {action.kind} {action.symbol}"

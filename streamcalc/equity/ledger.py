@@ -3,7 +3,9 @@
 import copy
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import filterfalse
 from typing import Self
 
 from streamcalc.equity.stored import Listed
@@ -40,17 +42,23 @@ def currency_and_scale(unit: str) -> tuple[Currency, int]:
 
 
 class Ledger:
-    """Only `apply` changes it. A price or a rate that was never seen is NaN."""
+    """Only `apply` and `reprice` change it. A price or a rate that was never seen is NaN.
+
+    Members are kept by unit of price, so that an action has only its own unit summed again.
+    """
 
     def __init__(self, holdings: Holdings, currency: Currency, market: MarketDay) -> None:
         self.currency = currency
         self.market = market
         self.members = holdings.members()
+        self.by_unit: dict[str, dict[str, Member]] = {}
+        for symbol, member in self.members.items():
+            self.by_unit.setdefault(member.currency, {})[symbol] = member
         self._listed = holdings.listed
         self._changed = dict(holdings.changed)
         self._adjusted = dict(holdings.adjusted)
         self._fx: dict[str, float] = {}
-        self._values: dict[str, float] | None = None
+        self._sums: dict[str, float] = {}
 
     @property
     def holdings(self) -> Holdings:
@@ -71,59 +79,66 @@ class Ledger:
         """To the index, of so much a share."""
         return amount * member.shares * member.tilt * self.fx(member.currency)
 
-    @property
     def values(self) -> dict[str, float]:
-        if self._values is None:
-            self._values = {s: self.worth(m, self.price(s)) for s, m in self.members.items()}
-        return self._values
+        return {s: self.worth(member, self.price(s)) for s, member in self.members.items()}
 
     def market_value(self) -> float:
-        return math.fsum(self.values.values())
+        return math.fsum(map(self._sum, self.by_unit))
 
     def weights(self) -> dict[Currency, float]:
         """Of the members that have a price and a rate."""
-        by_unit: dict[str, list[float]] = defaultdict(list)
-        for symbol, value in self.values.items():
-            if value > 0:
-                by_unit[self.members[symbol].currency].append(value)
         sums: dict[Currency, float] = defaultdict(float)
-        for unit in sorted(by_unit):
-            sums[currency_and_scale(unit)[0]] += math.fsum(by_unit[unit])
+        for unit, members in sorted(self.by_unit.items()):
+            if math.isnan(value := self._sum(unit)):
+                values = (self.worth(member, self.price(s)) for s, member in members.items())
+                value = math.fsum(filterfalse(math.isnan, values))
+            if value:
+                sums[currency_and_scale(unit)[0]] += value
         total = math.fsum(sums.values())
         return {currency: sums[currency] / total for currency in sorted(sums)}
 
     def copy(self) -> Self:
         twin = copy.copy(self)
         twin.members, twin._changed = dict(self.members), dict(self._changed)
-        twin._adjusted, twin._values = dict(self._adjusted), self._values and dict(self._values)
+        twin.by_unit = {unit: dict(members) for unit, members in self.by_unit.items()}
+        twin._adjusted, twin._sums = dict(self._adjusted), dict(self._sums)
         return twin
 
     def on(self, market: MarketDay) -> Self:
         """The same holdings, at a later close."""
         later, fresh = self.copy(), market.close_sources
-        later.market, later._fx, later._values = market, {}, None
+        later.market, later._fx, later._sums = market, {}, {}
         later._adjusted = {s: price for s, price in self._adjusted.items() if s not in fresh}
         return later
 
     def relisted(self, listed: Members) -> "Ledger":
         return Ledger(Holdings(listed, {}, self._adjusted), self.currency, self.market)
 
+    def reprice(self, prices: Mapping[str, float]) -> None:
+        self._adjusted |= prices
+        self._sums.clear()
+
     def apply(self, action: Action) -> None:
         """A stock that is not a member is only repriced, for a list that may bring it in."""
         symbol, close, ratio = action.symbol, self.price(action.symbol), action.ratio or 0.0
-        if (price := price_after(action, close)) != close and price > 0:
-            self._adjusted[symbol] = price
-        if (member := self.members.get(symbol)) is None:
+        price, member = price_after(action, close), self.members.get(symbol)
+        if price <= 0 or (member and action.currency not in (None, member.currency)):
             return
+        if price != close and not math.isnan(price):
+            self._adjusted[symbol] = price
+        if member is None:
+            return
+        self._sums.pop(member.currency, None)
         if action.kind == "delete":
-            self._set(symbol, None)
+            self._changed[symbol] = None
+            del self.members[symbol], self.by_unit[member.currency][symbol]
+            self.by_unit = {unit: members for unit, members in self.by_unit.items() if members}
         elif action.kind == "split":
-            self._set(symbol, member._replace(shares=member.shares * ratio))
+            self._set(member._replace(shares=member.shares * ratio))
         elif action.kind == "rights" and price != close:
-            self._set(symbol, member._replace(shares=member.shares * (1 + ratio)))
+            self._set(member._replace(shares=member.shares * (1 + ratio)))
         elif action.new_symbol and action.amount:
             self._receive(action.new_symbol, member, ratio, action.amount)
-        self._revalue(symbol)
 
     def _receive(self, symbol: str, parent: Member, ratio: float, price: float) -> None:
         received = parent._replace(symbol=symbol, shares=parent.shares * ratio)
@@ -132,18 +147,18 @@ class Ledger:
             received = held._replace(shares=shares, tilt=1.0)
         else:
             self._adjusted[symbol] = price
-        self._set(symbol, received)
-        self._revalue(symbol)
+        self._set(received)
 
-    def _set(self, symbol: str, member: Member | None) -> None:
-        self._changed[symbol] = member
-        if member is None:
-            del self.members[symbol]
-        else:
-            self.members[symbol] = member
+    def _set(self, member: Member) -> None:
+        symbol, unit = member.symbol, member.currency
+        self._changed[symbol] = self.members[symbol] = self.by_unit[unit][symbol] = member
+        self._sums.pop(unit, None)
 
-    def _revalue(self, symbol: str) -> None:
-        if self._values is not None and symbol in self.members:
-            self._values[symbol] = self.worth(self.members[symbol], self.price(symbol))
-        elif self._values is not None:
-            del self._values[symbol]
+    def _sum(self, unit: str) -> float:
+        if unit not in self._sums:
+            adjusted, close = self._adjusted.get, self.market.closes.get
+            self._sums[unit] = self.fx(unit) * math.fsum(
+                (adjusted(symbol) or close(symbol, math.nan)) * member.shares * member.tilt
+                for symbol, member in self.by_unit[unit].items()
+            )
+        return self._sums[unit]

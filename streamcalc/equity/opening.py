@@ -13,7 +13,7 @@ from streamcalc.equity.index import WEEKDAYS, EquityIndex, Levels
 from streamcalc.equity.ledger import Holdings, Ledger
 from streamcalc.market.day import MarketDay
 from streamcalc.market.notices import price_after
-from streamcalc.market.records import Action, ActionKind
+from streamcalc.market.records import Action, ActionKind, Notice
 
 DivisorCause: TypeAlias = Literal["base", "members"] | ActionKind
 LARGE_DIVIDEND = 0.25  # of the price
@@ -51,9 +51,10 @@ class DivisorChange:
 
 
 class Objection(NamedTuple):
-    action: Action
+    notice: Notice
+    value: float
     finding: str
-    is_refusal: bool
+    is_refusal: bool = False
 
     def __str__(self) -> str:
         return f"{self.finding} It is {'not used' if self.is_refusal else 'used as given'}."
@@ -105,14 +106,16 @@ class Opening:
         is_regular = action.kind == "dividend"
         payout = (action.amount or 0.0) if is_regular else close - price_after(action, close)
         is_payout = action.kind in ("dividend", "special_dividend", "spin_off")
-        is_refused = is_payout and payout + paid >= close
+        is_in_its_unit = action.currency in (None, member.currency)
+        is_refused = (is_payout and payout + paid >= close) or not is_in_its_unit
         if is_refused or (is_regular and payout > LARGE_DIVIDEND * close):
+            amount = f"{action.amount:.10g} {action.currency or ''}".strip()
             finding = (
                 f"The {action.kind.replace('_', ' ')} of {action.symbol} on {action.date} is "
-                f"{payout:.10g} a share, and its price was {close:.10g} {member.currency}. "
+                f"{amount} a share, and its price was {close:.10g} {member.currency}. "
                 "Is the amount in the unit of the price?"
             )
-            self.objections.append(Objection(action, finding, is_refused))
+            self.objections.append(Objection(action, payout, finding, is_refused))
         return not is_refused
 
     def _apply(self, action: Action) -> None:

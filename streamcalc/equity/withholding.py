@@ -68,7 +68,7 @@ def _rows() -> list[dict[str, str]]:
 
 @cache
 def _two_letter_codes() -> dict[str, str]:
-    return {row["alpha3"]: row["country"] for row in _rows()}
+    return {row["alpha3"]: row["country"] for row in _rows()} | {"UK": "GB"}
 
 
 @cache

@@ -11,8 +11,8 @@ from streamcalc.files.tape import Tape
 from streamcalc.market.blocks import Block
 from streamcalc.market.extent import Reach
 from streamcalc.market.instants import Instant
+from streamcalc.market.notices import NOTICE
 from streamcalc.market.records import Action, Members, Record
-from streamcalc.market.schedule import weekday_on_or_after
 
 
 class Replay:
@@ -70,8 +70,8 @@ class Replay:
 
 
 def _is_in(state: Progress, record: Record, due: Instant) -> bool:
-    """A notice for a day that is still open may have been in no earlier input."""
+    """A recent or coming notice may have been in no earlier input, and a repeat does no harm."""
     if isinstance(record, Members | Action):
-        is_closed = state.day is not None and weekday_on_or_after(record.date) < state.day
-        return is_closed and state.has_framed(record, due)
+        is_old = state.day is not None and record.date < state.day - NOTICE
+        return is_old and state.has_framed(record, due)
     return state.has_framed(record, due)

@@ -1,8 +1,10 @@
 """Member lists and corporate actions: their fields, and when they are given notice of."""
 
 from collections import Counter
+from collections.abc import Iterable
 from datetime import date, timedelta
 from operator import attrgetter
+from sys import intern
 from typing import Any, get_args
 
 from streamcalc.errors import RecordError
@@ -52,6 +54,20 @@ def price_after(action: Action, close: float) -> float:
             return close
 
 
+def with_action(standing: Iterable[Action], action: Action) -> list[Action]:
+    """One stock's actions, with this in the place of any that it replaces.
+
+    It has one of a kind on a date, except for spin-offs that each name their own company.
+    """
+
+    def is_replaced(old: Action) -> bool:
+        names = old.new_symbol, action.new_symbol
+        is_apart = all(names) and names[0] != names[1]
+        return (old.date, old.kind) == (action.date, action.kind) and not is_apart
+
+    return list(dict.fromkeys([*(action if is_replaced(old) else old for old in standing), action]))
+
+
 def decode_members(fields: Fields) -> Members:
     day, index = values.day(fields, "date"), values.text(fields, "index")
     listed = values.required(fields, "members")
@@ -90,9 +106,9 @@ def decode_member(fields: Fields) -> Member:
     if tilt < 0:
         raise RecordError("bad_number", f"tilt must not be negative: {tilt:g}")
     return Member(
-        values.text(fields, "symbol"),
-        _price_unit(values.text(fields, "currency")),
-        values.text(fields, "country").upper(),
+        intern(values.text(fields, "symbol")),  # many lists hold the same stocks
+        intern(_price_unit(values.text(fields, "currency"))),
+        intern(values.text(fields, "country").upper()),
         values.price(fields, "shares"),
         tilt,
         _flag(fields, "reit"),
@@ -122,7 +138,10 @@ def decode_action(fields: Fields) -> Action:
     if not 1 / LARGEST_RATIO <= figures.get("ratio", 1) <= LARGEST_RATIO:
         limits = f"from 1/{LARGEST_RATIO:,} to {LARGEST_RATIO:,}"
         raise RecordError("bad_number", f"ratio must be {limits}: {figures['ratio']:g}")
-    return Action(day, symbol, kind, figures.get("amount"), figures.get("ratio"), new_symbol)
+    has_unit = "amount" in figures and fields.get("currency") is not None
+    unit = _price_unit(values.text(fields, "currency")) if has_unit else None
+    amount, ratio = figures.get("amount"), figures.get("ratio")
+    return Action(day, symbol, kind, amount, ratio, new_symbol, currency=unit)
 
 
 def notice_fields(record: Members | Action) -> dict[str, Any]:

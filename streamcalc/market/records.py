@@ -105,6 +105,7 @@ class Action:
     ratio: float | None = None
     new_symbol: str | None = None  # of a spin-off that joins its parent's indices
     cancelled: bool = False
+    currency: str | None = None  # of the amount, to be held against the member's
     type: Literal["action"] = "action"
 
 

@@ -4,6 +4,7 @@ import shlex
 import pytest
 from pytest import approx
 
+from streamcalc.files.text import read_book
 from tests.support.command import lines, rows, streamcalc
 from tests.test_docs import ROOT, blocks
 
@@ -56,13 +57,30 @@ def test_check_names_the_member_that_holds_the_index(data):
     assert "It lacks a close or tick of C by 2024-01-31" in said
 
 
-def test_an_action_that_comes_with_its_own_days_file_follows_a_saved_state(data, tmp_path):
+def test_a_mistyped_index_or_stock_is_noticed(data):
+    (data / "members.csv").write_text(FILES["members.csv"] + "2024-01-31,e2,A,USD,US,1\n")
+    (data / "actions.csv").write_text(FILES["actions.csv"] + "2024-02-01,AA,dividend,1\n")
+    said = streamcalc("check", data / "book.toml", data).stdout
+    assert "members of 'e2', which the book lacks. Did you mean E?" in said
+    assert "These have corporate actions and no price: AA." in said
+
+
+def test_init_makes_an_equity_index_of_a_list_and_no_index_of_its_members(data, tmp_path):
+    streamcalc("init", data, "--out", tmp_path / "book.toml", "--currency", "EUR")
+    book = read_book(tmp_path / "book.toml")
+    assert [(each.id, str(each.base_date)) for each in book.equity_indices] == [("E", "2024-01-31")]
+    assert {index.underlying for index in book.indices} == {"E.NTR", "OTHER"}
+
+
+@pytest.mark.parametrize("last_day", ["2024-01-31", "2024-02-01"])
+def test_an_action_that_a_saved_state_lacks_is_applied(data, tmp_path, last_day):
+    (data / "closes.csv").write_text(FILES["closes.csv"].replace(",,,1", ",104,55,1"))
     book, state = data / "book.toml", tmp_path / "saved.state"
     first = [data / name for name in ("members.csv", "closes.csv", "fixings.csv")]
-    until = "--until", "2024-01-31", "--save-state", state
+    until = "--until", last_day, "--save-state", state
     streamcalc("replay", book, *first, *until, "--out", tmp_path)
     streamcalc("replay", book, data, "--state", state, "--out", tmp_path)
-    assert float(rows(tmp_path / "closes.csv")[1]["level"]) == approx(1175)
+    assert float(rows(tmp_path / "closes.csv")[-2]["level"]) == approx(1175)
 
 
 def test_the_manual_s_simulation_has_every_kind_of_action_and_no_doubt(tmp_path):

@@ -69,6 +69,8 @@ def test_the_roll_has_the_actions_of_its_day_for_members_and_entrants():
     assert sold_at_roll(play(on_top(), [*STILL, *coming])) == approx({"USD": 250, "JPY": 75_000})
     deleted = play(on_top(), [*STILL, action(ROLL, "A", "delete")])
     assert sold_at_roll(deleted) == approx({"JPY": 100_000})
+    impossible = action(ROLL, "A", "spin_off", 500, 1, new_symbol="NEW")
+    assert sold_at_roll(play(on_top(), [*STILL, impossible])) == approx({"USD": 500, "JPY": 50_000})
 
 
 def test_a_tick_moves_both_in_one_frame_and_fx_alone_leaves_the_hedged_one_still():
@@ -121,6 +123,7 @@ def test_the_input_cannot_give_a_level_that_the_book_calculates():
     ("tables", "problem"),
     [
         ([equity(), index(underlying="E")], "must be one of E.PR, E.TR, E.NTR"),
+        ([equity(), index(underlying="E.NR")], "must be one of E.PR, E.TR, E.NTR"),
         ([equity(currency="GBP"), index(underlying="E.PR")], "E.PR is in GBP"),
         ([equity(base_date=BASE), index(underlying="E.PR")], f"that starts on {BASE}"),
         ([equity(), index("msci-daily", underlying="E.PR", previous_level=9)], "on 2024-01-30"),

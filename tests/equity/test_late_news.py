@@ -94,13 +94,22 @@ def test_a_late_list_with_an_unpriced_member_holds_both_indices_until_it_has_a_p
     assert played.final_levels() == approx(run(listed, price).final_levels(), rel=1e-12)
 
 
-def test_a_split_that_is_too_late_is_reported_as_not_applied():
-    played = run(Late(action(ONE, "A", "split", ratio=2), "2024-02-07T12:00:00"))
-    assert played.final_levels() == run().final_levels()
-    assert "It is not applied." in played.only("E.PR").of_type("discrepancy")[0].message
+@pytest.mark.parametrize(
+    "record",
+    [action(ONE, "A", "split", ratio=2), members(ONE, member("A"), member("C"))],
+    ids=["split", "list"],
+)
+def test_four_days_late_the_older_closes_stand_and_the_last_two_are_right(record):
+    newer = members("2024-02-06", member("A"), member("B"))
+    played = run(newer, Late(record, "2024-02-07T12:00:00"))
+    for day, wanted in zip(DAYS[1:], [run(newer)] * 2 + [run(newer, record)] * 3, strict=True):
+        assert levels(played, day) == approx(levels(wanted, day), rel=1e-12)
+    (discrepancy,) = played.only("E.PR").of_type("discrepancy")
+    assert str(discrepancy.closes[-1].date) == TWO
 
 
-def test_a_list_that_is_too_late_holds_from_the_oldest_close_that_can_be_restated():
-    listed = member("A"), member("C")
-    played = run(Late(members(ONE, *listed), "2024-02-07T12:00:00"))
-    assert played.final_levels() == approx(run(members("2024-02-05", *listed)).final_levels())
+def test_an_action_for_a_day_that_is_no_longer_kept_is_reported_as_not_applied():
+    last = closes("2024-02-28", A=95, B=45)
+    played = run(*last, Late(action(ONE, "A", "split", ratio=2), "2024-02-28T12:00:00"))
+    assert played.final_levels() == run(*last).final_levels()
+    assert "too late to be applied" in played.only("E.PR").of_type("discrepancy")[0].message

@@ -205,3 +205,49 @@ def test_a_very_large_dividend_is_used_and_reported():
     played = run(action(ONE, "A", "dividend", 30), *closes(ONE, A=70, B=50))
     assert levels(played)[1] == approx(1000)
     assert [event.outcome for event in played.only("E.TR").of_type("suspect")] == ["used"]
+
+
+def test_an_amount_in_another_unit_than_the_price_is_rejected():
+    played = run(action(ONE, "A", "dividend", 3, currency="EUR"), *closes(ONE, A=100, B=50))
+    assert levels(played) == approx([1000] * 3)
+    assert "is 3 EUR a share, and its price was 100 USD" in played.rejects[0].reason
+
+
+@pytest.mark.parametrize("base_date", [BASE, ONE])
+def test_a_stock_that_joins_with_no_price_since_its_split_is_adjusted(base_date):
+    joining = members(ONE, member("A"), member("C", 400)), action(ONE, "C", "split", ratio=4)
+    prices = *closes(BASE, C=100), *closes(ONE, A=100), *closes(TWO, A=100, C=30)
+    assert levels(run(*joining, *prices, base_date=base_date), TWO) == approx([1100] * 3)
+
+
+def test_a_list_that_is_dated_on_a_weekend_has_mondays_actions_applied():
+    monday, tuesday = "2024-02-05", "2024-02-06"
+    listed = members("2024-02-04", member("A"), member("B"), member("C"))
+    actions = action(monday, "A", "split", ratio=4), action(monday, "C", "delete")
+    prices = *closes(monday, A=25, B=50, C=9), *closes(tuesday, A=28, B=50, C=1)
+    assert levels(run(listed, *actions, *prices), tuesday)[0] == approx(16_200 / 15)
+
+
+def test_a_spin_off_is_replaced_or_cancelled_with_or_without_its_name_and_two_names_are_two():
+    def level(*names, cancelled=False):
+        sent = [action(ONE, "A", "spin_off", 10, 1, new_symbol=name) for name in names]
+        sent += [action(ONE, "A", "spin_off", cancelled=True)] * cancelled
+        return levels(run(*sent, *closes(ONE, A=80, B=50)))[0]
+
+    assert level(None, "N") == approx(14_000 / 15)
+    assert level("N", "M") == approx(1000)
+    assert level("N", cancelled=True) == approx(13_000 / 15)
+
+
+@pytest.mark.parametrize(
+    ("listed", "question"),
+    [
+        ([member("A")], "from 3 members to 1. Is it the whole membership?"),
+        ([member("A"), member("B", currency="GBp")], "has B in GBp, and it was in USD"),
+    ],
+)
+def test_a_list_that_looks_like_a_slip_is_used_and_reported(listed, question):
+    three = members(BASE, member("A"), member("B"), member("C"))
+    prices = fixing(BASE, 1.2, "GBPUSD"), *closes(BASE, C=1), *closes(ONE, A=100)
+    (doubt,) = run(three, members(ONE, *listed), *prices).only("E.PR").of_type("suspect")
+    assert question in doubt.message

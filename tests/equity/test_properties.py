@@ -41,7 +41,7 @@ ACTIONS = st.lists(
         st.floats(0.1, 10),
     ),
     max_size=5,
-    unique_by=lambda drawn: drawn[:2],
+    unique_by=lambda drawn: (drawn[0], drawn[1].replace("joins", "spin_off")),
 )
 
 
@@ -75,8 +75,7 @@ def test_no_action_or_change_of_members_moves_the_price_level(first, days):
             }.get(kind, price - amount)
         if new_list is not None:
             records.append(listed(day, new_list))
-        # A stock that is not a member is not repriced, so only a day with no list may be shut.
-        if not is_shut or new_list is not None:
+        if not is_shut:
             records += closes(day, **prices)
         records += quote(f"{day}T12:00:00", 1.1), *closes(day, OTHER=1)
     played = play(

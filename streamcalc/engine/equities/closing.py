@@ -10,16 +10,15 @@ from streamcalc.book.book import Book
 from streamcalc.engine.corrections import Corrections, News, Topic
 from streamcalc.engine.equities.publisher import Publisher
 from streamcalc.engine.equities.restatement import Review, topics_of
-from streamcalc.engine.equities.standing import EquityStanding, IssuedLevels
+from streamcalc.engine.equities.standing import MENDABLE_DAYS, EquityStanding, IssuedLevels
 from streamcalc.engine.history import History
 from streamcalc.engine.outputs import Output
-from streamcalc.engine.standing import RESTATABLE_DAYS
 from streamcalc.equity.close import EquityClose, close_day, open_day
 from streamcalc.equity.diary import Diary
 from streamcalc.equity.index import EquityIndex
 from streamcalc.equity.opening import Opening
 from streamcalc.errors import LacksError
-from streamcalc.market.day import Calculated
+from streamcalc.market.day import Calculated, subject_of
 from streamcalc.market.records import Action, Close, Dated, Notice, Weights
 
 # Is shown each close that the state comes to rest on.
@@ -42,7 +41,7 @@ class Equities:
     def file(self, notices: Iterable[Notice], today: dt.date) -> list[News]:
         """Returns each that is news, and what it replaces."""
         news: list[News] = []
-        for notice in notices:
+        for notice in {subject_of(each): each for each in notices}.values():
             if (replaced := self.diary.in_force(notice)) != notice:
                 self.diary.file(notice, today)
                 news.append((notice, replaced))
@@ -131,7 +130,7 @@ class Equities:
                 publisher.status(day, "resumed", "It has its inputs.")
             publisher.close(close, revision=0)
             issued = IssuedLevels(day, standing.state, close.state.levels, len(close.fallbacks))
-            recent = (*standing.recent, issued)[-RESTATABLE_DAYS:]
+            recent = (*standing.recent, issued)[-MENDABLE_DAYS:]
             told = {each: said for each, said in standing.told.items() if each >= recent[0].date}
             told[day] = publisher.tell(day, close.changes, close.objections, told.get(day))
             standing = EquityStanding(close.state, recent, told)

@@ -39,7 +39,7 @@ def composition_of(opening: Opening, marks: Marks) -> Composition:
     closes = marks.last_close.closes | {symbol: tick.value for symbol, tick in ticks.items()}
     fresh: dict[str, Source] = dict.fromkeys(ticks, "last tick")
     now = before.on(MarketDay(opening.day, closes, dict(marks.rates.spots), close_sources=fresh))
-    total, values = now.market_value(), now.values
+    total, values = now.market_value(), now.values()
     largest = (
         Constituent(
             symbol,
@@ -47,7 +47,8 @@ def composition_of(opening: Opening, marks: Marks) -> Composition:
             now.price(symbol),
             values[symbol] / total,
             now.price(symbol) / before.price(symbol) - 1,
-            (values[symbol] - before.values[symbol]) / opening.divisor,
+            (values[symbol] - before.worth(now.members[symbol], before.price(symbol)))
+            / opening.divisor,
         )
         for symbol in heapq.nlargest(MOST_SHOWN if total else 0, values, key=values.__getitem__)
     )

@@ -16,7 +16,6 @@ from streamcalc.engine.marks import Marks
 from streamcalc.equity.ledger import currency_and_scale
 from streamcalc.equity.opening import Opening
 from streamcalc.market.fx import Series
-from streamcalc.market.records import Member
 
 
 class EquityKernel:
@@ -24,19 +23,18 @@ class EquityKernel:
         self._ticks = marks.session.ticks
         self._size = len(openings)
         # An action reprices a stock only in the indices that hold it, so it may have two columns.
-        columns: Numbering[tuple[str, float]] = Numbering()
+        columns: Numbering[str | tuple[str, float]] = Numbering()
         crosses: Numbering[Cross] = Numbering()
         shares: list[float] = []
         stocks: list[int] = []
         starts, owners, rates = [0], [], []
         for place, opening in enumerate(openings):
-            by_unit: dict[str, list[Member]] = defaultdict(list)
-            for member in opening.ledger.members.values():
-                by_unit[member.currency].append(member)
-            for unit, members in by_unit.items():
-                (currency, scale), price = currency_and_scale(unit), opening.ledger.price
-                shares += [member.shares * member.tilt / scale for member in members]
-                stocks += [columns[member.symbol, price(member.symbol)] for member in members]
+            ledger = opening.ledger
+            adjusted = ledger.holdings.adjusted
+            for unit, members in ledger.by_unit.items():
+                currency, scale = currency_and_scale(unit)
+                shares += [member.shares * member.tilt / scale for member in members.values()]
+                stocks += [columns[(s, adjusted[s]) if s in adjusted else s] for s in members]
                 starts.append(len(stocks))
                 owners.append(place)
                 rates.append(crosses[opening.index.currency, currency, "SPOT"])
@@ -46,9 +44,11 @@ class EquityKernel:
         self._crosses = Crosses(crosses, marks.rates)
 
         self._columns: dict[str, list[int]] = defaultdict(list)
-        for (symbol, _), column in columns.items():
+        self._opening_prices = np.zeros(len(columns))
+        for key, column in columns.items():
+            symbol, price = (key, marks.last_close.closes[key]) if isinstance(key, str) else key
             self._columns[symbol].append(column)
-        self._opening_prices = np.array([price for _, price in columns], float)
+            self._opening_prices[column] = price
         self._opening_rates = np.array([marks.last_close.fixings.rate(*each) for each in crosses])
         self._prices = self._opening_prices.copy()
         self._per_value = np.array([o.levels(1) if o.divisor else (0, 0, 0) for o in openings])

@@ -13,6 +13,8 @@ from streamcalc.equity.index import EquityIndex, Variant
 from streamcalc.equity.opening import DivisorChange, Objection
 from streamcalc.errors import RecordError
 from streamcalc.market.codec import to_message
+from streamcalc.market.day import subject_of
+from streamcalc.market.mistakes import Cause
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,13 +103,15 @@ class Publisher:
         )
 
     def _object(self, day: dt.date, objection: Objection) -> None:
-        action, finding, is_refusal = objection
+        notice, value, finding, is_refusal = objection
         message = str(objection)
-        subject = f"{action.symbol} {action.kind} {action.date}"
+        dated, kind, name = subject_of(notice)
+        subject = f"{name} {dated}" if kind == "action" else f"{name} members {dated}"
+        cause: Cause = "hundredfold" if kind == "action" else "jump"
         outcome: Outcome = "dropped" if is_refusal else "used"
         for variant, announcer in self.announcers(day):
-            event = announcer.suspect(subject, action.amount or 0, "hundredfold", outcome, message)
+            event = announcer.suspect(subject, value, cause, outcome, message)
             self.output.events.append(event)
             if is_refusal and variant.place == 0:
                 error, source = RecordError("bad_number", finding), f"an action in {self.index.id}"
-                self.output.rejects.append(Reject.of(error, source, to_message(action)))
+                self.output.rejects.append(Reject.of(error, source, to_message(notice)))

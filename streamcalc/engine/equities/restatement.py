@@ -1,26 +1,30 @@
 """What late prices, lists and actions do to the closes of an equity index.
 
-The rule for publishing again is that of the hedged indices. The state is always mended, since a
-missed split or dividend would otherwise stay in every later level.
+The rule for publishing again is that of the hedged indices. The state is always mended, as far
+back as the market is kept, since a missed split or dividend would otherwise stay in every level.
 """
 
 import datetime as dt
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
-from streamcalc.engine.corrections import Correction, Corrections, Topic
+from streamcalc.engine.corrections import Corrections, Topic
 from streamcalc.engine.equities.publisher import Publisher
 from streamcalc.engine.equities.standing import EquityStanding, IssuedLevels, PendingReview
 from streamcalc.engine.outputs import Revised
 from streamcalc.engine.restatement import THRESHOLD, is_over_threshold, revised
 from streamcalc.engine.standing import RESTATABLE_DAYS
-from streamcalc.equity.close import EquityClose, Markets, close_day, is_usable, series_under
-from streamcalc.equity.diary import Diary
+from streamcalc.equity.close import EquityClose, close_day, is_usable, series_under
+from streamcalc.equity.diary import Diary, Markets
 from streamcalc.equity.index import WEEKDAYS, EquityIndex
 from streamcalc.equity.ledger import Holdings, Ledger
 from streamcalc.errors import LacksError
-from streamcalc.market.records import Action, Members
+from streamcalc.market.records import Action, Dated, Members
 from streamcalc.market.schedule import weekday_on_or_after
+
+_Pairs: TypeAlias = Sequence[tuple[IssuedLevels, EquityClose]]
 
 
 def topics_of(
@@ -32,15 +36,16 @@ def topics_of(
     if listed := diary.list_at(index.id, standing.next_day(index)):
         held.append(Holdings(listed))
     topics = {("members", index.id)}
-    for holdings in (each for place, each in enumerate(held) if each not in held[:place]):
-        ledger = Ledger(holdings, index.currency, markets.latest)
+    topics.update(("symbol", symbol) for holdings in held for symbol in holdings.changed)
+    for listed in {id(holdings.listed): holdings.listed for holdings in held}.values():
+        ledger = Ledger(Holdings(listed), index.currency, markets.latest)
         topics.update(("symbol", symbol) for symbol in ledger.members)
         topics.update(("fx", series) for series in series_under(ledger))
     return topics
 
 
 class Review:
-    """`standing` is the outcome, and `closes` are those that it now rests on."""
+    """`standing` is the outcome, and `closes` are the restatable ones that it now rests on."""
 
     def __init__(
         self,
@@ -55,116 +60,101 @@ class Review:
         self._publisher = publisher
         self._diary = diary
         self._markets = markets
-        self._causes: list[Correction] = []
-        self._earliest = open_day
+        earliest = open_day
         for _ in range(RESTATABLE_DAYS):
-            self._earliest = WEEKDAYS.day_before(self._earliest)
-        self._pending = standing.review
-        if self._pending:
-            self._earliest = self._pending.since
+            earliest = WEEKDAYS.day_before(earliest)
+        self._task = standing.review or PendingReview(open_day, earliest, ())
 
     def take(self, late: Corrections) -> None:
-        index = self._publisher.index
-        about = late.about(topics_of(index, self.standing, self._diary, self._markets))
-        self._causes = [cause for cause in about if self._has_passed(cause)]
-        if not (self._causes or self._pending):
+        index, standing, task = self._publisher.index, self.standing, self._task
+        about = late.about(topics_of(index, standing, self._diary, self._markets))
+        causes = [cause for cause in about if self._has_passed(cause.record)]
+        if not (causes or standing.review):
             return
-        published = [each for each in self.standing.recent if each.date >= self._earliest]
+        since = min([task.since, *(cause.record.date for cause in causes)])
+        self._task = PendingReview(since, task.restatable, (*task.causes, *map(str, causes)))
+        published = [each for each in standing.recent if each.date >= since and self._is_kept(each)]
+        if standing.review and task.since not in (each.date for each in published):
+            return  # it has waited until its days are gone
         closes: list[EquityClose] = []
         try:
             for issued in published:
                 before = closes[-1].state if closes else issued.before
                 closes.append(close_day(index, before, self._diary, self._markets))
         except LacksError as error:
-            self._hold(published[len(closes)], error.lacks)
-            return
+            # Going on with the old members would be wrong, so it waits, and then tries again.
+            if error.lacks != standing.lacks:
+                self._publisher.waiting(published[len(closes)].date, error.lacks)
+            pending = replace(self._task, since=published[0].date)
+            self.standing = replace(standing, lacks=error.lacks, review=pending)
         except ArithmeticError as error:
             self._report([], f"With it no close can be calculated: {error}.")
-            return
-        if self._pending:
-            self.standing = replace(self.standing, lacks=(), review=None)
-            self._publisher.status(self._earliest, "resumed", "It has its inputs.")
-        self._mend(list(zip(published, closes, strict=True)))
+        else:
+            if standing.review:
+                self.standing = replace(standing, lacks=(), review=None)
+                self._publisher.status(since, "resumed", "It has its inputs.")
+            first_kept = published[0].date if published else dt.date.max
+            is_lost = any(self._is_lost(cause.record, first_kept) for cause in causes)
+            self._mend(list(zip(published, closes, strict=True)), is_lost)
 
-    def _has_passed(self, cause: Correction) -> bool:
-        record, state = cause.record, self.standing.state
-        if state is None or record.date > state.date:
-            return False
+    def _has_passed(self, record: Dated) -> bool:
+        state = self.standing.state
+        return state is not None and record.date <= state.date and record != state.holdings.listed
+
+    def _is_kept(self, issued: IssuedLevels) -> bool:
+        return bool(self._markets.settled((issued.before or issued).date).closes)
+
+    def _is_lost(self, record: Dated, first_kept: dt.date) -> bool:
         if isinstance(record, Members):
-            listed = state.holdings.listed
-            is_superseded = record.date < listed.date and record.date < self._earliest
-            return record != listed and not is_superseded
-        return True
+            return not is_usable(record, self._diary)
+        is_reached = weekday_on_or_after(record.date) >= first_kept
+        is_history = first_kept == self._publisher.index.base_date
+        return isinstance(record, Action) and not is_reached and not is_history
 
-    def _mend(self, pairs: Sequence[tuple[IssuedLevels, EquityClose]]) -> None:
-        first = next((old.date for old, new in pairs if _is_material(old, new)), dt.date.max)
-        reissued, told = [], dict(self.standing.told)
+    def _mend(self, pairs: _Pairs, is_lost: bool) -> None:
+        restatable = [(old, new) for old, new in pairs if old.date >= self._task.restatable]
+        first = next((old.date for old, new in restatable if _is_material(old, new)), dt.date.max)
+        recent, told = {each.date: each for each in self.standing.recent}, dict(self.standing.told)
         for old, new in pairs:
-            before = new.opening.state if new.opening else None
-            issued = replace(old, before=before)
-            if old.date >= first:
+            day, before = old.date, new.opening.state if new.opening else None
+            recent[day] = replace(old, before=before)
+            if day >= first:
                 levels, revision = new.state.levels, old.revision + 1
-                issued = IssuedLevels(old.date, before, levels, len(new.fallbacks), revision)
+                recent[day] = IssuedLevels(day, before, levels, len(new.fallbacks), revision)
                 self._publisher.close(new, revision)
-            told[old.date] = self._publisher.tell(
-                old.date, new.changes, new.objections, told.get(old.date)
-            )
-            reissued.append(issued)
+            told[day] = self._publisher.tell(day, new.changes, new.objections, told.get(day))
 
         state = pairs[-1][1].state if pairs else self.standing.state
-        has_moved = any(old.levels != new.state.levels for old, new in pairs)
-        if first == dt.date.max and has_moved:
-            self._report(pairs, f"No close moves by more than {THRESHOLD:g} bp.")
-        elif first != dt.date.max or state != self.standing.state:
+        standing = [(old, new) for old, new in pairs if old.date < first and _has_moved(old, new)]
+        if first != dt.date.max or (not standing and state != self.standing.state):
             self._announce([(old, new) for old, new in pairs if old.date >= first])
-        self._report_too_late(has_moved)
-        older = self.standing.recent[: len(self.standing.recent) - len(reissued)]
-        self.standing = replace(self.standing, state=state, recent=(*older, *reissued), told=told)
-        self.closes = [new for _, new in pairs]
+        is_too_late = weekday_on_or_after(self._task.since) < self._task.restatable
+        if is_lost:
+            advice = "If the shares held lack it, send a new list. Only a replay mends the level."
+            self._report(standing, f"It is too late to be applied. {advice}")
+        elif is_too_late and (standing or self._task.since >= self._publisher.index.base_date):
+            self._report(standing, f"It is over {RESTATABLE_DAYS} calculation days late.")
+        elif standing and first == dt.date.max:
+            self._report(standing, f"No close moves by more than {THRESHOLD:g} bp.")
+        self.standing = replace(self.standing, state=state, recent=(*recent.values(),), told=told)
+        self.closes = [new for _, new in restatable]
 
-    def _hold(self, issued: IssuedLevels, lacks: tuple[str, ...]) -> None:
-        """Going on with the old members would be wrong, so it waits, and then tries again."""
-        if self._markets.settled(issued.date).closes or not self._pending:
-            if lacks != self.standing.lacks:
-                self._publisher.waiting(issued.date, lacks)
-            review = PendingReview(self._earliest, tuple(self._told()))
-            self.standing = replace(self.standing, lacks=lacks, review=review)
-
-    def _announce(self, pairs: Sequence[tuple[IssuedLevels, EquityClose]]) -> None:
-        day = pairs[0][0].date if pairs else self._first_day()
+    def _announce(self, pairs: _Pairs) -> None:
+        day = pairs[0][0].date if pairs else self._task.since
         for variant, announcer in self._publisher.announcers(day):
             closes = _moves(pairs, variant.place, further=1)
-            self._publisher.output.events.append(announcer.restatement(self._told(), closes))
+            self._publisher.output.events.append(announcer.restatement(self._task.causes, closes))
 
-    def _report_too_late(self, has_moved: bool) -> None:
-        base = self._publisher.index.base_date
-        records = (cause.record for cause in self._causes)
-        too_late = [r for r in records if base <= weekday_on_or_after(r.date) < self._earliest]
-        why = f"It is over {RESTATABLE_DAYS} calculation days late."
-        if any(
-            (isinstance(record, Action) and record.kind != "dividend")
-            or (isinstance(record, Members) and not is_usable(record, self._diary))
-            for record in too_late
-        ):
-            advice = "If the shares held lack it, send a new list of members."
-            self._report([], f"{why} It is not applied. {advice}", "/unapplied")
-        elif too_late and not has_moved:
-            self._report([], why)
-
-    def _report(
-        self, pairs: Sequence[tuple[IssuedLevels, EquityClose]], why: str, suffix: str = ""
-    ) -> None:
-        day = self._first_day()
-        for variant, announcer in self._publisher.announcers(day):
+    def _report(self, pairs: _Pairs, why: str) -> None:
+        for variant, announcer in self._publisher.announcers(self._task.since):
             moved = [each for each in _moves(pairs, variant.place, further=0) if each.basis_points]
-            event = announcer.discrepancy(self._told(), moved, why)
-            self._publisher.output.events.append(replace(event, id=event.id + suffix))
+            event = announcer.discrepancy(self._task.causes, moved, why)
+            self._publisher.output.events.append(event)
 
-    def _told(self) -> list[str]:
-        return [*(self._pending.causes if self._pending else ()), *map(str, self._causes)]
 
-    def _first_day(self) -> dt.date:
-        return min((cause.record.date for cause in self._causes), default=self._earliest)
+def _has_moved(old: IssuedLevels, new: EquityClose) -> bool:
+    moves = zip(old.levels, new.state.levels, strict=True)
+    return not all(math.isclose(*move, rel_tol=1e-13) for move in moves)
 
 
 def _is_material(old: IssuedLevels, new: EquityClose) -> bool:
@@ -172,9 +162,7 @@ def _is_material(old: IssuedLevels, new: EquityClose) -> bool:
     return len(new.fallbacks) < old.fallbacks or any(is_over_threshold(*move) for move in moves)
 
 
-def _moves(
-    pairs: Sequence[tuple[IssuedLevels, EquityClose]], place: int, further: int
-) -> list[Revised]:
+def _moves(pairs: _Pairs, place: int, further: int) -> list[Revised]:
     return [
         revised(old.date, old.revision + further, old.levels[place], new.state.levels[place])
         for old, new in pairs

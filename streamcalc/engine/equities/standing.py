@@ -4,9 +4,12 @@ import datetime as dt
 from dataclasses import dataclass, field
 from typing import Any
 
-from streamcalc.engine.standing import Issued, Standing
+from streamcalc.engine.history import DAYS_KEPT
+from streamcalc.engine.standing import RESTATABLE_DAYS, Issued, Standing
 from streamcalc.equity.index import WEEKDAYS, EquityIndex, Levels, Variant
 from streamcalc.equity.opening import DivisorChange, State
+
+MENDABLE_DAYS = DAYS_KEPT - 1  # each close also needs the day before it
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,9 +33,10 @@ class Told:
 
 @dataclass(frozen=True, slots=True)
 class PendingReview:
-    """The closes from `since` are to be made again for these `causes`, once they can be."""
+    """Closes that are to be made again from `since`, and published from `restatable`."""
 
     since: dt.date
+    restatable: dt.date
     causes: tuple[str, ...]
 
 
@@ -51,7 +55,8 @@ class EquityStanding:
     def of(self, variant: Variant) -> Standing[Any]:
         """In the form that a hedged index has."""
         recent: list[Issued[Any]] = [
-            Issued(each.date, None, each.levels[variant.place], ()) for each in self.recent
+            Issued(each.date, None, each.levels[variant.place], ())
+            for each in self.recent[-RESTATABLE_DAYS:]
         ]
         state: Any = self.state  # it has a date, and no forwards
         return Standing(state, tuple(recent), self.lacks, self.fault)

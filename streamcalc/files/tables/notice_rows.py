@@ -32,7 +32,7 @@ _REQUIRED = {
 }
 _OPTIONAL = {
     "members": ("tilt", "reit", "received"),
-    "action": ("amount", "ratio", "new_symbol", "cancelled", "received"),
+    "action": ("amount", "ratio", "currency", "new_symbol", "cancelled", "received"),
 }
 _TEXT = ("index", "symbol", "currency", "country", "kind", "new_symbol")
 _NUMBERS = ("shares", "tilt", "amount", "ratio")
