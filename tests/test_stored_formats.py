@@ -1,7 +1,8 @@
 """What a release has stored must open in every later one. Add samples; never change these.
 
 Each folder of `samples` was written by a live service on a simulated market. Its checkpoint and its
-state file are from the middle of a crash, and `published.json` has every close that it published.
+state file are from the eve or the middle of a crash, and `published.json` has every close that
+it published.
 """
 
 import base64

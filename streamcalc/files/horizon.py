@@ -41,12 +41,17 @@ class Horizon:
         self._is_price: list[bool] = []  # by code
         self._neighbours = dict.fromkeys((True, False), (NEVER, NEVER))
         # Which symbols are members is known only once all is read.
+        self._notice_dates: set[dt.date] = set()
         self._members: set[str] = set()
         self._new_symbols: set[tuple[str, str]] = set()  # each behind its parent
         self._last_ticks: dict[str, Instant] = {}
         self._last_closes: dict[str, dt.date] = {}
 
     def add(self, record: Record | Heartbeat, received: Instant | None) -> None:
+        if isinstance(record, Members | Action):
+            self._add_notice(record)
+            if received is None or received // DAY < day_number(record, None):
+                return  # it is announced ahead, so its date says nothing of how far time has come
         number = day_number(record, received)
         day = self._days.get(number) or self._days.setdefault(number, _Day())
         if isinstance(record, Heartbeat):
@@ -56,7 +61,7 @@ class Horizon:
             return
         day.records += 1
         day.extent.include(record, received, self._underlyings)
-        self._note_symbols(record)
+        self._note_price(record)
         is_live = isinstance(record, Tick | Quote)
         before, middle = self._neighbours[is_live]
         if middle != NEVER and middle - _LEAP > max(before, number):
@@ -90,12 +95,15 @@ class Horizon:
             self._days[number].spikes += 1
         self._neighbours[True] = int(row[-2]), int(row[-1])
 
-    def _note_symbols(self, record: Record) -> None:
+    def _note_price(self, record: Record) -> None:
         if isinstance(record, Tick):
             _keep_latest(self._last_ticks, record.symbol, record.time)
         elif isinstance(record, Close):
             _keep_latest(self._last_closes, record.symbol, record.date)
-        elif isinstance(record, Members) and record.index in (self._underlyings or ()):
+
+    def _add_notice(self, record: Members | Action) -> None:
+        self._notice_dates.add(record.date)
+        if isinstance(record, Members) and record.index in (self._underlyings or ()):
             self._members.update(member.symbol for member in record.members)
         elif isinstance(record, Action) and record.new_symbol:
             self._new_symbols.add((record.symbol, record.new_symbol))
@@ -126,6 +134,11 @@ class Horizon:
         last_tick = min(max(ticks, default=DAWN), extent.last_time)
         last_close = min(max(closes, default=dt.date.min), extent.last_date)
         extent.merge(Extent(last_tick, last_close))
+        # Like any dated record, though, a notice closes its own day.
+        reached = (
+            d for d in self._notice_dates if d.toordinal() - _EPOCH <= extent.last_tick // DAY
+        )
+        extent.last_date = max([extent.last_date, *reached])
         return last_day, extent
 
     def _believed(self, now: Instant) -> tuple[int, Extent]:

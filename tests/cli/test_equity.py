@@ -92,3 +92,16 @@ def test_the_manual_s_simulation_has_every_kind_of_action_and_no_doubt(tmp_path)
     causes = {event["cause"] for event in events if event["type"] == "divisor"}
     assert causes == {"base", "members", "special_dividend", "rights", "spin_off", "delete"}
     assert {"suspect", "waiting", "stale"}.isdisjoint(event["type"] for event in events)
+
+
+def test_an_action_for_a_later_day_neither_closes_the_open_one_nor_is_a_stray(data, tmp_path):
+    (data / "closes.csv").write_text("date,A,B\n2024-01-31,100,50\n")
+    (data / "fixings.csv").write_text("date,pair,mid\n2024-01-31,EURUSD,1\n")
+    (data / "ticks.csv").write_text("time,symbol,value\n2024-02-01T15:00:00Z,A,103\n")
+    (data / "actions.csv").write_text(
+        "date,symbol,kind\n2024-02-02,A,delete\n2024-09-02,B,delete\n"
+    )
+    streamcalc("replay", data / "book.toml", data, "--out", tmp_path)
+    assert {row["date"] for row in rows(tmp_path / "closes.csv")} == {"2024-01-31"}
+    assert float(rows(tmp_path / "levels.csv")[0]["level"]) == approx(1020)
+    assert lines(tmp_path / "rejects.jsonl") == []
