@@ -6,7 +6,7 @@ import logging
 import tempfile
 from pathlib import Path
 
-from benchmarks import live, offline
+from benchmarks import live, offline, reviews
 from benchmarks.measuring import HEADING
 from streamcalc.service.local_broker import LocalBroker, free_port
 
@@ -17,6 +17,8 @@ OFFLINE = (
     offline.replay_of_ticks,
     offline.daily_closes,
     offline.growth,
+    reviews.bloomberg_review,
+    reviews.istoxx_review,
 )
 LIVE = live.ingest, live.frames, live.latency, live.soak
 

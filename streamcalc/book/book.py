@@ -83,15 +83,18 @@ def _tables(indices: Iterable[Index[Any] | EquityIndex]) -> list[dict[str, Any]]
 
 def parse_book(text: str, name: str = "the book") -> Book:
     """Raises an `InputError` that lists every problem, each with its line."""
+    return book_of(toml_of(text, name), name, text)
+
+
+def toml_of(text: str, name: str) -> dict[str, Any]:
     if _DEEP_KEY.search(text):
         raise InputError(f"{name}: a key is nested more than {DEEPEST_KEY} deep")
     try:
-        document = tomllib.loads(_FENCE.sub("", text).replace("\xa0", " "))
+        return tomllib.loads(_FENCE.sub("", text).replace("\xa0", " "))
     except RecursionError:
         raise InputError(f"{name}: its lists or tables are nested too deeply") from None
     except ValueError as error:
         raise InputError(f"{name}: not valid TOML: {error}") from None
-    return book_of(document, name, text)
 
 
 def book_of(document: dict[str, Any], name: str, text: str = "") -> Book:

@@ -13,7 +13,7 @@ import typer
 from typer import Option
 
 from streamcalc import __version__
-from streamcalc.cli import options
+from streamcalc.cli import options, review_commands
 from streamcalc.cli.connection import connects
 from streamcalc.cli.hints import reads
 from streamcalc.errors import StreamcalcError
@@ -346,6 +346,9 @@ def simulate(
     if method:
         scenario = replace(scenario, methods=tuple(dict.fromkeys(method)))
     run_simulate(scenario, out, json_lines=file_format is FileFormat.JSONL)
+
+
+app.add_typer(review_commands.commands)
 
 
 def _with_environment() -> Any:

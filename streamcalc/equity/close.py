@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import filterfalse
 
-from streamcalc.equity.diary import Diary, Markets, days_from
+from streamcalc.equity.diary import Diary, Markets
 from streamcalc.equity.index import WEEKDAYS, EquityIndex, Levels
 from streamcalc.equity.ledger import Holdings, Ledger, currency_and_scale
 from streamcalc.equity.opening import DivisorChange, Objection, Opening, State
@@ -14,7 +14,7 @@ from streamcalc.errors import LacksError
 from streamcalc.market.fx import Series
 from streamcalc.market.notices import NOTICE
 from streamcalc.market.records import Currency, Members
-from streamcalc.market.schedule import ONE_DAY, weekday_on_or_before
+from streamcalc.market.schedule import ONE_DAY, weekday_on_or_before, weekdays_from
 
 MOST_NAMED = 20
 
@@ -116,7 +116,7 @@ def _brought_to(
     start = weekday_on_or_before(listed.date)
     ledger = Ledger(Holdings(listed), held.currency, markets.settled(start))
     ledger.reprice(diary.adjusted(markets, start, start))
-    for ex_date in days_from(start + ONE_DAY, day):
+    for ex_date in weekdays_from(start + ONE_DAY, day):
         for action in diary.actions_on(ex_date):
             if action.symbol not in ledger.members or action.date <= listed.date:
                 continue
@@ -157,7 +157,7 @@ def _weights(
     if diary.list_at(index.id, today + NOTICE, known_by=today) is not listed:
         ahead.reprice(_entry_prices(held, diary, markets))
     at_next_open, planned, weights = None, {}, held.weights()
-    for day in days_from(today + ONE_DAY, today + NOTICE):
+    for day in weekdays_from(today + ONE_DAY, today + NOTICE):
         actions = [a for a in diary.actions_on(day, known_by=today) if a.kind != "dividend"]
         coming = diary.list_at(index.id, day, known_by=today)
         new = None if coming is listed else coming

@@ -1,7 +1,7 @@
 """The member lists and corporate actions that have been announced, each with the day it came."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from typing import Protocol
@@ -10,7 +10,7 @@ from streamcalc.equity.stored import Listed
 from streamcalc.market.day import MarketDay
 from streamcalc.market.notices import price_after, with_action
 from streamcalc.market.records import Action, Members, Notice
-from streamcalc.market.schedule import next_weekday, weekday_on_or_after
+from streamcalc.market.schedule import weekday_on_or_after, weekdays_from
 
 
 class Markets(Protocol):
@@ -61,7 +61,7 @@ class Diary:
         """Each of a day's closes that an action up to `through` has outdated, as adjusted."""
         closes, prices = markets.settled(day).closes, dict[str, float]()
         for ex_date in sorted(each for each in self.actions if each <= through):
-            since = [markets.settled(each).close_sources for each in days_from(ex_date, day)]
+            since = [markets.settled(each).close_sources for each in weekdays_from(ex_date, day)]
             for action in self.actions_on(ex_date):
                 symbol = action.symbol
                 if symbol in closes and not any(symbol in fresh for fresh in since):
@@ -80,13 +80,6 @@ class Diary:
             for index, lists in self.lists.items()
         }
         self.lists = {index: lists for index, lists in kept.items() if lists}
-
-
-def days_from(first: dt.date, last: dt.date) -> Iterator[dt.date]:
-    day = weekday_on_or_after(first)
-    while day <= last:
-        yield day
-        day = next_weekday(day)
 
 
 def _standing(versions: Sequence[tuple[dt.date, Action]], known_by: dt.date) -> list[Action]:

@@ -44,7 +44,7 @@ class Results:
 
     def write(self, output: Output) -> None:
         self._levels.writerows(
-            (x.time, _as_text(x.index), x.level, x.status, x.coverage_ratio, x.total_value_ratio)
+            (x.time, as_text(x.index), x.level, x.status, x.coverage_ratio, x.total_value_ratio)
             for x in output.levels
         )
         self._closes.writerows(map(_close_row, output.closes))
@@ -79,11 +79,11 @@ def _refuse_to_overwrite(paths: list[Path], inputs: Iterable[Path]) -> None:
 
 def _close_row(close: OfficialClose) -> list[object]:
     row = list(_CLOSE_CELLS(close))
-    row[_ID], row[_INDEX] = _as_text(close.id), _as_text(close.index)
-    row[_PUBLISHED], row[_FALLBACKS] = f"{close.published:f}", _as_text("; ".join(close.fallbacks))
+    row[_ID], row[_INDEX] = as_text(close.id), as_text(close.index)
+    row[_PUBLISHED], row[_FALLBACKS] = f"{close.published:f}", as_text("; ".join(close.fallbacks))
     return row
 
 
-def _as_text(text: str) -> str:
+def as_text(text: str) -> str:
     """Keeps a spreadsheet from running a name as a formula."""
     return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text

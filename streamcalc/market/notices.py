@@ -28,8 +28,6 @@ _NEEDS = {
     "delete": (),
 }
 _KIND_SPELLINGS = {values.bare(kind): kind for kind in KINDS}
-_TRUTH = dict.fromkeys(("true", "yes", "y", "1", "1.0"), True)
-_TRUTH |= dict.fromkeys(("false", "no", "n", "0", "0.0", "none"), False)
 
 
 def day_due(record: Dated) -> date:
@@ -107,11 +105,11 @@ def decode_member(fields: Fields) -> Member:
         raise RecordError("bad_number", f"tilt must not be negative: {tilt:g}")
     return Member(
         intern(values.text(fields, "symbol")),  # many lists hold the same stocks
-        intern(_price_unit(values.text(fields, "currency"))),
+        intern(price_unit(values.text(fields, "currency"))),
         intern(values.text(fields, "country").upper()),
         values.price(fields, "shares"),
         tilt,
-        _flag(fields, "reit"),
+        values.flag(fields, "reit"),
     )
 
 
@@ -127,7 +125,7 @@ def decode_action(fields: Fields) -> Action:
     new_symbol = None if fields.get("new_symbol") is None else values.text(fields, "new_symbol")
     if new_symbol and (kind != "spin_off" or new_symbol == symbol):
         raise RecordError("bad_field", "new_symbol is for the new company of a spin_off")
-    if _flag(fields, "cancelled"):
+    if values.flag(fields, "cancelled"):
         return Action(day, symbol, kind, new_symbol=new_symbol, cancelled=True)
 
     figures = {name: values.price(fields, name) for name in _NEEDS[kind]}
@@ -139,7 +137,7 @@ def decode_action(fields: Fields) -> Action:
         limits = f"from 1/{LARGEST_RATIO:,} to {LARGEST_RATIO:,}"
         raise RecordError("bad_number", f"ratio must be {limits}: {figures['ratio']:g}")
     has_unit = "amount" in figures and fields.get("currency") is not None
-    unit = _price_unit(values.text(fields, "currency")) if has_unit else None
+    unit = price_unit(values.text(fields, "currency")) if has_unit else None
     amount, ratio = figures.get("amount"), figures.get("ratio")
     return Action(day, symbol, kind, amount, ratio, new_symbol, currency=unit)
 
@@ -157,7 +155,7 @@ def _refuse_near_miss(name: str, optional: tuple[str, ...]) -> None:
         raise RecordError("bad_field", f"it has a field {shown(name)}. Is that {meant}?")
 
 
-def _price_unit(code: str) -> str:
+def price_unit(code: str) -> str:
     if code in HUNDREDTHS:
         return code
     if code.upper() == "GBX":
@@ -170,9 +168,3 @@ def _price_unit(code: str) -> str:
             f"or one of {', '.join(HUNDREDTHS)}",
         )
     return values.currency(code)
-
-
-def _flag(fields: Fields, name: str) -> bool:
-    if (truth := _TRUTH.get(str(fields.get(name))[:10].strip().lower())) is None:
-        raise RecordError("bad_field", f"{name} must be true or false: {shown(fields[name])}")
-    return truth

@@ -1,7 +1,7 @@
 """An index's calculation days and monthly rolls."""
 
 import calendar
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from functools import lru_cache
 
@@ -23,6 +23,13 @@ def weekday_on_or_before(day: date) -> date:
 
 def next_weekday(day: date) -> date:
     return weekday_on_or_after(day + ONE_DAY)
+
+
+def weekdays_from(first: date, last: date) -> Iterator[date]:
+    day = weekday_on_or_after(first)
+    while day <= last:
+        yield day
+        day = next_weekday(day)
 
 
 @lru_cache(maxsize=256)

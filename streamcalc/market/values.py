@@ -19,6 +19,8 @@ LONGEST_NAME = 200
 # Far outside any market, and far enough inside a float's range that no formula overflows.
 SMALLEST_PRICE, LARGEST_NUMBER = 1e-12, 1e15
 
+_TRUTH = dict.fromkeys(("true", "yes", "y", "1", "1.0"), True)
+_TRUTH |= dict.fromkeys(("false", "no", "n", "0", "0.0", "none"), False)
 _CURRENCY = re.compile("[A-Z]{3}")
 _PAIR = re.compile("([A-Z]{3})/?([A-Z]{3})")
 _HALF_A_MICROSECOND = re.compile(r"\.[0-9]{6}[5-9]")
@@ -100,6 +102,12 @@ def price(fields: Fields, name: str) -> float:
     if parsed < SMALLEST_PRICE:
         raise RecordError("bad_number", f"{name} must be above zero: {parsed:g}")
     return parsed
+
+
+def flag(fields: Fields, name: str) -> bool:
+    if (truth := _TRUTH.get(str(fields.get(name))[:10].strip().lower())) is None:
+        raise RecordError("bad_field", f"{name} must be true or false: {shown(fields[name])}")
+    return truth
 
 
 def currency(code: str) -> Currency:

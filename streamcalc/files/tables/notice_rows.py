@@ -140,6 +140,8 @@ class NoticeRows:
     def _value(self, field: str, cell: str) -> object:
         if UNREADABLE in cell and field in _TEXT:
             raise UnsettledError(f"a name is not in UTF-8. {ENCODING_ADVICE}")
+        if field in _TEXT and cell.startswith(("'=", "'+", "'-", "'@")):
+            return cell[1:]  # as a review writes it, to keep a spreadsheet from running it
         if field in _NUMBERS and "%" not in cell:
             return cell if (number := self._spelling.number(cell)) is None else number
         if field in ("date", "received") and (stamp := self._spelling.stamp(cell)):

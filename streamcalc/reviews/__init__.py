@@ -1,0 +1,1 @@
+"""Chooses an index's members and weights from a universe. Nothing that streams imports it."""

@@ -1,0 +1,197 @@
+"""A reconstitution, or an update of the members' shares: sections 3.1 to 3.3."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from streamcalc.errors import RecordError
+from streamcalc.market.values import bare, shown
+from streamcalc.reviews.bloomberg.markets import MARKETS
+from streamcalc.reviews.bloomberg.screens import Screens
+from streamcalc.reviews.bloomberg.sizes import Company, Ranking, segment_of, stays_in, within_band
+from streamcalc.reviews.calendar import QUARTER_ENDS, RECONSTITUTION_MONTHS, TradingDays
+from streamcalc.reviews.outcome import VERSION, Dates, Decision, Held, Memory, Outcome, Table
+from streamcalc.reviews.rules import SEGMENTS, BloombergRules
+from streamcalc.reviews.universe import Universe
+
+_DETAILS = "issuer", "country", "full_cap_usd", "float_cap_usd", "index_shares"
+
+
+class BloombergReview:
+    def __init__(
+        self, universe: Universe, rules: BloombergRules, dates: Dates, previous: Memory | None
+    ) -> None:
+        days = TradingDays.of_new_york(rules.holidays)
+        self._month = dates.effective.month
+        self._dates = replace(dates, effective=days.nearest(dates.effective, 1))
+        self._announcement = days.announcement(self._dates.effective)
+        self._universe, self._rules, self._previous = universe, rules, previous
+        self._screens = Screens(universe, rules, self._dates)
+        self._were = universe.sheet.parsed("segment", _segment, "")
+        if previous:
+            held = (previous.held.get(symbol) for symbol in universe.symbols)
+            self._were = [each.segment if each else "" for each in held]
+        self._segments, self._notes = [""] * len(universe), [""] * len(universe)
+        self._tables: list[Table] = []
+        self._skipped = self._screens.skipped()
+        self._warnings = []
+        if self._dates.effective != dates.effective:
+            self._warnings.append(
+                f"New York is shut on {dates.effective}, so the review is postponed to "
+                f"{self._dates.effective}."
+            )
+
+    def outcome(self, index: str, is_full: bool) -> Outcome:
+        memory = Memory(VERSION, self._rules.rules, index, self._dates.effective, {})
+        is_update = self._month in QUARTER_ENDS and self._month not in RECONSTITUTION_MONTHS
+        if is_update and not is_full and any(self._were):
+            self._update_shares()
+            kept = self._previous or memory
+            return self._weighted("share update", replace(kept, date=memory.date))
+        if self._month not in RECONSTITUTION_MONTHS and self._previous and not is_full:
+            self._warnings.append("The rulebook reconstitutes only in March and September.")
+        return self._weighted("reconstitution", self._reconstitute(memory))
+
+    def _update_shares(self) -> None:
+        screens = self._screens
+        screens.bar()
+        screens.drop(np.array(self._were) == "", lambda row: "no entry: only shares are updated")
+        for row, segment in enumerate(self._were):
+            if not screens.reasons[row]:
+                self._segments[row], self._notes[row] = (
+                    segment,
+                    "share update: it keeps its segment",
+                )
+        self._skipped = [each for each in self._skipped if each.startswith("Sanctions")]
+
+    def _reconstitute(self, memory: Memory) -> Memory:
+        rules, screens = self._rules, self._screens
+        screens.screen(np.array(self._were) != "", self._previous)
+        if not (self._previous and self._previous.selection):
+            self._skipped.append("The waivers for large and new securities (no earlier review)")
+        floors = {
+            country: rules.min_float_cap * Ranking(companies).cap_at(rules.coverage[-1])
+            for country, companies in self._eligible().items()
+        }
+        least = np.array([floors.get(country or "", 0) for country in screens.countries])
+        screens.waive(
+            screens.float_caps < least,
+            lambda row: (
+                f"float cap: {_money(screens.float_caps[row])} is under {_money(least[row])}"
+            ),
+        )
+        eligible = self._eligible()
+        developed = Ranking(
+            c for k, each in eligible.items() if MARKETS[k].is_developed for c in each
+        )
+        cut_offs = self._cut_offs(eligible, developed)
+        self._assign(cut_offs)
+        return replace(
+            memory,
+            selection=self._dates.selection,
+            cut_offs=cut_offs,
+            waiver_cap=developed.cap_at(rules.volume_waiver) if developed else None,
+        )
+
+    def _eligible(self) -> dict[str, list[Company]]:
+        screens, floats = self._screens, defaultdict[tuple[str, str, float], float](float)
+        caps = zip(screens.full_caps.tolist(), screens.float_caps.tolist(), strict=True)
+        lines = zip(screens.reasons, screens.countries, self._universe.issuers, caps, strict=True)
+        for reason, country, issuer, (full_cap, float_cap) in lines:
+            if country and not reason:
+                floats[country, issuer, full_cap] += float_cap
+        by_country = defaultdict(list)
+        for (country, issuer, full_cap), float_cap in floats.items():
+            by_country[country].append(Company(issuer, full_cap, float_cap))
+        return dict(sorted(by_country.items()))
+
+    def _cut_offs(
+        self, eligible: dict[str, list[Company]], developed: Ranking
+    ) -> dict[str, tuple[float, float, float]]:
+        rules, found, rows = self._rules, {}, list[tuple[str, ...]]()
+        targets = rules.targets or [developed.cap_at(c) for c in rules.coverage if developed]
+        if targets:
+            for name, scale in ("Developed", 1), ("Emerging", rules.emerging_scale):
+                rows.append((f"{name} target", *(_money(scale * each) for each in targets), ""))
+        else:
+            self._skipped.append(
+                "The bands of size (no developed market, and no targets in the rules)"
+            )
+        for country, companies in eligible.items():
+            ranking = Ranking(companies)
+            scale = 1 if MARKETS[country].is_developed else rules.emerging_scale
+            own = [ranking.cap_at(coverage) for coverage in rules.coverage]
+            banded = zip(own, targets or [each / scale for each in own], strict=True)
+            large, mid, small = (within_band(a, scale * b, rules.band) for a, b in banded)
+            found[country] = large, mid, small
+            cells = (f"{_money(cap)} ({ranking.coverage_at(cap):.1%})" for cap in found[country])
+            moved = (s for s, a, b in zip(SEGMENTS, own, found[country], strict=True) if a != b)
+            rows.append((country, *cells, ", ".join(moved)))
+        headings = "Country", ">Large", ">Mid", ">Small", "Moved to the band"
+        self._tables.append(Table("Cut-offs, and the float that they cover", headings, rows))
+        return found
+
+    def _assign(self, cut_offs: dict[str, tuple[float, float, float]]) -> None:
+        screens, issuers = self._screens, self._universe.issuers
+        before = (
+            {h.issuer: h.segment for h in self._previous.held.values()} if self._previous else {}
+        )
+        before |= {issuer: was for issuer, was in zip(issuers, self._were, strict=True) if was}
+        for row, cap in enumerate(screens.full_caps.tolist()):
+            if screens.reasons[row]:
+                continue
+            limits, was = cut_offs[screens.countries[row] or ""], before.get(issuers[row])
+            segment, note = segment_of(cap, limits), f"size: its company is worth {_money(cap)}"
+            if was and was != segment and stays_in(was, cap, limits, self._rules.buffer):
+                segment, note = was, f"buffer: its company is worth {_money(cap)}"
+            if screens.is_forced[row]:
+                segment, note = segment or SEGMENTS[-1], "override: in"
+            if not segment:
+                screens.reasons[row] = f"size: {_money(cap)} is under {_money(limits[-1])}"
+            self._segments[row], self._notes[row] = segment, note
+
+    def _weighted(self, kind: str, memory: Memory) -> Outcome:
+        universe, screens, segments = self._universe, self._screens, self._segments
+        scopes = list(zip(segments, screens.countries, strict=True))
+        faults = {scope: self._out_of_scope(*scope) for scope in set(scopes)}
+        reasons = [reason or faults[s] for reason, s in zip(screens.reasons, scopes, strict=True)]
+        caps = screens.float_caps * (np.array(reasons) == "")
+        weights, shares = (caps / (caps.sum() or 1)).tolist(), screens.index_shares.tolist()
+        sizes = (each.round().tolist() for each in (screens.full_caps, screens.float_caps))
+        details = zip(universe.issuers, screens.countries, *sizes, shares, strict=True)
+        said = (reason or note for reason, note in zip(reasons, self._notes, strict=True))
+        decisions = list(map(Decision, universe.symbols, weights, segments, said, details))
+        held = map(
+            Held, universe.issuers, segments, weights, shares,
+            universe.shares.tolist(), universe.prices.tolist(),
+        )  # fmt: skip
+        memory = replace(
+            memory, held={s: h for s, h in zip(universe.symbols, held, strict=True) if h.segment}
+        )
+        members = [universe.member(row, shares[row]) for row in np.flatnonzero(caps).tolist()]
+        days = self._dates.selection, self._announcement, self._dates.effective
+        headings = "Selection", "Announce by", "Effective at the close of"
+        tables = [Table("Dates", headings, [tuple(map(str, days))]), *self._tables]
+        return Outcome(
+            kind, self._dates, members, decisions, _DETAILS, memory,
+            self._warnings, self._skipped, tables,
+        )  # fmt: skip
+
+    def _out_of_scope(self, segment: str, country: str | None) -> str:
+        rules, market = self._rules, MARKETS.get(country or "")
+        kind = "developed" if market and market.is_developed else "emerging"
+        if segment not in rules.segments:
+            return f"scope: the index has no {segment} companies"
+        is_wanted = kind in rules.markets and (not rules.countries or country in rules.countries)
+        return "" if is_wanted else f"scope: the index does not cover {country}"
+
+
+def _segment(cell: str) -> str:
+    if (name := bare(cell).removesuffix("cap")) not in SEGMENTS:
+        raise RecordError("bad_field", f"segment is large, mid, small or empty: {shown(cell)}")
+    return name
+
+
+def _money(dollars: float) -> str:
+    return f"${dollars / 1e6:,.1f}m" if dollars >= 1e6 else f"${dollars:,.0f}"

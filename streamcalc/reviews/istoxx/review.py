@@ -1,0 +1,193 @@
+"""Each region's review, and their sum at the parent's regional weights."""
+
+import math
+
+import numpy as np
+
+from streamcalc.errors import StreamcalcError
+from streamcalc.reviews.calendar import ISTOXX_MONTHS, QUARTER_ENDS
+from streamcalc.reviews.istoxx.inputs import WHOLE, Inputs
+from streamcalc.reviews.istoxx.optimiser import optimise
+from streamcalc.reviews.istoxx.region import ConflictError, Region, Tilt
+from streamcalc.reviews.istoxx.risk import RiskFolder
+from streamcalc.reviews.istoxx.tilt import STRONGEST, tilt_of
+from streamcalc.reviews.istoxx.verification import verify
+from streamcalc.reviews.outcome import (
+    VERSION,
+    Dates,
+    Decision,
+    Held,
+    Memory,
+    Outcome,
+    Table,
+    Trading,
+)  # fmt: skip
+from streamcalc.reviews.report import table_of_checks
+from streamcalc.reviews.rules import IstoxxRules
+from streamcalc.reviews.sheet import Floats
+from streamcalc.reviews.universe import Universe
+
+SCALE = 1e9  # euros, of which a weighting factor buys its weight
+_DETAILS = "issuer", "region", "parent_weight", "score", "tilt_weight", "weighting_factor"
+
+
+def weighting_factors(weights: Floats, euro_prices: Floats) -> Floats:
+    return np.floor(weights * SCALE / euro_prices + 0.5)
+
+
+class IstoxxReview:
+    def __init__(
+        self, universe: Universe, rules: IstoxxRules, dates: Dates, previous: Memory | None
+    ) -> None:
+        self._universe, self._rules, self._dates = universe, rules, dates
+        self._inputs = inputs = Inputs(universe, rules, dates.effective, previous)
+        self._rows = inputs.rows_by_region()
+        self._trading = dict(previous.trading) if previous else {}
+        self._weights, self._parent = np.zeros((2, len(universe)))
+        self._scores, self._tilts = np.full((2, len(universe)), np.nan)
+        self._reasons = [f"scope: the index does not cover {name}" for name in inputs.regions]
+        self._skipped_rows: list[np.ndarray] = []
+        self._tables: list[Table] = []
+        self._warnings: list[str] = []
+        self._is_rebalanced = self._is_void = False
+        for rows in self._rows.values():
+            self._parent[rows] = inputs.sizes[rows]
+        self._parent /= self._parent.sum()
+
+    def outcome(self, index: str, is_full: bool, risk: RiskFolder | None) -> Outcome:
+        inputs, month = self._inputs, self._dates.effective.month
+        if month in QUARTER_ENDS and inputs.factors.any() and not is_full:
+            self._warnings.append("This month only removes those that have left the All Cap index.")
+            for rows in self._rows.values():
+                self._keep(rows, "kept: this month has no rebalance")
+            return self._published("maintenance", index, {})
+        if month not in ISTOXX_MONTHS and not is_full:
+            self._warnings.append("The rulebook rebalances in January, April, July and October.")
+        for name, rows in self._rows.items():
+            self._rebalance(inputs.region(name, rows, risk), rows)
+        for rows in self._skipped_rows if self._is_rebalanced else ():
+            self._weights[rows] *= self._parent[rows].sum() / (self._weights[rows].sum() or 1)
+        return self._published("review", index, inputs.skipped)
+
+    def _rebalance(self, region: Region, rows: np.ndarray) -> None:
+        rules, share = self._rules, self._parent[rows].sum()
+        where = "" if region.name == WHOLE else f" in {region.name}"
+        smallest = 0.501 * self._inputs.euro_prices[rows] / SCALE / share
+        try:
+            tilt = tilt_of(region, rules)
+            solution = optimise(region, tilt, rules, smallest)
+        except ConflictError as conflict:
+            self._skip(region, rows, f"These constraints cannot all be met{where}: {conflict}.")
+            return
+        checks = verify(region, tilt, rules, solution)
+        if broken := [check for check in checks if check.status == "broken"]:
+            found = "; ".join(f"{c.name} is {c.value:.9g}, against {c.limit:.9g}" for c in broken)
+            raise StreamcalcError(
+                f"the solver's answer{where} is wrong, so nothing is published: {found}"
+            )
+        if relaxed := [check.name for check in checks if check.status == "relaxed"]:
+            self._warnings.append(f"These constraints were relaxed{where}: {', '.join(relaxed)}.")
+        if tilt.strength == STRONGEST:
+            self._warnings.append(f"The tilt{where} stopped at its greatest strength, {STRONGEST}.")
+
+        self._is_rebalanced = True
+        self._weights[rows], self._tilts[rows] = share * solution.weights, share * tilt.weights
+        self._scores[rows] = tilt.score
+        for place, row in enumerate(rows.tolist()):
+            self._reasons[row] = _reason(region, tilt, place, solution.weights[place])
+        self._note_trading(region, solution.weights)
+        self._tables += [_summary(region, tilt, share, where), _mix(tilt, where)]
+        self._tables.append(table_of_checks(f"Constraints{where}", checks))
+
+    def _skip(self, region: Region, rows: np.ndarray, conflict: str) -> None:
+        if region.current is None:
+            self._is_void = True
+            self._warnings.append(f"{conflict} There are no previous members to keep.")
+            return
+        self._warnings.append(f"{conflict} The previous members are kept.")
+        self._keep(rows, "kept: the constraints are in conflict")
+        self._skipped_rows.append(rows)
+        self._note_trading(region, region.current)
+
+    def _keep(self, rows: np.ndarray, reason: str) -> None:
+        inputs = self._inputs
+        self._weights[rows] = (inputs.factors * inputs.euro_prices * inputs.is_in_all_cap)[rows]
+        for row in rows.tolist():
+            entry = "no entry" + reason[reason.index(":") :]
+            self._reasons[row] = reason if inputs.factors[row] else entry
+
+    def _note_trading(self, region: Region, weights: Floats) -> None:
+        """The first review trades everything, and none of that counts."""
+        trades = weights * 0 if region.current is None else abs(weights - region.current)
+        cost = 0.0 if region.costs is None else float(region.costs @ trades)
+        traded = Trading(self._dates.effective, float(trades.sum() / 2), cost)
+        self._trading[region.name] = [*self._trading.get(region.name, [])[-2:], traded]
+
+    def _published(self, kind: str, index: str, skipped: dict[str, None]) -> Outcome:
+        universe, inputs = self._universe, self._inputs
+        weights = self._weights / (self._weights.sum() or 1) * (not self._is_void)
+        factors = weighting_factors(weights, inputs.euro_prices)
+        if not self._is_rebalanced:
+            factors = np.floor(inputs.factors + 0.5) * (weights > 0)
+        for row in np.flatnonzero(~inputs.is_in_all_cap).tolist():
+            self._reasons[row] = "parent: it has left the All Cap index"
+        if self._is_void:
+            self._reasons = ["no index: the constraints are in conflict"] * len(universe)
+        weights = weights * (factors > 0)
+        figures = (self._parent, self._scores, self._tilts)
+        cells = ([None if math.isnan(x) else x for x in each.tolist()] for each in figures)
+        regions = ("" if name == WHOLE else name for name in inputs.regions)
+        details = zip(universe.issuers, regions, *cells, map(int, factors), strict=True)
+        blank, rows = [""] * len(universe), np.flatnonzero(factors).tolist()
+        decisions = map(Decision, universe.symbols, weights.tolist(), blank, self._reasons, details)
+        columns = weights, factors, universe.shares, universe.prices
+        held = {
+            universe.symbols[row]: Held(
+                universe.issuers[row], "", *(float(c[row]) for c in columns)
+            )
+            for row in rows
+        }
+        day = self._dates.effective
+        return Outcome(
+            kind,
+            self._dates,
+            [universe.member(row, int(factors[row])) for row in rows],
+            list(decisions),
+            _DETAILS,
+            Memory(VERSION, self._rules.rules, index, day, held, trading=self._trading),
+            [*self._warnings, *inputs.warnings],
+            list(skipped),
+            self._tables,
+        )
+
+
+def _reason(region: Region, tilt: Tilt, place: int, weight: float) -> str:
+    score = f"its score is {tilt.score[place]:+.2f}"
+    if not region.parent[place]:
+        return "parent: it has no weight there"
+    if region.is_protected[place]:
+        return "protection list"
+    if tilt.is_weak[place]:
+        return f"worst scores: {score}"
+    if not weight:
+        return f"optimised to nothing: {score}, and its tilt weight {tilt.weights[place]:.4%}"
+    gap = weight - tilt.weights[place]
+    side = "at" if abs(gap) < 1e-7 else "held above" if gap > 0 else "held below"
+    return f"{side} its tilt weight: {score}"
+
+
+def _summary(region: Region, tilt: Tilt, share: float, where: str) -> Table:
+    active_share = abs(tilt.weights - tilt.reference).sum() / 2
+    headings = ">In the parent", ">Share of the index", ">Strength", ">Active share", "Risk model"
+    row = f"{np.count_nonzero(region.parent):,}", f"{share:.2%}", f"{tilt.strength}"
+    model = region.risk.description if region.risk else "none"
+    return Table(f"The tilt{where}", headings, [(*row, f"{active_share:.2%}", model)])
+
+
+def _mix(tilt: Tilt, where: str) -> Table:
+    headings = "Factor", ">Part of the score", ">Its tilt's tracking error", ">Share of the risk"
+    rows = [
+        (name, *("" if math.isnan(each) else f"{each:.2%}" for each in figures))
+        for name, figures in tilt.mix.items()
+    ]
+    return Table(f"The factors{where}", headings, rows)

@@ -1,0 +1,98 @@
+"""What a review decides, and what it leaves for the next."""
+
+import datetime as dt
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, TypeAlias
+
+from streamcalc.market.records import Member
+
+VERSION = 1
+Status: TypeAlias = Literal["met", "relaxed", "broken"]
+
+
+@dataclass(frozen=True, slots=True)
+class Dates:
+    """The data is of `selection`, and the members hold from the close of `effective`."""
+
+    effective: dt.date
+    selection: dt.date
+
+
+class Decision(NamedTuple):
+    """`details` are its rulebook's further columns of decisions.csv."""
+
+    symbol: str
+    weight: float
+    segment: str
+    reason: str
+    details: tuple[object, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    """A constraint, where it is nearest to its limit. `excess` is its whole breach, in weight."""
+
+    name: str
+    subject: str
+    value: float
+    is_floor: bool
+    limit: float
+    unit: Literal["%", "bp", ""]
+    excess: float
+    status: Status = "met"
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """A heading that starts with > is over numbers."""
+
+    title: str
+    headings: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+
+
+class Held(NamedTuple):
+    """`outstanding` and `price` let the next review notice a split."""
+
+    issuer: str
+    segment: str
+    weight: float
+    shares: float
+    outstanding: float
+    price: float
+
+
+class Trading(NamedTuple):
+    date: dt.date
+    turnover: float
+    cost_bp: float
+
+
+@dataclass(frozen=True, slots=True)
+class Memory:
+    """review.json. The cut-offs are in dollars, and of the last reconstitution."""
+
+    version: int
+    rules: str
+    index: str
+    date: dt.date
+    held: dict[str, Held]
+    selection: dt.date | None = None
+    cut_offs: dict[str, tuple[float, float, float]] = field(default_factory=dict)  # by country
+    waiver_cap: float | None = None
+    trading: dict[str, list[Trading]] = field(default_factory=dict)  # by region
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """`warnings` are what a reader must not miss, and `skipped` what had no input."""
+
+    kind: str
+    dates: Dates
+    members: list[Member]
+    decisions: list[Decision]
+    detail_names: tuple[str, ...]
+    memory: Memory
+    warnings: list[str]
+    skipped: list[str]
+    tables: list[Table]

@@ -1,0 +1,150 @@
+"""The numbers of each rulebook, and a TOML file that changes them."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self, TypeAlias
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from streamcalc.book.book import explain_error, toml_of
+from streamcalc.book.lines import Lines
+from streamcalc.equity.withholding import country_code
+from streamcalc.errors import InputError
+from streamcalc.files.text import read_text
+from streamcalc.market.values import LARGEST_NUMBER, nearest, shown
+from streamcalc.methods.keys import Day, Name
+from streamcalc.reviews.universe import SCORES
+
+Segment: TypeAlias = Literal["large", "mid", "small"]
+RegionName: TypeAlias = Literal[
+    "north-america", "europe", "uk", "asia-pacific", "japan", "emerging"
+]
+SEGMENTS: tuple[Segment, ...] = ("large", "mid", "small")
+
+_Fraction = Annotated[float, Field(strict=True, ge=0, le=1)]
+_Positive = Annotated[float, Field(strict=True, gt=0, le=LARGEST_NUMBER)]
+_Count = Annotated[int, Field(strict=True, ge=1, le=1000)]
+_Country = Annotated[Name, AfterValidator(country_code)]
+
+
+class _Rules(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    rules: str
+    version: Literal[1] = 1
+    holidays: tuple[Day, ...] = ()
+
+
+class BloombergRules(_Rules):
+    segments: tuple[Segment, ...] = SEGMENTS
+    markets: tuple[Literal["developed", "emerging"], ...] = ("developed", "emerging")
+    countries: tuple[_Country, ...] = ()
+    min_volume: _Fraction = 0.001
+    volume_waiver: _Fraction = 0.95
+    seasoning_months: Annotated[int, Field(strict=True, ge=0, le=120)] = 3
+    untraded_days: _Count = 10
+    max_price: _Positive = 20_000
+    sanction_months: Annotated[int, Field(strict=True, ge=0, le=120)] = 6
+    min_float: _Fraction = 0.10
+    min_foreign_room: _Fraction = 0.15
+    min_float_cap: _Fraction = 0.5
+    coverage: tuple[_Fraction, _Fraction, _Fraction] = (0.70, 0.85, 0.99)
+    targets: tuple[_Positive, _Positive, _Positive] | None = None
+    emerging_scale: _Positive = 0.5
+    band: _Fraction = 0.25
+    buffer: _Fraction = 0.25
+
+    @model_validator(mode="after")
+    def _from_large_to_small(self) -> Self:
+        if list(self.coverage) != sorted(self.coverage):
+            raise ValueError("coverage must rise, from large to small")
+        if self.targets and list(self.targets) != sorted(self.targets, reverse=True):
+            raise ValueError("targets must fall, from large to small")
+        return self
+
+
+class IstoxxRules(_Rules):
+    regions: tuple[RegionName, ...] = ()
+    tilt_active_share: _Fraction = 0.40
+    excluded_share: _Fraction = 0.05
+    min_industry: _Fraction = 0.5
+    industry_band: _Fraction = 0.05
+    country_band: _Fraction = 0.05
+    style_band: _Positive = 0.25
+    tracking_error: _Fraction = 0.035
+    turnover: _Positive = 0.30
+    annual_cost_bp: _Positive | None = None
+    parent_multiple: _Positive = 20
+    active_weight: _Fraction = 0.03
+    liquidity_strength: _Positive = 20
+    liquidity_percentile: _Fraction = 0.10
+    top_count: _Count = 10
+    top_multiple: _Positive = 1.5
+    issuer_cap: _Fraction = 0.08
+    large_issuer: Annotated[float, Field(strict=True, gt=0, le=1)] = 0.045
+    large_issuers_cap: _Fraction = 0.35
+    active_share: _Fraction = 0.40
+    tilt_distance: _Fraction = 0.15
+    # For the ESG and the diversified indices.
+    carbon_share: _Positive = 0.5
+    carbon_decline: _Fraction = 0.07
+    carbon_base: _Positive | dict[RegionName, _Positive] | None = None
+    enterprise_values: dict[int, _Positive] = Field(default_factory=dict)
+    esg_gain: _Fraction = 0.05
+    emitting_industry_band: _Fraction = 0.06
+    emitter_share: _Fraction = 0.20
+    quarterly_cost_bp: _Positive = 2.5
+    # For the diversified indices.
+    top_share: _Fraction = 0.05
+    cap_multiple: _Positive = 2
+    specific_risk_share: _Fraction = 0.02
+
+    @property
+    def targeted(self) -> tuple[str, ...]:
+        name = self.rules.removeprefix("istoxx-").replace("-", "_")
+        return (name,) if name in SCORES else SCORES
+
+    @property
+    def is_diversified(self) -> bool:
+        return self.rules == "istoxx-diversified"
+
+    @property
+    def has_esg(self) -> bool:
+        return self.is_diversified or self.rules == "istoxx-esg"
+
+
+Rules: TypeAlias = BloombergRules | IstoxxRules
+_ISTOXX = (*(name.replace("_", "-") for name in SCORES), "multifactor", "esg", "diversified")
+NAMES = ("bloomberg", *(f"istoxx-{name}" for name in _ISTOXX))
+
+
+def read_rules(name: str) -> Rules:
+    """One of `NAMES`, or a TOML file whose key `rules` is."""
+    if name in NAMES:
+        return _model_of(name)(rules=name)
+    if not Path(name).exists():
+        raise InputError(f"{shown(name)} is no file, and no rulebook.{_choices(name)}")
+    text = read_text(Path(name))
+    document = toml_of(text, name)
+
+    def place(key: str) -> str:
+        line = Lines(text).of("", 0, key)
+        return f"{name}, line {line}" if line else name
+
+    if (base := document.get("rules")) not in NAMES:
+        cause = "it needs a key `rules`." if base is None else f"unknown rules {shown(base)}."
+        raise InputError(f"{place('rules')}: {cause}{_choices(str(base))}")
+    model = _model_of(base)
+    try:
+        return model.model_validate(document)
+    except ValidationError as invalid:
+        error = invalid.errors()[0]
+        key = str(error["loc"][0]) if error["loc"] else ""
+        raise InputError(f"{place(key)}: {explain_error(error, key, model)}") from None
+
+
+def _model_of(name: str) -> type[BloombergRules] | type[IstoxxRules]:
+    return BloombergRules if name == "bloomberg" else IstoxxRules
+
+
+def _choices(name: str) -> str:
+    return f"{nearest(name, NAMES)} The rulebooks are {', '.join(NAMES)}."

@@ -1,0 +1,94 @@
+"""The securities that a review chooses from."""
+
+from pathlib import Path
+
+import numpy as np
+
+from streamcalc.equity.ledger import currency_and_scale
+from streamcalc.equity.withholding import country_code
+from streamcalc.files.hints import Hints
+from streamcalc.market.currencies import typical_per_dollar
+from streamcalc.market.notices import price_unit
+from streamcalc.market.records import Member
+from streamcalc.market.values import SMALLEST_PRICE, bare, misspelling, shown
+from streamcalc.reviews.sheet import Sheet
+
+SCORES = ("value", "momentum", "low_volatility", "quality")
+REQUIRED = (
+    "symbol", "issuer", "country", "currency", "price", "usd_rate", "shares", "float_shares",
+)  # fmt: skip
+OPTIONAL = (
+    *("incorporation_country", "reit", "type", "volume"),
+    *("exchange", "share_type", "primary", "listing_country", "domicile_country"),
+    *("revenue_country", "risk_country", "reporting_currency", "country_override", "override"),
+    *("foreign_limit", "foreign_held", "first_trade", "untraded_days", "suspended_days"),
+    *("active", "when_issued", "sanctioned", "sanction_removal", "segment"),
+    *("industry", *SCORES, "region", "parent_weight", "current_weight", "cost_bp", "all_cap"),
+    *("eur_rate", "esg", "protection_list", "emissions", "evic"),
+)
+_ALIASES = {"ticker": "symbol", "company": "issuer", "esg_score": "esg", "fwpl": "protection_list"}
+_KNOWN = frozenset(map(bare, (*REQUIRED, *OPTIONAL, *_ALIASES)))
+_FAR, _APART = 50, 0.2  # from where a currency trades, and between two rows of it
+
+
+class Universe:
+    """The columns that every review needs. Each rulebook reads its own from `sheet`."""
+
+    def __init__(self, path: Path, hints: Hints) -> None:
+        self.sheet = sheet = Sheet(path, "symbol", hints, _ALIASES)
+        self.require(*REQUIRED)
+        self.symbols = sheet.keys
+        self.issuers = sheet.texts("issuer", required=True)
+        self.countries = sheet.parsed("country", country_code, "", required=True)
+        self.incorporation = self.countries_in("incorporation_country", self.countries)
+        self.units = sheet.parsed("currency", price_unit, "", required=True)
+        self.prices, rates, self.shares = (
+            sheet.numbers(name, SMALLEST_PRICE, required=True)
+            for name in ("price", "usd_rate", "shares")
+        )
+        self.usd_rates, self.dollar_prices = rates, self.prices * rates
+        self.float_shares = sheet.numbers("float_shares", required=True)
+        for row in np.flatnonzero(self.float_shares > self.shares * (1 + 1e-9))[:1].tolist():
+            sheet.fail(row, f"{self.symbols[row]} has more float_shares than shares")
+        self._check_rates()
+        types = sheet.parsed("type", lambda cell: bare(cell) in ("reit", "reits"), False)
+        self._is_reit = (sheet.flags("reit") | types).tolist()
+
+    def __len__(self) -> int:
+        return len(self.symbols)
+
+    def require(self, *names: str) -> None:
+        self.sheet.require(names, _KNOWN)
+
+    def countries_in(self, name: str, defaults: list[str] | None = None) -> list[str]:
+        stated = self.sheet.parsed(name, country_code, "")
+        return [a or b for a, b in zip(stated, defaults, strict=True)] if defaults else stated
+
+    def member(self, row: int, shares: float) -> Member:
+        unit, country = self.units[row], self.incorporation[row]
+        return Member(self.symbols[row], unit, country, shares, reit=self._is_reit[row])
+
+    def near_misses(self) -> list[str]:
+        absent = tuple(name for name in OPTIONAL if name not in self.sheet)
+        unknown = (heading for heading in self.sheet.headings if bare(heading) not in _KNOWN)
+        return [
+            f"The column {shown(heading)} is not used. Is it meant for {meant}?"
+            for heading in unknown
+            if (meant := misspelling(heading[:40], absent))
+        ]
+
+    def _check_rates(self) -> None:
+        """A rate that is upside down, or for pounds beside pence, would move a weight far."""
+        usual = {"USD": 1.0}
+        for row, (unit, rate) in enumerate(zip(self.units, self.usd_rates.tolist(), strict=True)):
+            if unit not in usual:
+                usual[unit] = rate
+                currency, scale = currency_and_scale(unit)
+                typical = typical_per_dollar(currency)
+                if typical and not 1 / _FAR < rate * scale * typical < _FAR:
+                    problem = f"usd_rate is {rate:g}, and must be dollars for one {unit}"
+                    self.sheet.fail(row, f"{problem}: about {1 / typical / scale:.2g}")
+            elif abs(rate / usual[unit] - 1) > _APART:
+                self.sheet.fail(
+                    row, f"usd_rate is {rate:g}, and elsewhere {unit} is {usual[unit]:g}"
+                )
