@@ -13,6 +13,7 @@ from streamcalc.equity.index import EquityIndex
 from streamcalc.equity.withholding import TaxRate
 from streamcalc.market import codec
 from streamcalc.methods import METHODS
+from streamcalc.reviews.rules import BloombergRules, IstoxxRules
 from tests.support.command import streamcalc
 
 ROOT = Path(__file__).parent.parent
@@ -50,6 +51,16 @@ def test_every_key_of_a_book_is_documented():
     documented = set(re.findall(r"`(\w+)`", (ROOT / "docs/book.md").read_text()))
     for model in Settings, EquityIndex, TaxRate, *METHODS.values():
         assert set(model.model_fields) <= documented
+
+
+@pytest.mark.parametrize(
+    ("page", "model"), [("bloomberg", BloombergRules), ("istoxx", IstoxxRules)]
+)
+def test_every_key_of_a_review_s_rules_is_documented(page, model):
+    text = "".join(
+        (ROOT / "docs" / name).read_text() for name in ("reviews.md", f"reviews/{page}.md")
+    )
+    assert set(model.model_fields) - {"version"} <= set(re.findall(r"`(\w+)", text))
 
 
 def test_the_readme_s_replay(tmp_path):

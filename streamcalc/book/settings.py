@@ -74,7 +74,7 @@ _Fraction = Annotated[float, Field(strict=True, gt=0, le=1)]
 
 
 class Settings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     publish_every: Annotated[str, AfterValidator(_interval)] = "1s"
     day_ends: Annotated[str, AfterValidator(_time_of_day)] = "17:00 America/New_York"

@@ -2,6 +2,7 @@
 
 import calendar
 import datetime as dt
+import gc
 from collections.abc import Sequence
 from dataclasses import astuple
 
@@ -29,6 +30,8 @@ def index_option(text: str) -> str:
 
 
 def show_review(call: Call) -> None:
+    if isinstance(call.rules, BloombergRules):
+        gc.set_threshold(10**7)  # it makes a million objects, and no cycles
     outcome, previous = run_review(call)
     title = f"{call.index}, {outcome.kind} of {outcome.dates.effective}"
     out.print(f"{title}: {headline(outcome, previous)} See {call.out / REPORT}.")

@@ -41,7 +41,7 @@ class Variant:
 
 
 class EquityIndex(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     id: Annotated[Name, Field(max_length=LONGEST_NAME - len(".NTR"))]
     currency: CurrencyCode

@@ -21,7 +21,7 @@ _shared_schedule = lru_cache(maxsize=1024)(Schedule)
 class Index(BaseModel, Generic[StateT]):
     """An `[[index]]` of the book. Its subclass is its method, and `StateT` its reset-state."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
     state_type: ClassVar[type]
     tenor: ClassVar[Tenor] = "1M"
     has_signals: ClassVar[bool] = False

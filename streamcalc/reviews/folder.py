@@ -57,13 +57,22 @@ def write_folder(folder: Path, outcome: Outcome, previous: Memory | None) -> Non
             as_text(each.symbol),
             each.weight,
             each.segment,
-            as_text(each.reason),
+            each.reason,
             were.get(each.symbol, 0),
-            *(as_text(cell) if isinstance(cell, str) else cell for cell in each.details),
+            as_text(each.issuer),
+            *each.details,
         )
         for each in outcome.decisions
     )
-    columns = "symbol", "weight", "segment", "reason", "previous_weight", *outcome.detail_names
+    columns = (
+        "symbol",
+        "weight",
+        "segment",
+        "reason",
+        "previous_weight",
+        "issuer",
+        *outcome.detail_names,
+    )
     write_whole(folder / DECISIONS, _table(columns, decisions))
     write_whole(folder / REPORT, report_of(outcome, previous).encode())
     if outcome.members:

@@ -19,12 +19,13 @@ class Dates:
 
 
 class Decision(NamedTuple):
-    """`details` are its rulebook's further columns of decisions.csv."""
+    """`details` are its rulebook's further columns of decisions.csv: numbers and codes."""
 
     symbol: str
     weight: float
     segment: str
     reason: str
+    issuer: str
     details: tuple[object, ...] = ()
 
 

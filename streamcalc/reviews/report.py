@@ -3,8 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from heapq import nlargest
 
-from streamcalc.reviews.outcome import Check, Memory, Outcome, Table
+from streamcalc.reviews.outcome import Check, Decision, Memory, Outcome, Table
 
 MOST_LISTED = 50
 _MARKUP = re.compile(r"[\\`*\[\]<>|&~]|(?<![^\W_])_|_(?![^\W_])")
@@ -56,7 +57,7 @@ def table_of_checks(title: str, checks: Iterable[Check]) -> Table:
 
 def _changes(outcome: Outcome, previous: Memory | None) -> Iterator[Table]:
     held = previous.held if previous else {}
-    groups: dict[str, list[tuple[float, tuple[str, ...]]]] = {
+    groups: dict[str, list[tuple[Decision, float, str]]] = {
         title: [] for title in ("Joined", "Left", "Changed segment", "Changed weight")
     }
     for each in outcome.decisions if previous else ():
@@ -66,12 +67,18 @@ def _changes(outcome: Outcome, previous: Memory | None) -> Iterator[Table]:
         else:
             title = "Joined" if each.weight else "Left"
         if each.weight != was or title == "Changed segment":
-            before, after = f"{segment} {was:.4%}", f"{each.segment} {each.weight:.4%}"
-            row = each.symbol, before.strip(), after.strip(), each.reason
-            groups[title].append((-abs(each.weight - was), row))
+            groups[title].append((each, was, segment))
     for title, rows in groups.items():
         part = f", of which the {MOST_LISTED} largest" if len(rows) > MOST_LISTED else ""
-        largest = [row for _, row in sorted(rows)[:MOST_LISTED]]
+        largest: list[tuple[str, ...]] = [
+            (
+                d.symbol,
+                f"{segment} {was:.4%}".strip(),
+                f"{d.segment} {d.weight:.4%}".strip(),
+                d.reason,
+            )
+            for d, was, segment in nlargest(MOST_LISTED, rows, lambda r: abs(r[0].weight - r[1]))
+        ]
         yield Table(f"{title}: {len(rows):,}{part}", ("Symbol", ">Was", ">Is", "Reason"), largest)
 
 

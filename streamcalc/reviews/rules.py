@@ -1,9 +1,17 @@
 """The numbers of each rulebook, and a TOML file that changes them."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from streamcalc.book.book import explain_error, toml_of
 from streamcalc.book.lines import Lines
@@ -27,7 +35,7 @@ _Country = Annotated[Name, AfterValidator(country_code)]
 
 
 class _Rules(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     rules: str
     version: Literal[1] = 1
@@ -97,6 +105,13 @@ class IstoxxRules(_Rules):
     top_share: _Fraction = 0.05
     cap_multiple: _Positive = 2
     specific_risk_share: _Fraction = 0.02
+
+    @field_validator("regions", mode="before")
+    @classmethod
+    def _by_one_name(cls, regions: object) -> object:
+        if regions == "developed":
+            return [name for name in get_args(RegionName) if name != "emerging"]
+        return [regions] if isinstance(regions, str) else regions
 
     @property
     def targeted(self) -> tuple[str, ...]:

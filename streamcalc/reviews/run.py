@@ -47,12 +47,13 @@ def run_review(call: Call) -> tuple[Outcome, Memory | None]:
 
     listed, blank = set(universe.symbols), ("",) * len(outcome.detail_names)
     gone = (
-        [s for s, held in previous.held.items() if held.weight and s not in listed]
+        [(s, h) for s, h in previous.held.items() if h.weight and s not in listed]
         if previous
         else []
     )
     outcome.decisions.extend(
-        Decision(s, 0, "", "absent: it has left the universe", blank) for s in gone
+        Decision(s, 0, "", "absent: it has left the universe", held.issuer, blank)
+        for s, held in gone
     )
     outcome.warnings.extend(universe.near_misses())
     write_folder(call.out, outcome, previous)

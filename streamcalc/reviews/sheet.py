@@ -55,7 +55,7 @@ class Sheet:
         self._spelling = Spelling(grid, header, hints)
         self.headings = header.headings
         self._line = header.first_line - 1
-        rows = [row for row in self._spelling.body() if not _is_aside(row, header)]
+        rows = [row for row in self._spelling.body() if not _is_aside(row, self.headings)]
         self.lines = [row.number for row in rows]
         if not rows:
             self.fail(None, "it has no rows")
@@ -84,6 +84,10 @@ class Sheet:
                 self.fail(None, f"it has no column {name}.{instead}")
 
     def texts(self, name: str, required: bool = False) -> list[str]:
+        cells = self._column(name)
+        is_plain = (whole := "".join(cells)).isascii() and whole.isprintable() and all(cells)
+        if is_plain and max(map(len, cells)) <= values.LONGEST_NAME:
+            return list(cells)
         return self.parsed(name, lambda cell: _text(cell, name), "", required)
 
     def flags(self, name: str, default: bool = False) -> Flags:
@@ -102,11 +106,13 @@ class Sheet:
         self, name: str, low: float = 0, high: float = LARGEST_NUMBER, required: bool = False
     ) -> Floats:
         """NaN where there is none."""
+        if name not in self and not required:
+            return np.full(len(self.lines), math.nan)
         cells = self._column(name)
         try:
             if not self._spelling.has_decimal_points or "_" in "".join(cells):
                 raise ValueError
-            found = np.array([float(cell or "nan") for cell in cells])
+            found = np.fromiter(map(float, cells), float, len(cells))
         except ValueError:
             found = np.array(self.parsed(name, lambda cell: self._number(cell, name), math.nan))
         for row in np.flatnonzero((found < low) | (found > high))[:1].tolist():
@@ -119,6 +125,8 @@ class Sheet:
     def parsed(
         self, name: str, parse: Callable[[str], _Value], default: _Value, required: bool = False
     ) -> list[_Value]:
+        if name not in self and not required:
+            return [default] * len(self.lines)
         cells, found = self._column(name), {"": default}
         for cell in dict.fromkeys(cells):
             try:
@@ -128,7 +136,7 @@ class Sheet:
                     self.fail(cells.index(cell), f"it has no {name}")
             except (RecordError, UnsettledError) as error:
                 self.fail(cells.index(cell), str(error))
-        return [found[cell] for cell in cells]
+        return list(map(found.__getitem__, cells))
 
     def _find(self, path: Path, key: str, hints: Hints) -> tuple[Grid, Header]:
         for source in unpack(path):
@@ -171,17 +179,15 @@ class Sheet:
 
 
 def _text(cell: str, name: str) -> str:
-    if cell.isascii() and cell.isprintable() and len(cell) <= values.LONGEST_NAME:
-        return cell
     if UNREADABLE in cell:
         raise UnsettledError(f"{name} is not in UTF-8. {ENCODING_ADVICE}")
     return values.text({name: cell}, name)
 
 
-def _is_aside(row: Line, header: Header) -> bool:
+def _is_aside(row: Line, headings: list[str]) -> bool:
     """A comment, a total, a footnote, or the header of a second file that was joined on."""
-    first, rest = row.cells[0], row.cells[1:]
-    if rest and all(rest[:3]):
-        return row.cells == header.headings or first.startswith("# ")
-    is_prose = " " in first and not any(rest)
-    return is_prose or first.startswith(("#", "//")) or first.lower().rstrip(":") == "total"
+    first = row.cells[0]
+    if len(row.cells) > 1 and row.cells[1]:
+        return row.cells == headings
+    is_prose = " " in first and not any(row.cells[1:])
+    return is_prose or first.startswith("# ") or first.lower().rstrip(":") == "total"

@@ -39,6 +39,8 @@ class Universe:
         self.require(*REQUIRED)
         self.symbols = sheet.keys
         self.issuers = sheet.texts("issuer", required=True)
+        numbers: dict[str, int] = {}
+        self.companies = np.array([numbers.setdefault(name, len(numbers)) for name in self.issuers])
         self.countries = sheet.parsed("country", country_code, "", required=True)
         self.incorporation = self.countries_in("incorporation_country", self.countries)
         self.units = sheet.parsed("currency", price_unit, "", required=True)

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import gc
 import io
 import json
 import subprocess
@@ -14,6 +15,7 @@ from streamcalc.cli.main import main
 
 COMMAND = [sys.executable, "-m", "streamcalc"]
 _OFFLINE = ("replay", "simulate", "convert", "check", "explain", "reconcile")
+_OFFLINE += "review", "review-calendar", "simulate-universe"
 # Playwright keeps a loop of its own running in this thread.
 _NEED_AN_EVENT_LOOP = {"--report", "--speed", "--alerts", "--serve"}
 
@@ -39,7 +41,11 @@ def _in_this_process(words):
         mock.patch.multiple(sys, argv=["streamcalc", *words], stdout=out, stderr=err),
         pytest.raises(SystemExit) as ending,
     ):
-        main()
+        thresholds = gc.get_threshold()
+        try:
+            main()
+        finally:
+            gc.set_threshold(*thresholds)
     printed = (stream.buffer.getvalue().decode() for stream in (out, err))
     return subprocess.CompletedProcess(words, ending.value.code, *printed)
 

@@ -111,8 +111,13 @@ def _split(line: str, delimiter: str) -> list[str]:
             cells = next(csv.reader([line.strip("\n")], delimiter=delimiter, skipinitialspace=True))
         except csv.Error:
             cells = [line]
+    elif delimiter == " ":
+        return line.split()
     else:
-        cells = line.split(None if delimiter == " " else delimiter)
+        cells = (line := line.removesuffix("\n")).split(delimiter)
+        is_padded = f" {delimiter}" in line or f"{delimiter} " in line or line != line.strip()
+        if line.isprintable() and not is_padded:
+            return cells
     return [cell.strip() for cell in cells]
 
 

@@ -3,6 +3,8 @@
 from collections import Counter
 from typing import NamedTuple
 
+import numpy as np
+
 from streamcalc.errors import RecordError
 from streamcalc.market.values import bare, shown
 from streamcalc.reviews.bloomberg import markets
@@ -79,11 +81,10 @@ def classify_all(universe: Universe, listings: list[str], exchanges: list[str]) 
         )
     )
     found = {profile: classify(Profile(*profile)) for profile in set(profiles)}
-    sizes, is_primary = (universe.shares * universe.dollar_prices).tolist(), sheet.flags("primary")
-    ranks = zip(map(bool, overrides), is_primary.tolist(), sizes, universe.symbols, strict=True)
-    in_order = sorted(range(len(universe)), key=list(ranks).__getitem__)
-    of_company = {universe.issuers[row]: found[profiles[row]] for row in in_order}
-    return [of_company[issuer] for issuer in universe.issuers]
+    sizes, companies = universe.shares * universe.dollar_prices, universe.companies
+    order = np.lexsort((sizes, sheet.flags("primary"), np.array(overrides) != "", companies))
+    leaders = order[np.bincount(companies).cumsum() - 1]
+    return [found[profiles[row]] for row in leaders[companies].tolist()]
 
 
 def _share_type(cell: str) -> str:

@@ -15,7 +15,7 @@ from streamcalc.reviews.outcome import VERSION, Dates, Decision, Held, Memory, O
 from streamcalc.reviews.rules import SEGMENTS, BloombergRules
 from streamcalc.reviews.universe import Universe
 
-_DETAILS = "issuer", "country", "full_cap_usd", "float_cap_usd", "index_shares"
+_DETAILS = "country", "full_cap_usd", "float_cap_usd", "index_shares"
 
 
 class BloombergReview:
@@ -102,8 +102,8 @@ class BloombergReview:
             if country and not reason:
                 floats[country, issuer, full_cap] += float_cap
         by_country = defaultdict(list)
-        for (country, issuer, full_cap), float_cap in floats.items():
-            by_country[country].append(Company(issuer, full_cap, float_cap))
+        for (country, _, full_cap), float_cap in floats.items():
+            by_country[country].append(Company(full_cap, float_cap))
         return dict(sorted(by_country.items()))
 
     def _cut_offs(
@@ -158,10 +158,15 @@ class BloombergReview:
         reasons = [reason or faults[s] for reason, s in zip(screens.reasons, scopes, strict=True)]
         caps = screens.float_caps * (np.array(reasons) == "")
         weights, shares = (caps / (caps.sum() or 1)).tolist(), screens.index_shares.tolist()
-        sizes = (each.round().tolist() for each in (screens.full_caps, screens.float_caps))
-        details = zip(universe.issuers, screens.countries, *sizes, shares, strict=True)
+        sizes = (
+            list(map(round, each.tolist())) for each in (screens.full_caps, screens.float_caps)
+        )
+        countries = (code if code in MARKETS else "" for code in screens.countries)
+        details = zip(countries, *sizes, shares, strict=True)
         said = (reason or note for reason, note in zip(reasons, self._notes, strict=True))
-        decisions = list(map(Decision, universe.symbols, weights, segments, said, details))
+        decisions = list(
+            map(Decision, universe.symbols, weights, segments, said, universe.issuers, details)
+        )
         held = map(
             Held, universe.issuers, segments, weights, shares,
             universe.shares.tolist(), universe.prices.tolist(),

@@ -125,8 +125,7 @@ class Screens:
 
     def _full_caps(self) -> Floats:
         """Of each row's company. A receipt stands for shares, if those are in the universe too."""
-        universe, places = self._universe, dict[str, int]()
-        companies = np.array([places.setdefault(name, len(places)) for name in universe.issuers])
+        universe, companies = self._universe, self._universe.companies
         caps = universe.shares * universe.dollar_prices
         repeats = np.isin(self._types, markets.RECEIPTS) | self._sheet.flags("when_issued")
         own = np.bincount(companies, caps * ~repeats)

@@ -4,22 +4,22 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable
 from itertools import accumulate
+from operator import attrgetter
 from typing import NamedTuple
 
 from streamcalc.reviews.rules import SEGMENTS
 
 
 class Company(NamedTuple):
-    name: str
     full_cap: float
     float_cap: float  # of its lines that are eligible
 
 
 class Ranking:
-    """Companies from the largest down, and by name where they tie."""
+    """Companies from the largest down. The order of a tie changes no cut-off."""
 
     def __init__(self, companies: Iterable[Company]) -> None:
-        self._companies = sorted(companies, key=lambda each: (-each.full_cap, each.name))
+        self._companies = sorted(companies, key=attrgetter("full_cap"), reverse=True)
         self._sums = list(accumulate(each.float_cap for each in self._companies))
 
     def __bool__(self) -> bool:

@@ -1,12 +1,14 @@
 """The weights that are nearest to the tilt, with the rules relaxed in order if they must be."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 from scipy.sparse import eye_array
 
+from streamcalc.errors import StreamcalcError
 from streamcalc.reviews.istoxx.constraints import Excess, excesses
 from streamcalc.reviews.istoxx.region import ConflictError, Region, Rule, Solution, Tilt, relaxable
 from streamcalc.reviews.istoxx.solving import SolverError, grouping, minimum
@@ -14,7 +16,8 @@ from streamcalc.reviews.rules import IstoxxRules
 from streamcalc.reviews.sheet import Flags, Floats
 
 _SMOOTHING = 0.1
-_NOTHING, _ROOM = 2e-8, 1e-6  # a breach that is none, and what a solver needs beyond the least
+_NOTHING = 5e-8  # of a weight
+_ROOMS = 1e-6, 1e-5, 1e-4  # beyond the least breach, until the solver has enough to work in
 _MOST_SWEEPS = 5
 
 
@@ -42,7 +45,7 @@ def optimise(region: Region, tilt: Tilt, rules: IstoxxRules, smallest: Floats) -
         may_hold &= ~is_dust
         if (answer := optimiser.within_the_issuer_rule(may_hold)) is None:
             break
-    raise SolverError("no weights were found that are each at least one share")
+    raise StreamcalcError("no weights were found that are each at least one share")
 
 
 class _Optimiser:
@@ -58,7 +61,7 @@ class _Optimiser:
         if free is None:
             return None
         sizes = self._issuers @ free.weights
-        is_large = sizes > rules.large_issuer - _ROOM
+        is_large = sizes > rules.large_issuer - _NOTHING
         if sizes[is_large].sum() <= rules.large_issuers_cap:
             return free
         # Where several sit on one cap, the one that the tilt wants most comes first.
@@ -74,11 +77,10 @@ class _Optimiser:
     def conflict(self) -> list[Rule]:
         """Rules that cannot be met together, though they could be without any one of them."""
         w, invested = self._variable(self._region.parent > 0)
-        soft = {rule for level in self._levels for rule in level}
-        hard = [each for each in self._excesses(w, self._tried) if each[0] not in soft]
+        hard = self._hard(self._excesses(w, self._tried))
         for rule in reversed(dict.fromkeys(rule for rule, _ in hard)):
             others = [each for each in hard if each[0] != rule]
-            if minimum(0, [invested, *(excess <= 0 for _, excess in others)]) is None:
+            if not _can_be_met(others, invested):
                 hard = others
         return [*dict.fromkeys(rule for rule, _ in hard), Rule.INVESTED]
 
@@ -89,37 +91,38 @@ class _Optimiser:
         limits = [each for each in self._excesses(w, large) if each[0] != Rule.EXCLUSIONS]
         gap = w - self._tilt.weights
         objective = cp.norm1(gap) + _SMOOTHING * cp.norm2(gap)
-        allowances = [0.0] * len(self._levels)
-        try:
+        with suppress(SolverError):  # as at the very edge of what is possible
             distance = minimum(objective, [invested, *(excess <= 0 for _, excess in limits)])
-        except SolverError:  # as at the very edge of what is possible
-            distance = None
-        if distance is None:
-            if (relaxed := self._relax(limits, invested, allowances)) is None:
-                return None
-            if (distance := minimum(objective, relaxed)) is None:
-                raise SolverError("the solver lost the weights that it had found")
-        return _Answer(np.asarray(w.value).clip(0), tuple(allowances), distance)
+            if distance is not None:
+                return _Answer(np.asarray(w.value).clip(0), (0.0,) * len(self._levels), distance)
+        if not _can_be_met(hard := self._hard(limits), invested):
+            return None
+        for room in _ROOMS:
+            with suppress(SolverError):
+                constraints = [invested, *(excess <= 0 for _, excess in hard)]
+                allowances = self._relax(limits, constraints, room)
+                if (distance := minimum(objective, constraints)) is not None:
+                    return _Answer(np.asarray(w.value).clip(0), allowances, distance)
+        raise SolverError
 
     def _relax(
-        self, limits: Sequence[Excess], invested: Any, allowances: list[float]
-    ) -> list[Any] | None:
-        """From the last level to the first, each is breached by as little as it can be."""
-        soft = {rule for level in self._levels for rule in level}
-        constraints = [invested, *(excess <= 0 for rule, excess in limits if rule not in soft)]
+        self, limits: Sequence[Excess], constraints: list[Any], room: float
+    ) -> tuple[float, ...]:
+        """Adds the levels from the last to the first, each breached by as little as it can be."""
+        allowances = [0.0] * len(self._levels)
         for place in reversed(range(len(self._levels))):
-            own = [excess for rule, excess in limits if rule in self._levels[place]]
-            if not own:
-                continue
-            breach = sum(cp.sum(cp.pos(excess)) for excess in own)
-            if (least := minimum(breach, constraints)) is None:
-                return None
-            if least < _NOTHING:
-                constraints += [excess <= _NOTHING for excess in own]
+            own = [each for each in limits if each[0] in self._levels[place]]
+            if (least := minimum(breach := _breach(own), constraints)) is None:
+                raise SolverError
+            if least < _NOTHING and room == _ROOMS[0]:
+                constraints += [excess <= _NOTHING for _, excess in own]
             else:
-                allowances[place] = least + _ROOM
+                allowances[place] = max(least, 0) + room
                 constraints.append(breach <= allowances[place])
-        return constraints
+        return tuple(allowances)
+
+    def _hard(self, limits: Sequence[Excess]) -> list[Excess]:
+        return [each for each in limits if not any(each[0] in level for level in self._levels)]
 
     def _variable(self, may_hold: Flags) -> tuple[Any, Any]:
         """The weights, and that they add up. The solver sees only those that it may hold."""
@@ -129,3 +132,13 @@ class _Optimiser:
 
     def _excesses(self, w: Any, large: Flags | None) -> list[Excess]:
         return list(excesses(w, self._region, self._tilt, self._rules, large))
+
+
+def _breach(limits: Sequence[Excess]) -> Any:
+    return sum((cp.sum(cp.pos(excess)) for _, excess in limits), cp.Constant(0))
+
+
+def _can_be_met(limits: Sequence[Excess], invested: Any) -> bool:
+    """By the least breach, which a solver finds more surely than a proof that there is one."""
+    least = minimum(_breach(limits), [invested])
+    return least is not None and least < _NOTHING

@@ -28,7 +28,7 @@ from streamcalc.reviews.sheet import Floats
 from streamcalc.reviews.universe import Universe
 
 SCALE = 1e9  # euros, of which a weighting factor buys its weight
-_DETAILS = "issuer", "region", "parent_weight", "score", "tilt_weight", "weighting_factor"
+_DETAILS = "region", "parent_weight", "score", "tilt_weight", "weighting_factor"
 
 
 def weighting_factors(weights: Floats, euro_prices: Floats) -> Floats:
@@ -137,9 +137,17 @@ class IstoxxReview:
         figures = (self._parent, self._scores, self._tilts)
         cells = ([None if math.isnan(x) else x for x in each.tolist()] for each in figures)
         regions = ("" if name == WHOLE else name for name in inputs.regions)
-        details = zip(universe.issuers, regions, *cells, map(int, factors), strict=True)
+        details = zip(regions, *cells, map(int, factors), strict=True)
         blank, rows = [""] * len(universe), np.flatnonzero(factors).tolist()
-        decisions = map(Decision, universe.symbols, weights.tolist(), blank, self._reasons, details)
+        decisions = map(
+            Decision,
+            universe.symbols,
+            weights.tolist(),
+            blank,
+            self._reasons,
+            universe.issuers,
+            details,
+        )
         columns = weights, factors, universe.shares, universe.prices
         held = {
             universe.symbols[row]: Held(

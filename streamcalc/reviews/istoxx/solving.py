@@ -20,6 +20,9 @@ _SETTINGS: tuple[dict[str, Any], ...] = (
 class SolverError(StreamcalcError):
     """It found no answer, and no proof that there is none."""
 
+    def __init__(self) -> None:
+        super().__init__("the solver failed, so nothing is published")
+
 
 def minimum(objective: Any, constraints: Sequence[Any]) -> float | None:
     """None if the constraints cannot be met. The variables are left at the solution."""
@@ -35,7 +38,7 @@ def minimum(objective: Any, constraints: Sequence[Any]) -> float | None:
             return None
         if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
             return float(problem.value)
-    raise SolverError("the solver failed, so nothing is published")
+    raise SolverError
 
 
 def grouping(names: Sequence[str]) -> Any:
