@@ -97,7 +97,7 @@ def test_a_tilt_that_meets_every_limit_but_the_exclusions(review):
 def test_the_top_ten_never_yield_so_the_distance_to_the_tilt_does(review):
     done = review("istoxx-value", halves(), JANUARY, top_multiple=1.4)
     assert max(done.weights.values()) == approx(0.014, abs=1e-7)
-    assert "| 20.0000% | ≤ 15.0000% | relaxed, by 5.0000% in all |" in done.report
+    assert "| 21.0000% | ≤ 15.0000% | relaxed, by 6.0000% in all |" in done.report
 
 
 def test_the_strength_rises_until_the_active_share_is_reached_or_stops_at_100():
@@ -115,8 +115,8 @@ def test_turnover_is_limited_over_four_reviews_and_gives_way_before_the_tilt(rev
     first = review("istoxx-value", halves(), JANUARY)
     second = review("istoxx-value", halves(-1.5), APRIL, previous=first)
     turnover = sum(abs(w - first.weights[s]) for s, w in second.weights.items()) / 2
-    # From 10% to the tilt's 90%, less the 15% by which it may miss the tilt.
-    assert turnover == approx(0.65, abs=1e-4)
+    # From 10% to the tilt's 90%, less the 15% that it may miss by, of which exclusions use 1%.
+    assert turnover == approx(0.66, abs=1e-4)
     assert "relaxed: Turnover." in second.said
     third = review("istoxx-value", halves(-1.5), JULY, previous=second)
     assert third.weights == approx(second.weights, abs=1e-5)
@@ -183,13 +183,13 @@ def test_the_esg_index_meets_the_tighter_carbon_bound_and_its_other_limits(
 ):
     table = halves(evic=1, emissions=1, esg=0)
     for number, row in enumerate(table):
-        row |= dict.fromkeys(SCORES, row["value"]) | {"esg": 0.2 * (number % 4 == 0)}
+        row |= dict.fromkeys(SCORES, row["value"]) | {"esg": 0.4 * (number % 4 == 0)}
         row |= {"emissions": 50 if number % 10 == 0 else 1, "protection_list": number == 2}
     weights = review("istoxx-esg", table, day, carbon_base=base).weights
     assert sum(weights[row["symbol"]] * row["emissions"] for row in table) == approx(
         limit, rel=1e-6
     )
-    assert sum(weights[row["symbol"]] * 50 * (1 + row["esg"]) for row in table) >= 55.125 - 1e-5
+    assert sum(weights[row["symbol"]] * 50 * (1 + row["esg"]) for row in table) >= 57.75 - 1e-5
     assert weights["S02"] == 0
 
 

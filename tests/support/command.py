@@ -36,16 +36,14 @@ def streamcalc(*arguments, status=0, cwd=".", **options):
 
 def _in_this_process(words):
     """Most of a short command's time would go on importing."""
+    thresholds = gc.get_threshold()
     out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
     with (
         mock.patch.multiple(sys, argv=["streamcalc", *words], stdout=out, stderr=err),
         pytest.raises(SystemExit) as ending,
     ):
-        thresholds = gc.get_threshold()
-        try:
-            main()
-        finally:
-            gc.set_threshold(*thresholds)
+        main()
+    gc.set_threshold(*thresholds)
     printed = (stream.buffer.getvalue().decode() for stream in (out, err))
     return subprocess.CompletedProcess(words, ending.value.code, *printed)
 
