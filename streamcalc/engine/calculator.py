@@ -20,18 +20,15 @@ from streamcalc.engine.outlook import Outlook
 from streamcalc.engine.outputs import Output
 from streamcalc.engine.plausibility import Plausibility
 from streamcalc.engine.restatement import restate
-from streamcalc.engine.staleness import gone_stale, note_ticks
 from streamcalc.engine.standing import Standing
 from streamcalc.engine.state import CalculatorState, restore
 from streamcalc.engine.suspicion import announce_doubts
+from streamcalc.engine.watch import Watch
 from streamcalc.equity.index import Variant
 from streamcalc.market.day import MarketDay, Session
-from streamcalc.market.fx import name_of
-from streamcalc.market.instants import Instant, rfc3339
+from streamcalc.market.instants import rfc3339
 from streamcalc.market.records import Action, Figure, Members
 from streamcalc.market.schedule import ONE_DAY, next_weekday, weekday_on_or_after
-
-MOST_JUMPS_ANNOUNCED = 20  # of one series in a day. The rejects have them all.
 
 
 class Calculator:
@@ -53,6 +50,7 @@ class Calculator:
         self._plausibility = Plausibility(
             self._history, state.diary, book.settings.jump_limits(), book.settings.pips
         )
+        self._watch = Watch(book, self._history, self._today, self._stacked)
         self.witness: Witness | None = None
         # Both follow from the state above, and are built when a frame needs them.
         self._marks: Marks | None = None
@@ -136,10 +134,7 @@ class Calculator:
         ticked, quoted = marks.take(frame)
         if self._intraday:
             self._intraday.follow(ticked, quoted)
-        arrived = {symbol: session.ticks[symbol].time for symbol in ticked}
-        arrived |= {series: session.spots[series][0] for series in quoted & session.spots.keys()}
-        self._watch_staleness(frame, marks, arrived, time, output)
-        self._announce_jumps(frame, marks, time, output)
+        self._watch.take(frame, marks, ticked, quoted, output)
         today.unpublished_symbols.update(ticked)
         today.unpublished_series.update(quoted)
 
@@ -175,41 +170,6 @@ class Calculator:
                 intraday.capture(time, frame.day, name, output)
             symbols.clear()
             series.clear()
-
-    def _watch_staleness(
-        self, frame: Frame, marks: Marks, arrived: dict[str, Instant], time: str, output: Output
-    ) -> None:
-        today, session, timetable = self._today, marks.session, self._timetable
-        note_ticks(session, arrived.items(), timetable.stale_after)
-        calculated = today.stale & self.book.calculated.keys()
-        stale = set() if frame.closes else today.stale - arrived.keys() - calculated
-        news = {}
-        for name in today.stale - stale:
-            quoted = marks.rates.spots[name].pair if name in marks.rates.spots else name
-            is_fresh = name in arrived or not frame.closes
-            ended = f"The day has closed with no more ticks of {quoted}."
-            news[name] = f"{quoted} is ticking again." if is_fresh else ended
-        if not frame.closes and frame.time - today.checked_at >= timetable.stale_after // 10:
-            today.checked_at = frame.time
-            found = gone_stale(session, self._history, timetable, frame.time)
-            news |= found
-            stale |= found.keys()
-        if stale and self.book.equity_indices and (equities := self._stacked(marks).equities):
-            news |= (resting := equities.resting_on(stale))
-            stale |= resting.keys()
-        if stale != today.stale:
-            self._stacked(marks).announce_staleness(time, today.stale, stale, news, output)
-            today.stale = stale
-
-    def _announce_jumps(self, frame: Frame, marks: Marks, time: str, output: Output) -> None:
-        counts = self._today.jumps
-        for jump in frame.jumps:
-            name = name_of(jump.record)
-            counts[name] = counts.get(name, 0) + 1
-            if counts[name] <= MOST_JUMPS_ANNOUNCED:
-                self._stacked(marks).announce_jump(time, jump, output)
-        if frame.closes:
-            counts.clear()
 
     def _doubt(self, records: Sequence[Figure], closing: Closing, is_close: bool) -> None:
         """Announces the doubts that have arisen now that the history has these records."""
