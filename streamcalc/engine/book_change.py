@@ -16,7 +16,6 @@ _FREE_KEYS = ("decimals", "early_closes")
 _EQUITY_KEYS = ("currency", "base_date", "base_level")
 _CALENDAR_KEYS = ("holidays", "roll_dates", "exclude_from")
 _MOST_LISTED = 20
-_USED = "an earlier index had this id, and its closes are published. Choose another."
 _RESTS = "and its state rests on that. Put it back, or define the changed index under a new id."
 
 
@@ -34,18 +33,14 @@ def check_change(
     ]
     before = {index.id: index for index in old.indices}
     for index in new.indices:
-        was = before.get(index.id)
-        if was is None and index.id in used_ids and index.base_date < open_day:
-            found = [_USED]
-        elif was is None or was.base_date >= open_day:
-            found = [] if was == index else list(_problems_of_new(index, open_day))
+        if (was := before.get(index.id)) is None or was.base_date >= open_day:
+            found = list(_problems_of_new(was, index, open_day, used_ids))
         else:
             found = list(_problems_of_running(was, index, open_day))
-        was_calculated = index.underlying in old.calculated
-        is_running = was is not None and was.base_date < open_day
-        if is_running and was_calculated != (index.underlying in new.calculated):
-            source = "an equity index" if was_calculated else "the input"
-            found.append(f"{index.underlying} came from {source}, and its state rests on that.")
+            was_calculated = index.underlying in old.calculated
+            if was_calculated != (index.underlying in new.calculated):
+                source = "an equity index" if was_calculated else "the input"
+                found.append(f"{index.underlying} came from {source}, {_RESTS}")
         problems += [f"index {index.id!r}: {problem}" for problem in found]
     problems += _problems_of_equities(old, new, open_day, used_ids)
     if problems:
@@ -58,11 +53,8 @@ def _problems_of_equities(
 ) -> Iterator[str]:
     before = {index.id: index for index in old.equity_indices}
     for index in new.equity_indices:
-        was = before.get(index.id)
-        if was is None and index.id in used_ids and index.base_date < open_day:
-            found = [_USED]
-        elif was is None or was.base_date >= open_day:
-            found = [] if was == index else list(_problems_of_new(index, open_day))
+        if (was := before.get(index.id)) is None or was.base_date >= open_day:
+            found = list(_problems_of_new(was, index, open_day, used_ids))
         else:
             keys = (key for key in _EQUITY_KEYS if getattr(was, key) != getattr(index, key))
             found = [f"{key} was {getattr(was, key)}, {_RESTS}" for key in keys]
@@ -78,11 +70,15 @@ def _problems_of_tax(was: EquityIndex, index: EquityIndex, open_day: date) -> It
             yield f"{rate.country}'s withholding can change only after {open_day}, by `since`."
 
 
-def _problems_of_new(index: Index[Any] | EquityIndex, open_day: date) -> Iterator[str]:
+def _problems_of_new(
+    was: object, index: Index[Any] | EquityIndex, open_day: date, used_ids: Container[str]
+) -> Iterator[str]:
     earliest = open_day
     for _ in range(DAYS_KEPT - 1):  # the day before its base date may be needed too
         earliest = Schedule().day_before(earliest)
-    if index.base_date < earliest:
+    if was is None and index.id in used_ids and index.base_date < open_day:
+        yield "an earlier index had this id, and its closes are published. Choose another."
+    elif was != index and index.base_date < earliest:
         yield (
             f"it is new, and the market is kept only from {earliest}. Give it a base_date from "
             "then on, or calculate the book afresh from its history."

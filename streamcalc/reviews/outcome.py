@@ -81,6 +81,7 @@ class Memory:
     selection: dt.date | None = None
     cut_offs: dict[str, tuple[float, float, float]] = field(default_factory=dict)  # by country
     waiver_cap: float | None = None
+    sanction_removals: dict[str, dt.date] = field(default_factory=dict)  # by symbol
     trading: dict[str, list[Trading]] = field(default_factory=dict)  # by region
 
 

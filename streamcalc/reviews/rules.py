@@ -30,6 +30,7 @@ SEGMENTS: tuple[Segment, ...] = ("large", "mid", "small")
 
 _Fraction = Annotated[float, Field(strict=True, ge=0, le=1)]
 _Positive = Annotated[float, Field(strict=True, gt=0, le=LARGEST_NUMBER)]
+_Dollars = Annotated[float, Field(strict=True, ge=1_000_000, le=LARGEST_NUMBER)]
 _Count = Annotated[int, Field(strict=True, ge=1, le=1000)]
 _Country = Annotated[Name, AfterValidator(country_code)]
 
@@ -56,7 +57,7 @@ class BloombergRules(_Rules):
     min_foreign_room: _Fraction = 0.15
     min_float_cap: _Fraction = 0.5
     coverage: tuple[_Fraction, _Fraction, _Fraction] = (0.70, 0.85, 0.99)
-    targets: tuple[_Positive, _Positive, _Positive] | None = None
+    targets: tuple[_Dollars, _Dollars, _Dollars] | None = None
     emerging_scale: _Positive = 0.5
     band: _Fraction = 0.25
     buffer: _Fraction = 0.25
@@ -79,7 +80,7 @@ class IstoxxRules(_Rules):
     country_band: _Fraction = 0.05
     style_band: _Positive = 0.25
     tracking_error: _Fraction = 0.035
-    turnover: _Positive = 0.30
+    turnover: _Fraction = 0.30
     annual_cost_bp: _Positive | None = None
     parent_multiple: _Positive = 20
     active_weight: _Fraction = 0.03

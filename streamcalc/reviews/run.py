@@ -55,7 +55,7 @@ def run_review(call: Call) -> tuple[Outcome, Memory | None]:
         Decision(s, 0, "", "absent: it has left the universe", held.issuer, blank)
         for s, held in gone
     )
-    outcome.warnings.extend(universe.near_misses())
+    outcome.warnings.extend(universe.doubts())
     write_folder(call.out, outcome, previous)
     return outcome, previous
 
@@ -70,6 +70,8 @@ def _previous(call: Call) -> Memory | None:
         raise InputError(
             f"--previous: {call.previous} is of {previous.date}, not before {call.date}"
         )
+    if not previous.held:
+        raise InputError(f"--previous: {call.previous} has no members. Give the review before it.")
     return previous
 
 
@@ -79,10 +81,13 @@ def _istoxx(call: Call, rules: IstoxxRules, universe: Universe, previous: Memory
     from streamcalc.reviews.istoxx.review import IstoxxReview
     from streamcalc.reviews.istoxx.risk import RiskFolder
 
-    cut_off = call.date
+    cut_off = implementation = call.date
     if call.date.month in ISTOXX_MONTHS:
         days = istoxx_days(call.date.year, call.date.month, TradingDays.of_europe(rules.holidays))
-        cut_off = min(days.prices, call.date)
+        cut_off, implementation = min(days.prices, call.date), days.implementation
     dates = Dates(call.date, call.selection or cut_off)
     risk = RiskFolder(call.risk, call.hints, dates.selection) if call.risk else None
-    return IstoxxReview(universe, rules, dates, previous).outcome(call.index, call.is_full, risk)
+    outcome = IstoxxReview(universe, rules, dates, previous).outcome(call.index, call.is_full, risk)
+    if implementation != call.date:
+        outcome.warnings.append(f"The rulebook implements this review on {implementation}.")
+    return outcome

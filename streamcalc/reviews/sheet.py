@@ -25,6 +25,7 @@ from streamcalc.market.values import LARGEST_NUMBER, bare, nearest, shown
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
 MOST_ROWS, MOST_CELLS = 200_000, 20_000_000
+_NO_TEXT = {"", "-", "N/A", "n/a", "null", "NULL", "None", "nan", "NaN"}  # NA is a ticker
 _Value = TypeVar("_Value")
 
 
@@ -86,6 +87,7 @@ class Sheet:
     def texts(self, name: str, required: bool = False) -> list[str]:
         cells = self._column(name)
         is_plain = (whole := "".join(cells)).isascii() and whole.isprintable() and all(cells)
+        is_plain = is_plain and "#N/A" not in whole and _NO_TEXT.isdisjoint(cells)
         if is_plain and max(map(len, cells)) <= values.LONGEST_NAME:
             return list(cells)
         return self.parsed(name, lambda cell: _text(cell, name), "", required)
@@ -127,13 +129,13 @@ class Sheet:
     ) -> list[_Value]:
         if name not in self and not required:
             return [default] * len(self.lines)
-        cells, found = self._column(name), {"": default}
+        cells, found = self._column(name), dict[str, _Value]()
         for cell in dict.fromkeys(cells):
             try:
-                if cell:
-                    found[cell] = parse(cell)
-                elif required:
+                is_absent = cell in _NO_TEXT or cell.startswith("#N/A")
+                if is_absent and required:
                     self.fail(cells.index(cell), f"it has no {name}")
+                found[cell] = default if is_absent else parse(cell)
             except (RecordError, UnsettledError) as error:
                 self.fail(cells.index(cell), str(error))
         return list(map(found.__getitem__, cells))
@@ -190,4 +192,5 @@ def _is_aside(row: Line, headings: list[str]) -> bool:
     if len(row.cells) > 1 and row.cells[1]:
         return row.cells == headings
     is_prose = " " in first and not any(row.cells[1:])
-    return is_prose or first.startswith("# ") or first.lower().rstrip(":") == "total"
+    is_total = first.lower().rstrip(":") == "total" and 2 * row.cells.count("") >= len(row.cells)
+    return is_prose or is_total or first.startswith("# ")

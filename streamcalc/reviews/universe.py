@@ -1,5 +1,6 @@
 """The securities that a review chooses from."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +29,7 @@ OPTIONAL = (
 )
 _ALIASES = {"ticker": "symbol", "company": "issuer", "esg_score": "esg", "fwpl": "protection_list"}
 _KNOWN = frozenset(map(bare, (*REQUIRED, *OPTIONAL, *_ALIASES)))
-_FAR, _APART = 50, 0.2  # from where a currency trades, and between two rows of it
+_FAR, _APART = 4, 0.1  # from where a currency trades, and between two rows of it
 
 
 class Universe:
@@ -52,7 +53,6 @@ class Universe:
         self.float_shares = sheet.numbers("float_shares", required=True)
         for row in np.flatnonzero(self.float_shares > self.shares * (1 + 1e-9))[:1].tolist():
             sheet.fail(row, f"{self.symbols[row]} has more float_shares than shares")
-        self._check_rates()
         types = sheet.parsed("type", lambda cell: bare(cell) in ("reit", "reits"), False)
         self._is_reit = (sheet.flags("reit") | types).tolist()
 
@@ -70,27 +70,29 @@ class Universe:
         unit, country = self.units[row], self.incorporation[row]
         return Member(self.symbols[row], unit, country, shares, reit=self._is_reit[row])
 
-    def near_misses(self) -> list[str]:
+    def doubts(self) -> Iterator[str]:
         absent = tuple(name for name in OPTIONAL if name not in self.sheet)
-        unknown = (heading for heading in self.sheet.headings if bare(heading) not in _KNOWN)
-        return [
-            f"The column {shown(heading)} is not used. Is it meant for {meant}?"
-            for heading in unknown
-            if (meant := misspelling(heading[:40], absent))
-        ]
+        for heading in (each for each in self.sheet.headings if bare(each) not in _KNOWN):
+            if meant := misspelling(heading[:40], absent):
+                yield f"The column {shown(heading)} is not used. Is it meant for {meant}?"
+        is_fraction = (self.float_shares > 0) & (self.float_shares <= 1) & (self.shares > 100)
+        for row in np.flatnonzero(is_fraction)[:1].tolist():
+            yield self._about(row, f"float_shares is {self.float_shares[row]:g}. Is it a fraction?")
+        yield from self._doubts_about_rates()
 
-    def _check_rates(self) -> None:
-        """A rate that is upside down, or for pounds beside pence, would move a weight far."""
-        usual = {"USD": 1.0}
-        for row, (unit, rate) in enumerate(zip(self.units, self.usd_rates.tolist(), strict=True)):
-            if unit not in usual:
-                usual[unit] = rate
-                currency, scale = currency_and_scale(unit)
-                typical = typical_per_dollar(currency)
-                if typical and not 1 / _FAR < rate * scale * typical < _FAR:
-                    problem = f"usd_rate is {rate:g}, and must be dollars for one {unit}"
-                    self.sheet.fail(row, f"{problem}: about {1 / typical / scale:.2g}")
-            elif abs(rate / usual[unit] - 1) > _APART:
-                self.sheet.fail(
-                    row, f"usd_rate is {rate:g}, and elsewhere {unit} is {usual[unit]:g}"
-                )
+    def _doubts_about_rates(self) -> Iterator[str]:
+        """A rate that is upside down, or for pounds beside pence, moves a weight far."""
+        units = np.array(self.units)
+        for unit in sorted(set(self.units)):
+            rates = self.usd_rates[rows := np.flatnonzero(units == unit)]
+            currency, scale = currency_and_scale(unit)
+            typical, usual = typical_per_dollar(currency), float(np.median(rates))
+            if typical and not 1 / _FAR < usual * scale * typical < _FAR:
+                meant = f"Is that dollars for one {unit}, which is about {1 / typical / scale:.2g}?"
+                yield self._about(rows[0], f"usd_rate is {usual:g}. {meant}")
+            for row in rows[abs(rates / usual - 1) > _APART][:1]:
+                found = f"usd_rate is {self.usd_rates[row]:g}"
+                yield self._about(row, f"{found}, and for most of {unit} it is {usual:g}.")
+
+    def _about(self, row: int, doubt: str) -> str:
+        return f"Line {self.sheet.lines[row]}, {self.symbols[row]}: {doubt}"

@@ -198,3 +198,19 @@ def test_the_lists_are_as_long_as_the_rulebook_s():
 def test_the_calendar_postpones_a_holiday_and_leaves_ten_full_days_of_notice():
     said = streamcalc("review-calendar", "bloomberg", 2024, "--date", "2024-06-19").stdout
     assert "June share update 2024-06-04 2024-06-20" in " ".join(said.split())
+
+
+def test_a_member_that_a_review_removes_for_sanctions_is_out_for_six_months(review):
+    first = review("bloomberg", AMERICA, MARCH)
+    june = review("bloomberg", [AMERICA[0] | {"sanctioned": 1}, *AMERICA[1:]], JUNE, previous=first)
+    september = review("bloomberg", AMERICA, SEPTEMBER, previous=june)
+    assert september.causes["US0"] == "sanctions"
+    assert "US0" in review("bloomberg", AMERICA, "2025-03-21", previous=september).members
+
+
+def test_a_change_of_country_waits_for_a_reconstitution(review):
+    table = [*AMERICA, security("GB", 9_000, country="GB")]
+    first = review("bloomberg", table, MARCH, countries='["US"]')
+    moved = [table[0] | {"country": "GB"}, *table[1:-1], table[-1] | {"country": "US"}]
+    june = review("bloomberg", moved, JUNE, previous=first, countries='["US"]')
+    assert june.members.keys() == first.members.keys()

@@ -29,9 +29,8 @@ def changed(table, row, **cells):
         (changed(halves(), 3, shares=""), "line 5: S03 has no shares"),
         (changed(halves(), 3, industry=""), "line 5: it has no industry"),
         (changed(halves(), 3, float_shares=2e8), "line 5: S03 has more float_shares than shares"),
-        (changed(halves(), 3, currency="JPY", usd_rate=150), "line 5: usd_rate is 150, and must"),
-        (changed(halves(), 3, currency="GBp", usd_rate=1.27), "must be dollars for one GBp"),
-        (changed(halves(), 3, usd_rate=2), "line 5: usd_rate is 2, and elsewhere EUR is 1.1"),
+        (changed(halves(), 3, issuer="#N/A N/A"), "line 5: it has no issuer"),
+        (changed(halves(eur_rate=1), 3, eur_rate=100), "line 5: its eur_rate and usd_rate make"),
         (halves(region="Mars"), "line 2: region is one of"),
         (AMERICA, "line 1: it has no column industry."),
         ([{"qualty" if k == "quality" else k: v for k, v in halves()[0].items()}], "by qualty?"),
@@ -66,9 +65,26 @@ def test_a_universe_however_it_was_saved(review, tmp_path):
         assert review("bloomberg", tmp_path / name, MARCH).weights == wanted
 
 
-def test_a_misspelt_optional_column_is_pointed_out(review):
-    done = review("bloomberg", changed(AMERICA, 0, sanctoned=1), MARCH)
-    assert "'sanctoned' is not used. Is it meant for sanctioned?" in done.said
+@pytest.mark.parametrize(
+    ("cells", "doubt"),
+    [
+        ({"sanctoned": 1}, "'sanctoned' is not used. Is it meant for sanctioned?"),
+        ({"currency": "INR", "usd_rate": 83}, "Line 5, US3: usd_rate is 83. Is that dollars for"),
+        ({"currency": "GBp", "usd_rate": 1.27}, "Is that dollars for one GBp"),
+        ({"usd_rate": 2}, "Line 5, US3: usd_rate is 2, and for most of USD it is 1."),
+        ({"float_shares": 0.85}, "float_shares is 0.85. Is it a fraction?"),
+        ({"country": "GB", "exchange": "XLON"}, "Nothing is eligible in GB."),
+    ],
+)
+def test_a_likely_slip_is_at_the_top_of_the_report(review, cells, doubt):
+    done = review("bloomberg", changed(AMERICA, 3, **cells), MARCH)
+    assert doubt in done.said
+    assert doubt in done.report.partition("Skipped")[0]
+
+
+def test_a_security_may_be_called_total(review):
+    table = [{"symbol": "TOTAL", "note": ""} | security("TOTAL", 9_000), *AMERICA]
+    assert "TOTAL" in review("bloomberg", table, MARCH).members
 
 
 def test_names_stay_text_and_a_replay_takes_them_back(review):

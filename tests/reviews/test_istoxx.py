@@ -113,7 +113,7 @@ def test_a_weighting_factor():
 
 def test_turnover_is_limited_over_four_reviews_and_gives_way_before_the_tilt(review):
     first = review("istoxx-value", halves(), JANUARY)
-    second = review("istoxx-value", halves(-1.5), APRIL, previous=first)
+    second = review("istoxx-value", halves(-1.5, current_weight=""), APRIL, previous=first)
     turnover = sum(abs(w - first.weights[s]) for s, w in second.weights.items()) / 2
     # From 10% to the tilt's 90%, less the 15% that it may miss by, of which exclusions use 1%.
     assert turnover == approx(0.66, abs=1e-4)
@@ -133,6 +133,20 @@ def test_constraints_in_conflict_are_named_and_the_members_are_kept(review):
     assert not (none.folder / "members.csv").exists()
 
 
+def test_a_new_region_that_is_too_small_is_left_out_and_the_others_go_on(review):
+    first = review("istoxx-value", halves(region="europe"), JANUARY)
+    few = [row | {"symbol": f"J{n}"} for n, row in enumerate(halves(region="japan")[:3])]
+    done = review("istoxx-value", [*halves(region="europe"), *few], APRIL, previous=first)
+    assert "cannot all be met in japan" in done.said
+    assert done.weights == approx(first.weights | {"J0": 0, "J1": 0, "J2": 0}, abs=1e-6)
+
+
+def test_what_never_trades_is_not_held_even_if_it_is_over_a_tenth_of_the_parent(review):
+    table = [row | {"volume": 0} if n % 8 == 1 else row for n, row in enumerate(halves())]
+    weights = review("istoxx-value", table, JANUARY).weights
+    assert sum(weights[row["symbol"]] for row in table if not row["volume"]) == 0
+
+
 def test_a_quarter_s_end_removes_only_all_cap_leavers_and_follows_a_split(review):
     first, table = review("istoxx-value", halves(), JANUARY), halves(-3, all_cap=1)
     table[0]["all_cap"] = 0
@@ -142,6 +156,7 @@ def test_a_quarter_s_end_removes_only_all_cap_leavers_and_follows_a_split(review
     assert done.members.keys() == first.members.keys() - {"S00"}
     assert [done.members[s]["shares"] for s in ("S02", "S04")] == ["960000", "480000"]
     assert "taken to have split since the last review: S02." in done.said
+    assert "taken not to have split since the last review: S04." in done.said
 
 
 def test_regions_are_reviewed_apart_and_summed_at_the_parent_s_weights(review):

@@ -1,5 +1,6 @@
 """A reconstitution, or an update of the members' shares: sections 3.1 to 3.3."""
 
+import datetime as dt
 from collections import defaultdict
 from dataclasses import replace
 
@@ -8,13 +9,14 @@ import numpy as np
 from streamcalc.errors import RecordError
 from streamcalc.market.values import bare, shown
 from streamcalc.reviews.bloomberg.markets import MARKETS
-from streamcalc.reviews.bloomberg.screens import Screens
+from streamcalc.reviews.bloomberg.screens import SANCTIONED, Screens
 from streamcalc.reviews.bloomberg.sizes import Company, Ranking, segment_of, stays_in, within_band
 from streamcalc.reviews.calendar import QUARTER_ENDS, RECONSTITUTION_MONTHS, TradingDays
 from streamcalc.reviews.outcome import VERSION, Dates, Decision, Held, Memory, Outcome, Table
 from streamcalc.reviews.rules import SEGMENTS, BloombergRules
 from streamcalc.reviews.universe import Universe
 
+_UPDATE = "share update"
 _DETAILS = "country", "full_cap_usd", "float_cap_usd", "index_shares"
 
 
@@ -48,7 +50,7 @@ class BloombergReview:
         if is_update and not is_full and any(self._were):
             self._update_shares()
             kept = self._previous or memory
-            return self._weighted("share update", replace(kept, date=memory.date))
+            return self._weighted(_UPDATE, replace(kept, date=memory.date))
         if self._month not in RECONSTITUTION_MONTHS and self._previous and not is_full:
             self._warnings.append("The rulebook reconstitutes only in March and September.")
         return self._weighted("reconstitution", self._reconstitute(memory))
@@ -85,6 +87,12 @@ class BloombergReview:
         developed = Ranking(
             c for k, each in eligible.items() if MARKETS[k].is_developed for c in each
         )
+        lines = zip(screens.countries, screens.reasons, strict=True)
+        misfits = {country for country, why in lines if why.startswith(("exchange", "type"))}
+        if lost := ", ".join(sorted(map(str, misfits - eligible.keys()))):
+            self._warnings.append(
+                f"Nothing is eligible in {lost}. Are its exchanges and types right?"
+            )
         cut_offs = self._cut_offs(eligible, developed)
         self._assign(cut_offs)
         return replace(
@@ -155,7 +163,11 @@ class BloombergReview:
         universe, screens, segments = self._universe, self._screens, self._segments
         scopes = list(zip(segments, screens.countries, strict=True))
         faults = {scope: self._out_of_scope(*scope) for scope in set(scopes)}
-        reasons = [reason or faults[s] for reason, s in zip(screens.reasons, scopes, strict=True)]
+        outside = [faults[scope] for scope in scopes]
+        if kind == _UPDATE and (previous := self._previous):
+            weighted = {symbol for symbol, held in previous.held.items() if held.weight}
+            outside = ["" if s in weighted else "scope: as it was" for s in universe.symbols]
+        reasons = [first or second for first, second in zip(screens.reasons, outside, strict=True)]
         caps = screens.float_caps * (np.array(reasons) == "")
         weights, shares = (caps / (caps.sum() or 1)).tolist(), screens.index_shares.tolist()
         sizes = (
@@ -174,6 +186,7 @@ class BloombergReview:
         memory = replace(
             memory, held={s: h for s, h in zip(universe.symbols, held, strict=True) if h.segment}
         )
+        memory = replace(memory, sanction_removals=self._sanction_removals())
         members = [universe.member(row, shares[row]) for row in np.flatnonzero(caps).tolist()]
         days = self._dates.selection, self._announcement, self._dates.effective
         headings = "Selection", "Announce by", "Effective at the close of"
@@ -182,6 +195,12 @@ class BloombergReview:
             kind, self._dates, members, decisions, _DETAILS, memory,
             self._warnings, self._skipped, tables,
         )  # fmt: skip
+
+    def _sanction_removals(self) -> dict[str, dt.date]:
+        lines = zip(self._universe.symbols, self._were, self._screens.reasons, strict=True)
+        removed = (symbol for symbol, was, reason in lines if was and reason == SANCTIONED)
+        earlier = self._previous.sanction_removals if self._previous else {}
+        return earlier | dict.fromkeys(removed, self._dates.effective)
 
     def _out_of_scope(self, segment: str, country: str | None) -> str:
         rules, market = self._rules, MARKETS.get(country or "")

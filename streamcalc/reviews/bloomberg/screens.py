@@ -15,6 +15,7 @@ from streamcalc.reviews.rules import BloombergRules
 from streamcalc.reviews.sheet import Flags, Floats
 from streamcalc.reviews.universe import Universe
 
+SANCTIONED = "sanctions: on the security"
 _INPUTS = {
     "Security types": ("type",),
     "Exchanges": ("exchange",),
@@ -64,7 +65,7 @@ class Screens:
         seats = zip(self._universe.incorporation, self.countries, strict=True)
         is_banned = [seat in markets.SANCTIONED or c in markets.SANCTIONED for seat, c in seats]
         self.drop(np.array(is_banned), lambda row: "sanctions: on its country")
-        self.drop(self._sheet.flags("sanctioned"), lambda row: "sanctions: on the security")
+        self.drop(self._sheet.flags("sanctioned"), lambda row: SANCTIONED)
         self.drop(self._is_barred, lambda row: "override: out")
         self.drop(self.index_shares == 0, lambda row: "float: it has no shares to hold")
 
@@ -96,7 +97,9 @@ class Screens:
         self.waive(gaps >= rules.untraded_days, lambda row: f"no trades: for {gaps[row]:g} days")
         prices = universe.dollar_prices
         self.waive((prices >= rules.max_price) & ~is_member, lambda r: f"price: ${prices[r]:,.0f}")
-        removals = sheet.days("sanction_removal")
+        noted = previous.sanction_removals if previous else {}
+        stated = zip(universe.symbols, sheet.days("sanction_removal"), strict=True)
+        removals = [day or noted.get(symbol) for symbol, day in stated]
         self.drop(
             _after(removals, months_before(self._dates.selection, rules.sanction_months)),
             lambda row: f"sanctions: it was removed for them on {removals[row]}",

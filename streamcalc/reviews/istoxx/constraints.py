@@ -61,7 +61,7 @@ def _of_securities(w: Any, region: Region, tilt: Tilt, rules: IstoxxRules) -> It
         yield Rule.ACTIVE_WEIGHT, w - parent - rules.active_weight
     ratios = np.sort(region.traded[parent > 0] / parent[parent > 0])
     rank = max(math.ceil(rules.liquidity_percentile * len(ratios) - 1e-9), 1)
-    if typical := ratios[rank - 1]:
+    if typical := next(filter(None, ratios[rank - 1 :]), 0):
         yield Rule.LIQUIDITY, w - (rules.liquidity_strength * region.traded / typical).clip(max=1)
 
 
@@ -91,7 +91,8 @@ def _of_concentration(
     if rules.is_diversified:
         count = max(math.ceil(rules.top_share * np.count_nonzero(tilt.reference) - 1e-9), 1)
     top = np.sort(tilt.reference)[-count:].sum()
-    yield Rule.TOP, cp.sum_largest(w, count) - rules.top_multiple * top
+    largest = cp.sum_largest(w, count) if count < len(region.parent) else cp.sum(w)
+    yield Rule.TOP, largest - rules.top_multiple * top
     issuers = grouping(region.issuers) @ w
     yield Rule.ISSUER, issuers - rules.issuer_cap
     if large is not None:

@@ -1,6 +1,7 @@
 """Divides a universe into regions, and fills in what the rulebook says to."""
 
 import datetime as dt
+import math
 from typing import get_args
 
 import numpy as np
@@ -33,7 +34,8 @@ _SPELLINGS = {bare(name): name for name in REGIONS} | {
     "emergingmarkets": "emerging",
 }
 _A_YEAR = dt.timedelta(days=350)  # back to just after the review of a year ago
-_SPLIT = 1.2  # the least change of shares that may be one
+_SPLIT, _NOTABLE = 1.2, 1.05  # the least change of shares that is taken for one, or might be
+SCALE = 1e9  # euros, of which a weighting factor buys its weight
 
 
 class Inputs:
@@ -53,7 +55,7 @@ class Inputs:
         self._scores = {name: self._or_neutral(name, 3) for name in SCORES}
         self.sizes = universe.float_shares * universe.dollar_prices
         if "parent_weight" in sheet:
-            self.sizes = np.nan_to_num(sheet.numbers("parent_weight", 0, 100))
+            self.sizes = self._parent_weights()
         self.is_in_all_cap = sheet.flags("all_cap", default=True)
         self.sizes = self.sizes * self.is_in_all_cap
         self.euro_prices = self._euro_prices()
@@ -90,6 +92,8 @@ class Inputs:
             uses = "the adjusted parent" if rules.is_diversified else "tracking error and styles"
             mix = ", so the four scores count equally" * (len(rules.targeted) > 1)
             self.skipped[f"The risk model's {uses}{mix} (no --risk)"] = None
+        if not self._traded[rows].any():
+            self.skipped["Liquidity (no volume above zero)"] = None
         trading = self._previous.trading.get(name, []) if self._previous else []
         year = [each for each in trading if each.date > self._day - _A_YEAR][-3:]
         intensities = self._intensities_of(name, rows, industries)
@@ -130,35 +134,46 @@ class Inputs:
     def _euro_prices(self) -> Floats:
         universe = self._universe
         if "eur_rate" in self._sheet:
-            return universe.prices * self._sheet.numbers("eur_rate", SMALLEST_PRICE, required=True)
+            rates = self._sheet.numbers("eur_rate", SMALLEST_PRICE, required=True)
+            euro = universe.usd_rates / rates
+            is_odd = (abs(euro / np.median(euro) - 1) > 0.05) | (euro < 0.5) | (euro > 2)
+            for row in np.flatnonzero(is_odd)[:1].tolist():
+                self._sheet.fail(row, f"its eur_rate and usd_rate make a euro ${euro[row]:.3g}")
+            return universe.prices * rates
         if "EUR" in universe.units:
             return universe.dollar_prices / float(universe.usd_rates[universe.units.index("EUR")])
         self.skipped["Prices in euros (no column eur_rate): the factors are on dollars"] = None
         return universe.dollar_prices
 
+    def _parent_weights(self) -> Floats:
+        weights = self._sheet.numbers("parent_weight", 0, 100)
+        if missing := int(np.isnan(weights).sum()):
+            self.warnings.append(f"{missing:,} of the parent weights are missing, and taken as 0.")
+        total = np.nansum(weights)
+        if len(set(self.regions)) > 1 and not (0.9 < total < 1.1 or 90 < total < 110):
+            self.warnings.append(f"The parent weights add up to {total:g}. Are they by region?")
+        return np.nan_to_num(weights)
+
     def _factors_held(self) -> Floats:
         """The weighting factors that the index comes to the review with."""
         universe, factors = self._universe, np.zeros(len(self._universe))
-        if "current_weight" in self._sheet:
-            weights = np.nan_to_num(self._sheet.numbers("current_weight", 0, 100))
-            return weights / (weights.sum() or 1) * 1e9 / self.euro_prices
-        were, split = self._previous.held if self._previous else {}, []
+        if (weights := np.nan_to_num(self._sheet.numbers("current_weight", 0, 100))).any():
+            return weights / float(weights.sum()) * SCALE / self.euro_prices
+        were = self._previous.held if self._previous else {}
+        changed: dict[bool, list[str]] = {True: [], False: []}
         for row, symbol in enumerate(universe.symbols):
             if held := were.get(symbol):
-                grown, moved = (
-                    universe.shares[row] / held.outstanding,
-                    universe.prices[row] / held.price,
+                grown = math.log(universe.shares[row] / held.outstanding)
+                moved = math.log(universe.prices[row] / held.price)
+                is_split = abs(grown) >= math.log(_SPLIT) and abs(moved + grown) < abs(moved)
+                factors[row] = held.shares * math.exp(grown * is_split)
+                changed[is_split] += [symbol] * (abs(grown) >= math.log(_NOTABLE))
+        for is_split, symbols in changed.items():
+            if named := ", ".join(symbols[:10]) + ", ..." * (len(symbols) > 10):
+                self.warnings.append(
+                    f"These have other shares, and are taken {'' if is_split else 'not '}to have "
+                    f"split since the last review: {named}. A current_weight would settle it."
                 )
-                is_split = abs(np.log(grown)) >= np.log(_SPLIT) - 1e-9
-                is_split = is_split and abs(np.log(moved * grown)) < abs(np.log(moved))
-                factors[row] = held.shares * (grown if is_split else 1)
-                split += [symbol] * bool(is_split)
-        if split:
-            named = ", ".join(split[:10]) + ", ..." * (len(split) > 10)
-            self.warnings.append(
-                f"These are taken to have split since the last review: {named}. A column "
-                "current_weight would settle it."
-            )
         return factors
 
     def _cost_left(self, name: str, countries: list[str], spent: float) -> float | None:

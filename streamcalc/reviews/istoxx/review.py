@@ -6,7 +6,7 @@ import numpy as np
 
 from streamcalc.errors import StreamcalcError
 from streamcalc.reviews.calendar import ISTOXX_MONTHS, QUARTER_ENDS
-from streamcalc.reviews.istoxx.inputs import WHOLE, Inputs
+from streamcalc.reviews.istoxx.inputs import SCALE, WHOLE, Inputs
 from streamcalc.reviews.istoxx.optimiser import optimise
 from streamcalc.reviews.istoxx.region import ConflictError, Region, Tilt
 from streamcalc.reviews.istoxx.risk import RiskFolder
@@ -27,7 +27,6 @@ from streamcalc.reviews.rules import IstoxxRules
 from streamcalc.reviews.sheet import Floats
 from streamcalc.reviews.universe import Universe
 
-SCALE = 1e9  # euros, of which a weighting factor buys its weight
 _DETAILS = "region", "parent_weight", "score", "tilt_weight", "weighting_factor"
 
 
@@ -58,9 +57,11 @@ class IstoxxReview:
         inputs, month = self._inputs, self._dates.effective.month
         if month in QUARTER_ENDS and inputs.factors.any() and not is_full:
             self._warnings.append("This month only removes those that have left the All Cap index.")
+            has_input = "all_cap" in self._universe.sheet
+            skipped = {} if has_input else {"All Cap leavers (no column all_cap)": None}
             for rows in self._rows.values():
                 self._keep(rows, "kept: this month has no rebalance")
-            return self._published("maintenance", index, {})
+            return self._published("maintenance", index, skipped)
         if month not in ISTOXX_MONTHS and not is_full:
             self._warnings.append("The rulebook rebalances in January, April, July and October.")
         for name, rows in self._rows.items():
@@ -87,6 +88,8 @@ class IstoxxReview:
             )
         if relaxed := [check.name for check in checks if check.status == "relaxed"]:
             self._warnings.append(f"These constraints were relaxed{where}: {', '.join(relaxed)}.")
+        if region.risk and region.risk.doubt:
+            self._warnings.append(region.risk.doubt)
         if tilt.strength == STRONGEST:
             self._warnings.append(f"The tilt{where} stopped at its greatest strength, {STRONGEST}.")
 
@@ -101,8 +104,9 @@ class IstoxxReview:
 
     def _skip(self, region: Region, rows: np.ndarray, conflict: str) -> None:
         if region.current is None:
-            self._is_void = True
-            self._warnings.append(f"{conflict} There are no previous members to keep.")
+            self._is_void = not self._inputs.factors.any()
+            self._keep(rows, "kept: the constraints are in conflict")
+            self._warnings.append(f"{conflict} It has no previous members to keep.")
             return
         self._warnings.append(f"{conflict} The previous members are kept.")
         self._keep(rows, "kept: the constraints are in conflict")

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,7 @@ from streamcalc.reviews.sheet import Flags, Floats, Sheet
 
 FILES = EXPOSURES, COVARIANCE, SPECIFIC = "exposures.csv", "covariance.csv", "specific.csv"
 LONGEST_HISTORY, SHORTEST_HISTORY, MOST_COMPONENTS = 504, 60, 20  # days, days, factors
+_STALE = dt.timedelta(days=30)
 _YEAR, _LARGEST_MOVE = 252, 0.25  # a larger one is likelier a split
 
 
@@ -30,6 +31,7 @@ class RiskModel:
     specific: Floats
     styles: dict[str, Floats]
     description: str
+    doubt: str = ""
 
     def covariance(self, one: Floats, other: Floats) -> float:
         common = (one @ self.loadings) @ (other @ self.loadings)
@@ -51,7 +53,10 @@ class RiskFolder:
             return _vendors(folder, self._hints, symbols, in_parent)
         if folder not in self._closes:
             self._closes[folder] = self._read_closes(folder)
-        return statistical(self._closes[folder], symbols, str(folder))
+        model = statistical(self._closes[folder], symbols, str(folder))
+        last = max(map(max, self._closes[folder].values()))
+        is_old = self._last_day - last > _STALE
+        return replace(model, doubt=f"The history of closes ends on {last}.") if is_old else model
 
     def _read_closes(self, folder: Path) -> dict[str, dict[dt.date, float]]:
         closes: dict[str, dict[dt.date, float]] = defaultdict(dict)

@@ -106,10 +106,11 @@ class _Checker:
 
         depths = sorted(v / b for v, b in zip(region.traded.tolist(), parent, strict=True) if b)
         share = rules.liquidity_percentile - 1e-12
-        depth = next(each for rank, each in enumerate(depths, 1) if rank / len(depths) >= share)
-        caps = (rules.liquidity_strength * v / depth if depth else math.inf for v in region.traded)
-        held = zip(rows, caps, strict=True)
-        yield _check(Rule.LIQUIDITY, (_Bound(s, w, high=cap) for (s, w, _), cap in held))
+        ranked = (each for rank, each in enumerate(depths, 1) if rank / len(depths) >= share)
+        if depth := next((each for each in ranked if each > 0), None):
+            caps = (rules.liquidity_strength * traded / depth for traded in region.traded)
+            held = zip(rows, caps, strict=True)
+            yield _check(Rule.LIQUIDITY, (_Bound(s, w, high=cap) for (s, w, _), cap in held))
 
     def _groups(self) -> Iterator[Check]:
         rules, region = self.rules, self.region
