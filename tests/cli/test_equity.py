@@ -4,7 +4,7 @@ import shlex
 import pytest
 from pytest import approx
 
-from streamcalc.files.text import read_book
+from streamcalc.files.text import LONG_FILE, read_book
 from tests.support.command import lines, rows, streamcalc
 from tests.test_docs import ROOT, blocks
 
@@ -105,3 +105,11 @@ def test_an_action_for_a_later_day_neither_closes_the_open_one_nor_is_a_stray(da
     assert {row["date"] for row in rows(tmp_path / "closes.csv")} == {"2024-01-31"}
     assert float(rows(tmp_path / "levels.csv")[0]["level"]) == approx(1020)
     assert lines(tmp_path / "rejects.jsonl") == []
+
+
+def test_a_long_file_of_ticks_ends_the_replay_with_its_members_too(data, tmp_path):
+    (data / "closes.csv").write_text("date,A,B\n2024-01-31,100,50\n")
+    others = "2024-02-05T15:00:00Z,OTHER,1\n" * (LONG_FILE // 25)
+    (data / "ticks.csv").write_text(f"time,symbol,value\n2024-02-02T15:00:00Z,A,103\n{others}")
+    streamcalc("replay", data / "book.toml", data, "--out", tmp_path)
+    assert rows(tmp_path / "closes.csv")[-1]["date"] == "2024-02-02"
