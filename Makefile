@@ -7,10 +7,9 @@ BIN := .venv/bin
 demo: .venv/.runtime
 	@$(BIN)/streamcalc demo
 
-# The tests start hundreds of processes, which must not each compile the package.
+# The tests start hundreds of processes, which must not each compile modules or spin up threads.
 test: .venv/.dev
-	$(BIN)/python -m compileall -q streamcalc
-	$(BIN)/pytest --numprocesses 4 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -43,5 +42,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
 	@touch $@ .venv/.runtime

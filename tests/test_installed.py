@@ -47,7 +47,7 @@ def test_the_demo_breaches_resets_and_ends_from_a_wheel(elsewhere):
     shown = run("venv/bin/streamcalc", "demo", cwd=elsewhere)
     steps = ["breach warning", "breach provisional", "breach confirmed", "Coverage reset"]
     assert sorted(steps, key=shown.index) == steps
-    for data in "service/kafka-pom.xml", "web/static/index.html":
+    for data in "service/kafka-pom.xml", "web/static/index.html", "equity/withholding.csv":
         assert list(elsewhere.glob(f"venv/lib/*/site-packages/streamcalc/{data}"))
 
 
@@ -62,7 +62,9 @@ def test_every_package_that_it_imports_is_a_dependency():
     imported = set(re.findall(r"^ *(?:import|from(?= [\w.]+ import)) (\w+)", source, re.MULTILINE))
     owners = packages_distributions()
     needed = {owners[name][0] for name in imported - sys.stdlib_module_names - {"streamcalc"}}
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    # The reviews' own tests show that the rest runs without their extra.
+    listed = [*project["dependencies"], *project["optional-dependencies"]["review"]]
     declared = {re.match(r"[\w-]+", requirement)[0].lower() for requirement in listed}
     # The last is pinned by pydantic, of which it is a part.
     assert {name.lower().replace("_", "-") for name in needed} <= declared | {"pydantic-core"}

@@ -1,11 +1,29 @@
 """Fixtures for the tests that need Kafka."""
 
 import os
+import tempfile
+from pathlib import Path
 
 import pytest
 
 from streamcalc.service.local_broker import LocalBroker, free_port, missing_tools
 from tests.support.service import Service
+
+_SHARED = pytest.StashKey[LocalBroker]()
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_configure_node(node):
+    """Parallel test processes share one broker, since each test has its own prefix."""
+    config = node.config
+    if not missing_tools():
+        if _SHARED not in config.stash:
+            folder = tempfile.TemporaryDirectory()
+            local = config.stash[_SHARED] = LocalBroker(Path(folder.name), free_port())
+            config.add_cleanup(folder.cleanup)
+            config.add_cleanup(local.kill)
+            local.start()
+        node.workerinput["broker"] = config.stash[_SHARED].address
 
 
 @pytest.fixture(scope="session")
@@ -22,7 +40,8 @@ def java():
 @pytest.fixture(scope="session")
 def broker(request, tmp_path_factory):
     """The address of a real Kafka broker."""
-    if missing_tools() and (address := os.environ.get("STREAMCALC_TEST_BROKER")):
+    given = missing_tools() and os.environ.get("STREAMCALC_TEST_BROKER")
+    if address := given or getattr(request.config, "workerinput", {}).get("broker"):
         yield address
         return
     request.getfixturevalue("java")
