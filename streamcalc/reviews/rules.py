@@ -93,7 +93,7 @@ class IstoxxRules(_Rules):
     large_issuers_cap: _Fraction = 0.35
     active_share: _Fraction = 0.40
     tilt_distance: _Fraction = 0.15
-    # For the ESG and the diversified indices.
+    # From here on, for the ESG and the diversified indices.
     carbon_share: _Positive = 0.5
     carbon_decline: _Fraction = 0.07
     carbon_base: _Positive | dict[RegionName, _Positive] | None = None
@@ -102,7 +102,7 @@ class IstoxxRules(_Rules):
     emitting_industry_band: _Fraction = 0.06
     emitter_share: _Fraction = 0.20
     quarterly_cost_bp: _Positive = 2.5
-    # For the diversified indices.
+    # From here on, for the diversified indices.
     top_share: _Fraction = 0.05
     cap_multiple: _Positive = 2
     specific_risk_share: _Fraction = 0.02
@@ -113,6 +113,14 @@ class IstoxxRules(_Rules):
         if regions == "developed":
             return [name for name in get_args(RegionName) if name != "emerging"]
         return [regions] if isinstance(regions, str) else regions
+
+    @model_validator(mode="after")
+    def _every_key_applies(self) -> Self:
+        keys = list(type(self).model_fields)
+        idle = keys[keys.index("top_share" if self.has_esg else "carbon_share") :]
+        if not self.is_diversified and (given := self.model_fields_set.intersection(idle)):
+            raise ValueError(f"{min(given)} does not apply to {self.rules}")
+        return self
 
     @property
     def targeted(self) -> tuple[str, ...]:

@@ -118,7 +118,7 @@ class Sheet:
         except ValueError:
             found = np.array(self.parsed(name, lambda cell: self._number(cell, name), math.nan))
         for row in np.flatnonzero((found < low) | (found > high))[:1].tolist():
-            bounds = "above zero" if 0 < low < 1e-6 else f"from {low:g} to {high:g}"
+            bounds = "finite and above zero" if 0 < low < 1e-6 else f"from {low:g} to {high:g}"
             self.fail(row, f"{name} of {self.keys[row]} must be {bounds}, not {cells[row]}")
         for row in np.flatnonzero(np.isnan(found))[:1].tolist() if required else ():
             self.fail(row, f"{self.keys[row]} has no {name}")
@@ -192,5 +192,8 @@ def _is_aside(row: Line, headings: list[str]) -> bool:
     if len(row.cells) > 1 and row.cells[1]:
         return row.cells == headings
     is_prose = " " in first and not any(row.cells[1:])
-    is_total = first.lower().rstrip(":") == "total" and 2 * row.cells.count("") >= len(row.cells)
+    # In capitals it may be a ticker.
+    is_total = first.rstrip(":") in ("Total", "total") or (
+        first == "TOTAL" and not any(row.cells[1:4])
+    )
     return is_prose or is_total or first.startswith("# ")

@@ -23,7 +23,7 @@ def changed(table, row, **cells):
     [
         (changed(halves(), 3, symbol="S01"), "line 5: the symbol S01 is also on line 3"),
         (changed(halves(), 3, value=3.01), "line 5: value of S03 must be from -3 to 3, not 3.01"),
-        (changed(halves(), 3, price=0), "line 5: price of S03 must be above zero"),
+        (changed(halves(), 3, price=0), "line 5: price of S03 must be finite and above zero"),
         (changed(halves(), 3, price="inf"), "line 5: price of S03 must be"),
         (changed(halves(), 3, volume="lots"), "line 5: volume is not a number: 'lots'"),
         (changed(halves(), 3, shares=""), "line 5: S03 has no shares"),
@@ -54,12 +54,20 @@ def test_bad_rules_are_named_with_their_line(review, numbers, problem):
     assert problem in review("bloomberg", AMERICA, MARCH, status=2, **numbers).said
 
 
+@pytest.mark.parametrize(
+    ("rules", "key"), [("istoxx-value", "esg_gain"), ("istoxx-esg", "top_share")]
+)
+def test_a_key_of_other_rules_is_refused(review, rules, key):
+    said = review(rules, halves(), JANUARY, status=2, **{key: 0.1}).said
+    assert f"{key} does not apply to {rules}" in said
+
+
 def test_a_universe_however_it_was_saved(review, tmp_path):
     table = changed(AMERICA, 0, price=10.5)
     wanted, frame = review("bloomberg", table, MARCH).weights, pl.DataFrame(table)
     frame.write_parquet(tmp_path / "u.parquet")
     text = frame.rename({"symbol": "Ticker", "usd_rate": "USD Rate"}).write_csv(separator=";")
-    text = f"Our universe\n\n{text.replace('.', ',')}Source: our own data\n"
+    text = f"Our universe\n\n{text.replace('.', ',')}Total;;;;120,5;12;1e10;1e10\nSource: our own data\n"
     (tmp_path / "saved.csv").write_text(text, encoding="utf-16", newline="\r\n")
     for name in "u.parquet", "saved.csv":
         assert review("bloomberg", tmp_path / name, MARCH).weights == wanted
