@@ -15,7 +15,7 @@ from streamcalc.reviews.calendar import (
     RECONSTITUTION_MONTHS,
     TradingDays,
     istoxx_days,
-)  # fmt: skip
+)
 from streamcalc.reviews.folder import MEMBERS, REPORT
 from streamcalc.reviews.report import headline
 from streamcalc.reviews.rules import BloombergRules, Rules

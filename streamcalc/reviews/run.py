@@ -46,14 +46,10 @@ def run_review(call: Call) -> tuple[Outcome, Memory | None]:
         outcome = _istoxx(call, call.rules, universe, previous)
 
     listed, blank = set(universe.symbols), ("",) * len(outcome.detail_names)
-    gone = (
-        [(s, h) for s, h in previous.held.items() if h.weight and s not in listed]
-        if previous
-        else []
-    )
     outcome.decisions.extend(
-        Decision(s, 0, "", "absent: it has left the universe", held.issuer, blank)
-        for s, held in gone
+        Decision(symbol, 0, "", "absent: it has left the universe", held.issuer, blank)
+        for symbol, held in (previous.held.items() if previous else ())
+        if held.weight and symbol not in listed
     )
     outcome.warnings.extend(universe.doubts())
     write_folder(call.out, outcome, previous)

@@ -67,7 +67,8 @@ def test_a_universe_however_it_was_saved(review, tmp_path):
     wanted, frame = review("bloomberg", table, MARCH).weights, pl.DataFrame(table)
     frame.write_parquet(tmp_path / "u.parquet")
     text = frame.rename({"symbol": "Ticker", "usd_rate": "USD Rate"}).write_csv(separator=";")
-    text = f"Our universe\n\n{text.replace('.', ',')}Total;;;;120,5;12;1e10;1e10\nSource: our own data\n"
+    footer = "Total;;;;120,5;12;1e10;1e10\nSource: our own data\n"
+    text = f"Our universe\n\n{text.replace('.', ',')}{footer}"
     (tmp_path / "saved.csv").write_text(text, encoding="utf-16", newline="\r\n")
     for name in "u.parquet", "saved.csv":
         assert review("bloomberg", tmp_path / name, MARCH).weights == wanted

@@ -21,7 +21,7 @@ from streamcalc.reviews.outcome import (
     Outcome,
     Table,
     Trading,
-)  # fmt: skip
+)
 from streamcalc.reviews.report import table_of_checks
 from streamcalc.reviews.rules import IstoxxRules
 from streamcalc.reviews.sheet import Floats
