@@ -84,7 +84,7 @@ class Kernel:
         owed *= self._notional
         invested = self._units * equity
         levels = invested + self._cash_and_proceeds
-        levels -= _by(self._forward_row, owed, self._size)
+        levels -= sum_by(self._forward_row, owed, self._size)
 
         watched, (coverage, total_value) = self.watched, np.full((2, self._size), math.nan)
         coverage[watched] = self._coverage(equity)
@@ -129,7 +129,7 @@ class Kernel:
         drift = self._anchors * inverses.take(self._exposure_spot)
         drift -= inverses.take(self._exposure_quoted)
         drift[np.isnan(drift)] = 0
-        split = _by(self._exposure_basket, self._exposure_weight * drift, len(self._quoted_in))
+        split = sum_by(self._exposure_basket, self._exposure_weight * drift, len(self._quoted_in))
         equity: Floats = self._prices[self._basket_symbol] * (inverses[self._quoted_in] + split)
         return equity
 
@@ -146,7 +146,9 @@ class Kernel:
         foreign_equity = equity.take(self._cover_row) * self._rates.take(self._cover_spot)
         foreign_equity *= self._cover_units
         covered = self._cover_weighted_notional / (foreign_equity + self._cover_reinvested)
-        coverage: Floats = _by(self._cover_watch, covered, len(self.watched)) + self._bare_coverage
+        coverage: Floats = (
+            sum_by(self._cover_watch, covered, len(self.watched)) + self._bare_coverage
+        )
         return coverage
 
     def _stack_baskets(self) -> None:
@@ -202,7 +204,7 @@ class Kernel:
         places, (self._notional, strike) = _columns(forwards, places=2, floats=2)
         self._forward_row, self._forward_term = places
         # Σ notional × (1/strike − 1/forward), of which the first part is fixed for the day.
-        self._cash_and_proceeds = _by(self._forward_row, self._notional / strike, self._size)
+        self._cash_and_proceeds = sum_by(self._forward_row, self._notional / strike, self._size)
         self._cash_and_proceeds += [position.cash for _, position in self.holdings]
 
         crosses = self._crosses
@@ -234,7 +236,7 @@ class Kernel:
         self._cover_weighted_notional, self._cover_units, self._cover_reinvested = floats
 
 
-def _by(owners: Places, terms: Floats, count: int) -> Floats:
+def sum_by(owners: Places, terms: Floats, count: int) -> Floats:
     """The sum of each owner's terms."""
     return np.bincount(owners, weights=terms, minlength=count).astype(float, copy=False)
 

@@ -97,9 +97,8 @@ def members_of(day: date, index: str, members: list[Member]) -> Members:
 
 
 def decode_member(fields: Fields) -> Member:
-    if not fields.keys() <= {*Member._fields}:
-        for name in fields.keys() - Member._fields:
-            _refuse_near_miss(name, ("tilt", "reit"))
+    for name in fields.keys() - Member._fields:
+        _refuse_near_miss(name, ("tilt", "reit"))
     tilt = 1.0 if fields.get("tilt") is None else values.number(fields["tilt"], "tilt")
     if tilt < 0:
         raise RecordError("bad_number", f"tilt must not be negative: {tilt:g}")

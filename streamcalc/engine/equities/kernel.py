@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from streamcalc.engine.crosses import Cross, Crosses, Numbering
-from streamcalc.engine.kernel import Floats, Places
+from streamcalc.engine.kernel import Floats, Places, sum_by
 from streamcalc.engine.marks import Marks
 from streamcalc.equity.ledger import currency_and_scale
 from streamcalc.equity.opening import Opening
@@ -50,6 +50,7 @@ class EquityKernel:
             self._columns[symbol].append(column)
             self._opening_prices[column] = price
         self._opening_rates = np.array([marks.last_close.fixings.rate(*each) for each in crosses])
+        self._opening_values = self._shares @ self._opening_prices
         self._prices = self._opening_prices.copy()
         self._per_value = np.array([o.levels(1) if o.divisor else (0, 0, 0) for o in openings])
         self._if_empty = np.array([o.levels(0) for o in openings])
@@ -63,7 +64,8 @@ class EquityKernel:
 
     def mark(self) -> Floats:
         """A row an index, and a column for each of `Levels`."""
-        values = self._by_index(self._shares @ self._prices / self._crosses.rates[self._rate])
+        converted = self._shares @ self._prices / self._crosses.rates[self._rate]
+        values = sum_by(self._owner, converted, self._size)
         levels: Floats = values[:, np.newaxis] * self._per_value + self._if_empty
         return levels
 
@@ -72,8 +74,7 @@ class EquityKernel:
 
     def share_resting_on(self, names: Iterable[str]) -> Floats:
         """Of each index's opening value, on these stocks and series."""
-        whole = self._shares @ self._opening_prices / self._opening_rates[self._rate]
-        total = self._by_index(whole)
+        total = self._at_opening_rates(self._opening_values)
         return self._resting_on(names, names) / np.where(total > 0, total, 1)
 
     def _resting_on(self, symbols: Iterable[str], series: Iterable[Series]) -> Floats:
@@ -83,8 +84,9 @@ class EquityKernel:
         values = self._shares @ prices
         if crosses := self._crosses.using(series):
             is_whole = np.isin(self._rate, crosses)
-            values = np.where(is_whole, self._shares @ self._opening_prices, values)
-        return self._by_index(values / self._opening_rates[self._rate])
+            values = np.where(is_whole, self._opening_values, values)
+        return self._at_opening_rates(values)
 
-    def _by_index(self, values: Floats) -> Floats:
-        return np.bincount(self._owner, values, self._size).astype(float, copy=False)
+    def _at_opening_rates(self, values: Floats) -> Floats:
+        """The rows' values, converted and summed for each index."""
+        return sum_by(self._owner, values / self._opening_rates[self._rate], self._size)

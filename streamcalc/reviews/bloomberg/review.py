@@ -184,9 +184,10 @@ class BloombergReview:
             universe.shares.tolist(), universe.prices.tolist(),
         )  # fmt: skip
         memory = replace(
-            memory, held={s: h for s, h in zip(universe.symbols, held, strict=True) if h.segment}
+            memory,
+            held={s: h for s, h in zip(universe.symbols, held, strict=True) if h.segment},
+            sanction_removals=self._sanction_removals(),
         )
-        memory = replace(memory, sanction_removals=self._sanction_removals())
         members = [universe.member(row, shares[row]) for row in np.flatnonzero(caps).tolist()]
         days = self._dates.selection, self._announcement, self._dates.effective
         headings = "Selection", "Announce by", "Effective at the close of"
