@@ -122,10 +122,13 @@ class _Run:
                 title = f"Replay of {call.book.name}"
                 write_whole(call.report, report.html(title, self._summary.sentences(replay)))
             self.finish()
-            if call.serve:
-                out.print(f"\nThe dashboard stays up at {show.url} until Ctrl-C.")
-                await asyncio.Event().wait()
-            await show.outbox.drain()
+            try:
+                if call.serve:
+                    out.print(f"\nThe dashboard stays up at {show.url} until Ctrl-C.")
+                    await asyncio.Event().wait()
+                await show.outbox.drain()
+            finally:
+                show.outbox.check_delivered()  # after Ctrl-C too
 
 
 def _until(text: str, hints: Hints, timetable: Timetable) -> Instant:

@@ -2,6 +2,9 @@
 
 A webhook is a consumer group of the events topic. So the topic is its queue, and an offset is
 committed only once the receiver has everything before it.
+
+Once a receiver is gone, its consumer reads on and commits nothing. It must not leave the group:
+Kafka forgets the offsets of a group that has been empty for a week, and the events would be lost.
 """
 
 import asyncio
@@ -71,6 +74,8 @@ async def _relay(cluster: Cluster, courier: Courier, delivered: dict[str, None])
                         delivered[event["id"]] = None
                         if len(delivered) > _REMEMBERED:
                             del delivered[next(iter(delivered))]
+                    if courier.is_gone:
+                        break
                     if is_due or message is messages[-1]:
                         try:
                             await consumer.commit({partition: message.offset + 1})

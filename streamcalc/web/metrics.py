@@ -46,7 +46,7 @@ class Metrics:
         self.deliveries = counter(
             "webhook_deliveries", "Attempts to deliver.", "webhook", "outcome"
         )
-        self.failing = gauge("webhook_failing", "1 while a webhook is being retried.", "webhook")
+        self.failing = gauge("webhook_failing", "1 while it is retried, or is gone.", "webhook")
         self.input_lag = gauge("input_lag_records", "Records the sequencer has not read.", "source")
         self.shard_lag = gauge("shard_lag_entries", "Journal entries a shard is behind.", "shard")
         self._indices = gauge("indices", "Indices of the whole book, by status.", "status")

@@ -12,7 +12,7 @@ from streamcalc.web.metrics import Metrics
 from streamcalc.web.webhook import Webhook
 
 MOST_QUEUED = 100_000
-PATIENCE = 30.0  # seconds with no delivery, once the replay is over
+PATIENCE = 30.0  # seconds with no delivery, once the replay is over. One attempt fits in it.
 
 
 class Outbox:
@@ -39,7 +39,7 @@ class Outbox:
                 queue.task_done()
 
     async def drain(self) -> None:
-        """Waits for as long as deliveries go on, and fails if any is then left."""
+        """Waits for as long as deliveries go on."""
         before = None
         while before != self._undelivered:
             before = dict(self._undelivered)
@@ -48,6 +48,8 @@ class Outbox:
                     for queue in self._queues.values():
                         await queue.join()
                     break
+
+    def check_delivered(self) -> None:
         if left := [f"{count:,} to {name}" for name, count in self._undelivered.items() if count]:
             raise StreamcalcError(f"some alerts were not delivered: {', '.join(left)}")
 

@@ -1,14 +1,15 @@
 """The alerts file: who is told of what."""
 
 import base64
-import binascii
 import os
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
+from urllib.request import getproxies, proxy_bypass
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError, model_validator
 
@@ -23,6 +24,8 @@ State = Literal[
     "snapshot", "stale", "fresh", "waiting", "resumed", "suspended", "restatement", "discrepancy",
     "suspect", "divisor",
 ]  # fmt: skip
+# A withdrawal goes by another state or type than the event that it undoes.
+_UNDOES = {"cleared": "confirmed", "reset_cancelled": "reset"}
 
 
 class Webhook(BaseModel):
@@ -48,13 +51,21 @@ class Webhook(BaseModel):
     secret_env: str | None = None
     secret_file: Path | None = None
     _key: bytes | None = None
+    _proxy: str | None = None
 
     @property
     def signing_key(self) -> bytes | None:
         return self._key
 
+    @property
+    def proxy(self) -> str | None:
+        return self._proxy
+
     def wants(self, event: Mapping[str, Any]) -> bool:
-        return event.get("state", event["type"]) in self.states and self.covers(event["index"])
+        """Whoever takes an event takes its withdrawal, so no record of what was sent is needed."""
+        state = event.get("state", event["type"])
+        undone = _UNDOES.get(state) if event.get("correction") == "undone" else None
+        return (state in self.states or undone in self.states) and self.covers(event["index"])
 
     def covers(self, index_id: str) -> bool:
         return any(index_id == each or fnmatchcase(index_id, each) for each in self.indices)
@@ -63,9 +74,10 @@ class Webhook(BaseModel):
     def _find_secrets(self) -> Self:
         if self.url_env:
             self.url = SecretStr(_variable(self.url_env))
-        parts = urlsplit(self.url.get_secret_value())
-        if parts.scheme not in ("http", "https") or not parts.hostname:
-            raise ValueError("url, or the variable named by url_env, must start with https://")
+        url = self.url.get_secret_value()
+        if fault := _fault_in(url):
+            raise ValueError(f"url, or the variable named by url_env, {fault}")
+        self._proxy = _proxy_for(url)
         secret = _variable(self.secret_env) if self.secret_env else None
         if self.secret_file:
             secret = read_text(self.secret_file).strip()
@@ -112,10 +124,42 @@ def _variable(name: str) -> str:
     return value
 
 
+def _fault_in(url: str) -> str | None:
+    """In words that quote no part of it, as the parsers' own errors do."""
+    try:
+        parts = urlsplit(url)
+        if parts.scheme not in ("http", "https") or not parts.hostname:
+            return "must start with https:// or http://"
+        parts.hostname.encode("idna")
+        _ = parts.port
+    except ValueError:
+        return "has a bad host or port, or a password that is not percent-encoded"
+    try:
+        unquote(parts.netloc.rpartition("@")[0]).encode("latin-1")
+    except UnicodeError:
+        return "has a user or password with a character outside Latin-1"
+    return None
+
+
+def _proxy_for(url: str) -> str | None:
+    """aiohttp's `trust_env` would do this, but also send the receiver a password from .netrc."""
+    parts = urlsplit(url)
+    proxy = getproxies().get(parts.scheme)
+    # NO_PROXY may name a port, and has an IPv6 address without its brackets.
+    hosts = parts.netloc.rpartition("@")[2], parts.hostname or ""
+    if not proxy or any(map(proxy_bypass, hosts)):
+        return None
+    proxy = proxy if "://" in proxy else f"http://{proxy}"
+    if fault := _fault_in(proxy):
+        raise ValueError(f"its proxy, from {parts.scheme.upper()}_PROXY, {fault}")
+    return proxy
+
+
 def _key_of(secret: str) -> bytes:
     if not secret.startswith("whsec_"):
         return secret.encode()
-    try:
-        return base64.b64decode(secret.removeprefix("whsec_"), validate=True)
-    except binascii.Error:
-        raise ValueError("a secret that starts with whsec_ must go on in base64") from None
+    digits = secret.removeprefix("whsec_").rstrip().rstrip("=")
+    with suppress(ValueError):
+        if key := base64.b64decode(digits + "=" * (-len(digits) % 4), validate=True):
+            return key
+    raise ValueError("a secret that starts with whsec_ must go on in base64")

@@ -58,10 +58,13 @@ class Served(Process):
 class Receiver(ThreadingHTTPServer):
     """`answers` lists, by path, what to say before 200: each a status and its headers."""
 
-    def __init__(self):
+    def __init__(self, tls=None):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
         self.requests, self.answers, self.is_down = [], {}, False
+        self.delays = []  # seconds before each of the next answers
         threading.Thread(target=self.serve_forever, args=[0.05], daemon=True).start()
 
     def accepted(self, path):
@@ -86,6 +89,8 @@ class _Handler(BaseHTTPRequestHandler):
             "at": time.monotonic(),
         }
         self.server.requests.append(SimpleNamespace(body=body, json=json.loads(body), **seen))
+        if self.server.delays:
+            time.sleep(self.server.delays.pop(0))
         self.send_response(status)
         for name, value in {"Content-Length": 0, **headers}.items():
             self.send_header(name, value)

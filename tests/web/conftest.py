@@ -1,6 +1,8 @@
+import os
+
 import pytest
 
-from tests.support.serving import Receiver, Served
+from tests.support.serving import SECRET, Receiver, Served
 
 
 @pytest.fixture
@@ -17,6 +19,9 @@ def serve(tmp_path):
 
 
 @pytest.fixture
-def receiver():
+def receiver(monkeypatch):
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("SECRET", SECRET)
     with Receiver() as receiver:
         yield receiver
