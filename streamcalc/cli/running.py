@@ -3,8 +3,8 @@
 import asyncio
 import os
 import signal
-from collections.abc import Coroutine
-from contextlib import suppress
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 TOKEN_VARIABLE = "STREAMCALC_HTTP_TOKEN"
 _TIDYING_SECONDS = 10.0
+# SIGBREAK is Ctrl-Break, which only Windows has.
+_STOPS = [stop for stop in signal.Signals if stop.name in ("SIGTERM", "SIGINT", "SIGBREAK")]
 
 
 async def stoppable(work: Coroutine[Any, Any, None]) -> None:
@@ -32,10 +34,20 @@ async def stoppable(work: Coroutine[Any, Any, None]) -> None:
         if not task.cancelling():  # a second must not break off the tidying up that the first began
             insist()
 
-    for stop in signal.SIGTERM, signal.SIGINT:
-        loop.add_signal_handler(stop, on_signal)
-    with suppress(asyncio.CancelledError):
+    with _handling_stops(loop, on_signal), suppress(asyncio.CancelledError):
         await task
+
+
+@contextmanager
+def _handling_stops(loop: asyncio.AbstractEventLoop, handler: Callable[[], None]) -> Iterator[None]:
+    with ExitStack() as handlers:
+        for stop in _STOPS:
+            try:
+                loop.add_signal_handler(stop, handler)
+            except NotImplementedError:  # Windows, where any signal wakes the loop
+                earlier = signal.signal(stop, lambda *_: loop.call_soon_threadsafe(handler))
+                handlers.callback(signal.signal, stop, earlier)  # it must not outlive the loop
+        yield
 
 
 def address_option(http: str | None, token_file: Path | None) -> "Address":

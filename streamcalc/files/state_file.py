@@ -1,12 +1,14 @@
 """State files, and writing a file without harm."""
 
 import os
+import time
 from pathlib import Path
 
 from streamcalc.engine.snapshot import Snapshot, decode_snapshot
-from streamcalc.errors import InputError
+from streamcalc.errors import InputError, StreamcalcError
 
 STATE_MARK = b"streamcalc-state"
+_LONGEST_WAIT = 2.0  # seconds, for another program to close a file
 
 
 def read_state(path: Path) -> Snapshot:
@@ -35,4 +37,19 @@ def write_whole(path: Path, content: bytes) -> None:
         file.write(content)
         file.flush()
         os.fsync(file.fileno())
-    draft.replace(path)
+    _replace(path, draft)
+
+
+def _replace(path: Path, draft: Path) -> None:
+    """Windows refuses while any program has either open, as a virus scanner does for a moment."""
+    deadline = time.monotonic() + _LONGEST_WAIT
+    while True:
+        try:
+            draft.replace(path)
+            return
+        except PermissionError as error:
+            if time.monotonic() > deadline:
+                raise StreamcalcError(
+                    f"{path}: cannot be replaced: {error.strerror}. Is it open in another program?"
+                ) from None
+        time.sleep(0.05)

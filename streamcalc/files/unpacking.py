@@ -49,7 +49,10 @@ class Source:
 def unpack(path: Path) -> Iterator[Source]:
     """Each source is good until the next is asked for."""
     try:
-        with tempfile.TemporaryDirectory(prefix="streamcalc-") as scratch:
+        # A reader that failed may still have its copy open, and Windows will not remove that.
+        with tempfile.TemporaryDirectory(
+            prefix="streamcalc-", ignore_cleanup_errors=True
+        ) as scratch:
             source = Source(str(path), path.name, path)
             if not path.is_file():  # a pipe can be read only once
                 source = replace(source, path=Path(scratch, "piped"))

@@ -26,8 +26,9 @@ def streamcalc(*arguments, status=0, cwd=".", **options):
         with contextlib.chdir(cwd):
             done = _in_this_process(words)
     else:
+        command = [*options.pop("launcher", COMMAND), *words]
         done = subprocess.run(
-            [*COMMAND, *words], capture_output=True, text=True, timeout=120, cwd=cwd, **options
+            command, capture_output=True, errors="replace", timeout=120, cwd=cwd, **options
         )
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stdout + done.stderr

@@ -64,16 +64,16 @@ class Published:
 
 
 class Process:
-    def __init__(self, arguments, log, tricks=None, **options):
+    def __init__(self, arguments, log, tricks=None, launcher=COMMAND, **options):
         self.log = log
-        launcher = COMMAND if tricks is None else [sys.executable, SABOTEUR, json.dumps(tricks)]
+        launcher = launcher if tricks is None else [sys.executable, SABOTEUR, json.dumps(tricks)]
         with log.open("wb") as file:
             command = [*launcher, *map(str, arguments)]
             self.process = subprocess.Popen(command, stdout=file, stderr=file, **options)
 
     @property
     def said(self):
-        return self.log.read_text()
+        return self.log.read_text(errors="replace")
 
     @property
     def is_alive(self):
