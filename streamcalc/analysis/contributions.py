@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from streamcalc.equity.close import EquityClose, series_under
 from streamcalc.equity.index import Variant
+from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.methods.figures import Input, Term
 
 
@@ -34,7 +35,7 @@ def contributions_to(variant: Variant, close: EquityClose) -> list[Contribution]
     now, opening = close.valued, close.opening
     before = opening.ledger if opening else now
     paid = ({}, opening.gross, opening.net)[variant.place] if opening else {}
-    invested = before.market_value() - sum(paid.values()) or 1.0
+    invested = before.market_value() - ordered_sum(paid.values()) or 1.0
     were, are = before.values(), now.values()
     total, found = now.market_value() or 1.0, []
     for symbol, member in now.members.items():
@@ -54,7 +55,7 @@ def contributions_to(variant: Variant, close: EquityClose) -> list[Contribution]
                 from_price=parts[0],
                 from_currency=parts[1],
                 from_dividend=parts[2],
-                total=sum(parts),
+                total=ordered_sum(parts),
             )
         )
     return sorted(found, key=lambda each: (-abs(each.total), -each.weight))

@@ -37,7 +37,7 @@ class Doubts:
             for code in index.named_currencies
             if code not in TRADED
         }
-        self._underlyings = {bare(symbol): symbol for symbol in book.underlyings}
+        self._underlyings = {bare(symbol): symbol for symbol in sorted(book.underlyings)}
         self._symbols = set(book.underlyings)
         self._look_alikes: dict[str, str] = {}
         self._equity_ids = {index.id for index in book.equity_indices}

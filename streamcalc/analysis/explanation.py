@@ -15,6 +15,7 @@ from streamcalc.equity.close import EquityClose
 from streamcalc.equity.index import Variant
 from streamcalc.errors import InputError, StreamcalcError
 from streamcalc.files.replay import Replay
+from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.day import MarketDay
 from streamcalc.market.fx import series_of
 from streamcalc.methods.figures import Input, Term, Workings
@@ -108,7 +109,8 @@ def _of_equity(replay: Replay, variant: Variant, day: dt.date) -> Explanation:
         carried = {"date": str(state.date), "list of": str(state.holdings.listed.date)}
         carried |= {"divisor": state.divisor, "PR": state.levels.price}
         carried[variant.id.rpartition(".")[2]] = previous_level
-        total, fx = level / previous_level - 1, sum(each.from_currency for each in contributions)
+        total = level / previous_level - 1
+        fx = ordered_sum(each.from_currency for each in contributions)
         returns = Returns(total - fx, fx, 0.0, 0.0, total)
     events = [*map(str, close.changes), *map(str, close.objections)]
     return Explanation(
@@ -173,10 +175,12 @@ def _returns(index: Index[Any], yesterday: Draft[Any], today: Draft[Any]) -> Ret
     # As in the indicative levels, what has no weight or no rate is in the quoted currency.
     quoted = gain_of(index.exposure.quoted_in)
     gains = ((weight, gain_of(currency)) for currency, weight in before.weights().items())
-    fx = quoted + sum(weight * (gain - quoted) for weight, gain in gains if not math.isnan(gain))
+    fx = quoted + ordered_sum(
+        weight * (gain - quoted) for weight, gain in gains if not math.isnan(gain)
+    )
     local_equity = position.units * (now.equity() / (1 + fx) - before.equity()) / level
     currency = position.units * now.equity() * fx / (1 + fx) / level
-    hedge = sum(
+    hedge = ordered_sum(
         held.notional * (1 / before.spot(held.currency) - 1 / now.spot(held.currency)) / level
         for held in position.forwards
     )

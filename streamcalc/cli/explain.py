@@ -19,6 +19,7 @@ from streamcalc.files.hints import Hints
 from streamcalc.files.replay import Replay
 from streamcalc.files.state_file import read_state
 from streamcalc.files.text import read_book
+from streamcalc.market.arithmetic import ordered_sum
 
 _DAYS_SHOWN, _MEMBERS_SHOWN = 5, 20
 
@@ -89,8 +90,8 @@ def _show_explanation(close: Explanation) -> None:
 def _show_contributions(members: Sequence[Contribution]) -> None:
     def sums(of: Sequence[Contribution]) -> list[str]:
         parts = ((c.from_price, c.from_currency, c.from_dividend, c.total) for c in of)
-        returns = (f"{sum(part) * 10_000:+,.3f}" for part in zip(*parts, strict=True))
-        return [f"{sum(each.weight for each in of):.2%}", *returns]
+        returns = (f"{ordered_sum(part) * 10_000:+,.3f}" for part in zip(*parts, strict=True))
+        return [f"{ordered_sum(each.weight for each in of):.2%}", *returns]
 
     rows: list[Sequence[object]] = [
         (

@@ -26,7 +26,7 @@ def run_simulate(scenario: Scenario, folder: Path, json_lines: bool) -> None:
         raise InputError(f"--crash-day {scenario.crash_day} is after the last of --days")
     if scenario.equity_indices > 1 and not scenario.stocks:
         raise InputError("--equity-indices needs --stocks")
-    for method in set(scenario.methods).difference(METHODS):
+    for method in sorted(set(scenario.methods).difference(METHODS)):
         raise InputError(f"--method: there is no {method!r}. The methods are {', '.join(METHODS)}.")
     series = len(scenario.baskets) + scenario.stocks + scenario.currencies - 1
     live_records = scenario.days * scenario.ticks * series

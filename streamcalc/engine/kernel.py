@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from streamcalc.engine.crosses import Cross, Crosses, Numbering
 from streamcalc.engine.marks import Marks
+from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.fx import Rates, Series
 from streamcalc.market.records import Currency, Tenor
 from streamcalc.methods.method import Index
@@ -223,7 +224,7 @@ class Kernel:
                 continue
             weights = index.exposure.weights_on(self._marks.last_close)
             held = [cover for cover in monitoring.covers if weights.get(cover.currency)]
-            total = sum(weights[cover.currency] for cover in held)
+            total = ordered_sum(weights[cover.currency] for cover in held)
             for cover in held:
                 spot = self._crosses[index.currency, cover.currency, "SPOT"]
                 notional = weights[cover.currency] / total * cover.notional

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import groupby
-from typing import Any
+from typing import Annotated, Any, TypeAlias, TypeVar
 
-from pydantic import TypeAdapter
+from pydantic import PlainSerializer, TypeAdapter
 
 from streamcalc.book.book import Book
 from streamcalc.engine.equities.standing import EquityStanding
@@ -27,6 +27,10 @@ from streamcalc.market.instants import DAWN, Instant
 VERSION = 1
 TODAY = "today"
 
+_Item = TypeVar("_Item")
+# Stored in order, since a set's own order differs from one process to the next.
+_Set: TypeAlias = Annotated[set[_Item], PlainSerializer(lambda items: sorted(items))]
+
 
 @dataclass(slots=True)
 class OpenDay:
@@ -35,13 +39,13 @@ class OpenDay:
     settled_at: int = 0  # the last frame that changed anything outside this class
     session: Session | None = None
     alerts: Alerts = field(default_factory=dict)
-    unmarked: set[str] = field(default_factory=set)  # indices whose marks give no level
-    stale: set[str] = field(default_factory=set)  # symbols and spot series
+    unmarked: _Set[str] = field(default_factory=set)  # indices whose marks give no level
+    stale: _Set[str] = field(default_factory=set)  # symbols and spot series
     jumps: dict[str, int] = field(default_factory=dict)  # how many were announced, by series
-    doubts: set[tuple[str, str]] = field(default_factory=set)  # each subject and cause that stands
+    doubts: _Set[tuple[str, str]] = field(default_factory=set)  # each subject and cause that stands
     checked_at: Instant = DAWN  # for staleness
-    unpublished_symbols: set[str] = field(default_factory=set)
-    unpublished_series: set[Series] = field(default_factory=set)
+    unpublished_symbols: _Set[str] = field(default_factory=set)
+    unpublished_series: _Set[Series] = field(default_factory=set)
     must_catch_up: bool = True  # an index may be able to close a past day
 
 

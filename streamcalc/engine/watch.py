@@ -33,7 +33,8 @@ class Watch:
     ) -> None:
         session, time = marks.session, rfc3339(frame.time)
         arrived = {symbol: session.ticks[symbol].time for symbol in ticked}
-        arrived |= {series: session.spots[series][0] for series in quoted & session.spots.keys()}
+        spots = sorted(quoted & session.spots.keys())  # their order is stored with the session
+        arrived |= {series: session.spots[series][0] for series in spots}
         self._watch_staleness(frame, marks, arrived, time, output)
         self._announce_jumps(frame, marks, time, output)
 

@@ -9,6 +9,7 @@ import orjson
 
 from streamcalc.errors import RecordError
 from streamcalc.market import notices, values
+from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.extent import Extent, Heartbeat
 from streamcalc.market.instants import DAWN, Instant, rfc3339
 from streamcalc.market.records import (
@@ -119,7 +120,7 @@ def currency_weights(table: object) -> dict[Currency, float]:
         raise RecordError("bad_field", "the weights name a currency twice")
     if min(weights.values()) < 0:
         raise RecordError("bad_number", "a weight is negative")
-    if (total := sum(weights.values())) > LARGEST_TOTAL_WEIGHT:
+    if (total := ordered_sum(weights.values())) > LARGEST_TOTAL_WEIGHT:
         raise RecordError("bad_number", f"the weights add up to {total:g}. Are they in percent?")
     return weights
 

@@ -97,7 +97,7 @@ def members_of(day: date, index: str, members: list[Member]) -> Members:
 
 
 def decode_member(fields: Fields) -> Member:
-    for name in fields.keys() - Member._fields:
+    for name in sorted(fields.keys() - Member._fields):
         _refuse_near_miss(name, ("tilt", "reit"))
     tilt = 1.0 if fields.get("tilt") is None else values.number(fields["tilt"], "tilt")
     if tilt < 0:
@@ -119,7 +119,7 @@ def decode_action(fields: Fields) -> Action:
         raise RecordError(
             "bad_field", f"unknown kind {shown(stated)}: it is one of {', '.join(KINDS)}"
         )
-    for name in fields.keys() - {*Action.__slots__, "received"}:
+    for name in sorted(fields.keys() - {*Action.__slots__, "received"}):
         _refuse_near_miss(name, ("new_symbol", "cancelled"))
     new_symbol = None if fields.get("new_symbol") is None else values.text(fields, "new_symbol")
     if new_symbol and (kind != "spin_off" or new_symbol == symbol):

@@ -10,6 +10,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
+from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.records import Currency
 from streamcalc.market.value_dates import CALENDARS, one_month_date, spot_date
 from streamcalc.methods.figures import Figures
@@ -63,7 +64,7 @@ class BloombergForward(RatioIndex[State]):
         """Equations 1 to 3, 9, 11 and 12, in index points."""
         roll, discount = self.schedule.period(day.date)[1], self.present_value_factor
         rates = {held.currency: self._rate_for(roll, held.currency, day) for held in state.forwards}
-        values = sum(day.value_of(held, rates[held.currency]) for held in state.forwards)
+        values = ordered_sum(day.value_of(held, rates[held.currency]) for held in state.forwards)
         hedge = day.term("hedge", "PVF × Σ values + realised", discount * values + state.realised)
         level = state.level_at_roll * day.equity() / state.equity_at_roll + hedge
         day.term("level", "level at roll × E / E at roll + hedge", level)

@@ -202,7 +202,7 @@ class Figures:
     def _stated_value_date(self, currency: Currency, tenor: Tenor) -> dt.date | None:
         home, stated = self.exposure.home, self.market.value_dates
         legs = [s for s in self.market.fixings.series(home, currency, tenor) if s.endswith(tenor)]
-        for unknown in {home, currency}.difference(CALENDARS):
+        for unknown in sorted({home, currency}.difference(CALENDARS)):
             if not any(unknown in (leg[:3], leg[3:6]) and leg in stated for leg in legs):
                 lack = f"a value_date on {unknown}'s {tenor} records, as it has no calendar"
                 self.lacks[lack] = None

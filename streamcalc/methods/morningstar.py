@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
+from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.methods.figures import Figures
 from streamcalc.methods.keys import Threshold
 from streamcalc.methods.method import Index
@@ -39,7 +40,7 @@ class State:
 
     @property
     def hedge_impact(self) -> float:
-        return sum((leg.forward.value(leg.interpolated) for leg in self.legs), 0.0)
+        return ordered_sum(leg.forward.value(leg.interpolated) for leg in self.legs)
 
     @property
     def level(self) -> float:
@@ -198,8 +199,10 @@ def _coverage(legs: Iterable[Leg]) -> float:
     held = [leg for leg in legs if leg.weight]
     if not held:
         return 1.0
-    covered = sum(leg.weight * leg.forward.notional / leg.foreign_equity_value for leg in held)
-    return covered / sum(leg.weight for leg in held)
+    covered = ordered_sum(
+        leg.weight * leg.forward.notional / leg.foreign_equity_value for leg in held
+    )
+    return covered / ordered_sum(leg.weight for leg in held)
 
 
 def _components(state: State) -> dict[str, float]:

@@ -80,7 +80,8 @@ class _Factors:
 
     def _volatility(self, today: date) -> Vote:
         """Section 5.3.4: a month's mean volatility against six months'."""
-        returns = np.diff(np.log(self._spots(today, 125 + 22)))
+        # numpy has a logarithm of its own for some processors, with other last digits.
+        returns = np.diff([math.log(spot) for spot in self._spots(today, 125 + 22)])
         daily = np.lib.stride_tricks.sliding_window_view(returns, 22).std(axis=1, ddof=1)
         return _unhedged_below(float(daily[-22:].mean()), threshold=float(daily.mean()))
 

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from pydantic import ValidationInfo, field_validator
 
+from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.records import Currency, Tenor
 from streamcalc.methods.figures import Figures
 from streamcalc.methods.keys import Amount, CurrencyCode, Level
@@ -54,7 +55,7 @@ class MsciDaily(RatioIndex[State]):
     def close(self, state: State, day: Figures) -> Step[State]:
         """Section 4.3.1."""
         spots = {held.currency: day.forward(held.currency, 0) for held in state.forwards}
-        values = sum((day.value_of(held, spots[held.currency]) for held in state.forwards), 0.0)
+        values = ordered_sum(day.value_of(held, spots[held.currency]) for held in state.forwards)
         pnl = day.term("P&L", "Σ values", values)
         level = (state.level - state.pnl) * day.equity() / state.equity + state.pnl + pnl
         day.term("level", "(level' − P&L') × E / E' + P&L' + P&L", level)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import ClassVar
 
+from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.records import Currency
 from streamcalc.market.schedule import month_end, weekday_on_or_before
 from streamcalc.methods.figures import Figures
@@ -66,7 +67,7 @@ class MsciHedged(Index[State]):
         """Section 3.4.1, in index points. The notionals carry the adjustment factor."""
         share = day.term("share", "odd days / days of the month", self._premium_share(day.date))
         odd_days = {held.currency: day.forward(held.currency, share) for held in state.forwards}
-        values = sum(day.value_of(held, odd_days[held.currency]) for held in state.forwards)
+        values = ordered_sum(day.value_of(held, odd_days[held.currency]) for held in state.forwards)
         hedge_impact = day.term("hedge impact", "Σ values + realised", values + state.realised)
         gain = (state.level_at_roll - state.cash) * (day.equity() / state.equity_at_roll - 1)
         day.term("equity gain", "(level at roll − cash) × (E / E at roll − 1)", gain)

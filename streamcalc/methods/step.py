@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Generic, Literal, Protocol, TypeAlias, TypeVar
 
+from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.records import Currency
 from streamcalc.methods.position import Forward, RatioName
 
@@ -65,7 +66,9 @@ class Reset:
 
     @property
     def realised(self) -> float:
-        return self.discount * sum(held.value(self.rates[held.currency]) for held in self.closed)
+        return self.discount * ordered_sum(
+            held.value(self.rates[held.currency]) for held in self.closed
+        )
 
     def remaining(self, forwards: tuple[Forward, ...]) -> tuple[Forward, ...]:
         return tuple(held for held in forwards if held not in self.closed)

@@ -4,6 +4,7 @@ import datetime as dt
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
+from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.records import Currency
 from streamcalc.market.schedule import month_end
 from streamcalc.methods.figures import Figures
@@ -36,7 +37,7 @@ class StoxxMonthly(RatioIndex[State]):
         """The rulebook's return, times the level at the reset."""
         share = day.term("share", "1 − t / T", self._premium_share(day.date))
         rates = {held.currency: day.forward(held.currency, share) for held in state.forwards}
-        values = sum(day.value_of(held, rates[held.currency]) for held in state.forwards)
+        values = ordered_sum(day.value_of(held, rates[held.currency]) for held in state.forwards)
         hedge = day.term("hedge", "Σ values + realised", values + state.realised)
         adjustment = day.term("AF", "E / E at reset", day.equity() / state.equity_at_reset)
         level = state.level_at_reset * adjustment + hedge

@@ -7,6 +7,7 @@ from statistics import median
 from streamcalc.files.tables.header import Header, LayoutError
 from streamcalc.files.tables.names import Name, of_pair
 from streamcalc.files.tables.numbers import roughly
+from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.currencies import TRADED, conventional_pair, is_plausible
 
 _HEADING = re.compile(
@@ -30,7 +31,7 @@ class CurrencyColumns:
 
     @property
     def are_weights(self) -> bool:
-        total = sum(self._typical.values())
+        total = ordered_sum(self._typical.values())
         return 0.2 < total <= 1.1 or 20 < total <= 110
 
     def names(self, base: str | None) -> tuple[Mapping[int, Name], str]:

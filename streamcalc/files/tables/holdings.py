@@ -15,6 +15,7 @@ from streamcalc.files.tables.numbers import is_missing
 from streamcalc.files.tables.spelling import Spelling
 from streamcalc.files.tables.stamps import Triple, read_stamp
 from streamcalc.files.tables.words import role_of
+from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.values import Fields, shown
 
 _SIGNS_OF_HOLDINGS = {"market_value", "market_currency", "asset_class", "holding", "country"}
@@ -179,5 +180,5 @@ class Holdings:
 
 
 def _shares(amounts: dict[str, float]) -> dict[str, float]:
-    total = sum(amounts.values())
+    total = ordered_sum(amounts.values())
     return {code: amount / total for code, amount in amounts.items() if total > 0 and amount}

@@ -13,6 +13,7 @@ from streamcalc.files.spill import Spill
 from streamcalc.files.tables.grid import Line
 from streamcalc.files.tables.numbers import divided
 from streamcalc.market import codec, notices, values
+from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.instants import DAWN, Instant
 from streamcalc.market.records import Currency, Dated, Member, Members, Weights
 from streamcalc.market.values import Fields
@@ -123,7 +124,7 @@ class WeightRows(RowSets):
 
     def _build(self, day: date, name: str, parts: list[tuple[Currency, float]]) -> Weights:
         weights = dict(parts)
-        if _IN_PERCENT[0] < sum(weights.values()) <= _IN_PERCENT[1]:
+        if _IN_PERCENT[0] < ordered_sum(weights.values()) <= _IN_PERCENT[1]:
             self.were_in_percent = True
             weights = {code: divided(weight, 100) for code, weight in weights.items()}
         return Weights(day, name, codec.currency_weights(weights))

@@ -7,6 +7,7 @@ from typing import get_args
 import numpy as np
 
 from streamcalc.errors import InputError, RecordError
+from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.values import SMALLEST_PRICE, bare, shown
 from streamcalc.reviews.istoxx import carbon
 from streamcalc.reviews.istoxx.region import Region
@@ -109,9 +110,9 @@ class Inputs:
             is_protected=self._is_protected[rows],
             risk=risk.model_of(name, symbols, parent > 0) if risk else None,
             current=held / held.sum() if held.any() else None,
-            turnover_left=max(rules.turnover - sum(each.turnover for each in year), 0),
+            turnover_left=max(rules.turnover - ordered_sum(each.turnover for each in year), 0),
             costs=None if self._costs is None else self._costs[rows],
-            cost_left=self._cost_left(name, countries, sum(each.cost_bp for each in year)),
+            cost_left=self._cost_left(name, countries, ordered_sum(each.cost_bp for each in year)),
             esg=None if self._esg is None else self._esg[rows],
             intensities=intensities,
             carbon_path=None if intensities is None else self._carbon_path(name),

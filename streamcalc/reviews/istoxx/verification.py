@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
+from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.values import bare
 from streamcalc.reviews.istoxx.region import Region, Rule, Solution, Tilt, relaxable
 from streamcalc.reviews.outcome import Check
@@ -29,7 +30,9 @@ def verify(region: Region, tilt: Tilt, rules: IstoxxRules, solution: Solution) -
     """A breach is `relaxed` only within what its level was allowed. Any other is `broken`."""
     checks = list(_Checker(region, tilt, rules, solution.weights.tolist()).checks())
     for level, allowance in zip(relaxable(rules), solution.allowances, strict=True):
-        breach = sum(each.excess for each in checks if each.name in level and each.status != "met")
+        breach = ordered_sum(
+            each.excess for each in checks if each.name in level and each.status != "met"
+        )
         if allowance and breach <= allowance + 10 * TOLERANCE:
             checks = [
                 replace(c, status="relaxed") if c.name in level and c.status == "broken" else c
@@ -136,7 +139,9 @@ class _Checker:
         rules, count = self.rules, self.rules.top_count
         if rules.is_diversified:
             count = math.ceil(round(rules.top_share * sum(map(bool, self.reference)), 9)) or 1
-        held, usual = (sum(sorted(each)[-count:]) for each in (self.weights, self.reference))
+        held, usual = (
+            ordered_sum(sorted(each)[-count:]) for each in (self.weights, self.reference)
+        )
         yield _check(Rule.TOP, [_Bound(f"top {count}", held, high=rules.top_multiple * usual)])
         issuers = _sums(self.region.issuers, self.weights)
         yield _check(
@@ -145,7 +150,7 @@ class _Checker:
         large = [weight for weight in issuers.values() if weight > rules.large_issuer]
         subject = f"{len(large)} over {rules.large_issuer:.1%}"
         yield _check(
-            Rule.LARGE_ISSUERS, [_Bound(subject, sum(large), high=rules.large_issuers_cap)]
+            Rule.LARGE_ISSUERS, [_Bound(subject, ordered_sum(large), high=rules.large_issuers_cap)]
         )
 
     def _risk(self) -> Iterator[Check]:
@@ -163,8 +168,12 @@ class _Checker:
         if bounds:
             yield _check(Rule.STYLE, bounds, unit="", scale=0.1)
         if risk:
-            variance = sum(_dot(factor, self.active) ** 2 for factor in risk.loadings.T.tolist())
-            variance += sum((s * a) ** 2 for s, a in zip(risk.specific, self.active, strict=True))
+            variance = ordered_sum(
+                _dot(factor, self.active) ** 2 for factor in risk.loadings.T.tolist()
+            )
+            variance += ordered_sum(
+                (s * a) ** 2 for s, a in zip(risk.specific, self.active, strict=True)
+            )
             error = _Bound("", math.sqrt(variance), high=rules.tracking_error)
             yield _check(Rule.TRACKING_ERROR, [error])
 
