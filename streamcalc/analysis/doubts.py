@@ -45,6 +45,7 @@ class Doubts:
         self._acted_on: set[str] = set()
         self._suspects: dict[str, None] = {}  # their messages
         self._more_suspects = False
+        self._calendar_gaps: dict[tuple[str, float], str] = {}  # by currency and year
         self._refused = 0
         self._first_refused: Reject | None = None
         self._conflicts = 0
@@ -79,7 +80,9 @@ class Doubts:
             if gaps:
                 self._gaps[close.index] = gaps
         for event in output.events:
-            if isinstance(event, SuspectEvent) and event.message not in self._suspects:
+            if isinstance(event, SuspectEvent) and event.cause == "calendar":
+                self._calendar_gaps[event.subject, event.value] = event.message
+            elif isinstance(event, SuspectEvent) and event.message not in self._suspects:
                 self._more_suspects = len(self._suspects) == _MOST_NAMED
                 if not self._more_suspects:
                     self._suspects[event.message] = None
@@ -100,6 +103,11 @@ class Doubts:
         if self._suspects:
             rest = ["... and more. See the events of type suspect."] * self._more_suspects
             yield "\n".join([*self._suspects, *rest])
+        if gaps := self._calendar_gaps:
+            latest = sorted(gaps, key=lambda gap: (-gap[1], gap[0]))
+            others = ", ".join(f"{code} {year:.0f}" for code, year in sorted(latest[_MOST_NAMED:]))
+            rest = [f"These have gaps too: {others}."] * bool(others)
+            yield "\n".join([*(gaps[gap] for gap in latest[:_MOST_NAMED]), *rest])
         for symbol, meant in sorted(self._look_alikes.items())[:_MOST_NAMED]:
             yield f"The input has {shown(symbol)}, which no index uses. Is it meant for {meant}?"
         for name in sorted(self._listed_for - self._equity_ids)[:_MOST_NAMED]:

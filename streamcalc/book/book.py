@@ -15,6 +15,7 @@ from streamcalc.book.lines import Lines
 from streamcalc.book.settings import Settings
 from streamcalc.equity.index import EquityIndex, Variant
 from streamcalc.errors import InputError
+from streamcalc.market.value_dates import Calendars
 from streamcalc.market.values import nearest, shown
 from streamcalc.methods import METHODS
 from streamcalc.methods.method import Index
@@ -150,6 +151,9 @@ class _Reader:
                     problem = f"{_title(table, number)}: underlying must be one of {names}"
                     self._note("index", number, "underlying", problem)
                 indices.append(self._on_top_of(variant, index, number) if variant else index)
+        if settings and settings.settlement_holidays:
+            calendars = Calendars(settings.settlement_holidays)
+            indices = [index.settling_by(calendars) for index in indices]
         return Book(settings, tuple(indices), tuple(equities)) if settings else None
 
     def _equity_indices(self, tables: list[dict[str, Any]]) -> list[EquityIndex]:

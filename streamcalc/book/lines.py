@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from functools import cached_property
 
-_HEADER = re.compile(r"""\s*\[\[?\s*["']?([\w-]+)["']?\s*(?:\.\s*["']?([\w-]+)["']?\s*)?\]""")
+_PART = r"""\s*["']?([\w-]+)["']?\s*"""
+_HEADER = re.compile(rf"\s*\[\[?{_PART}(?:\.{_PART}(?:\.{_PART})?)?\]")
 _KEY = re.compile(r"""\s*["']?([\w -]*[\w-])["']?\s*[=.]""")
 
 
@@ -23,7 +24,7 @@ class Lines:
         table: tuple[str, int] | None = ("", 0)
         for line, text in enumerate(self._text.split("\n"), start=1):
             if header := _HEADER.match(text):
-                section, subtable = header.groups()
+                section, subtable, _ = header.groups()
                 found.setdefault(("", 0, section), line)
                 if subtable:
                     found.setdefault((section, max(headers[section] - 1, 0), subtable), line)

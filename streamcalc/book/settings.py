@@ -21,7 +21,7 @@ from streamcalc.market import values
 from streamcalc.market.instants import DAY, HOUR, MILLISECOND, MINUTE, SECOND, instant_of
 from streamcalc.market.mistakes import JumpLimits
 from streamcalc.market.timetable import Timetable
-from streamcalc.methods.keys import Name, Threshold
+from streamcalc.methods.keys import Name, SettlementHolidays, Threshold
 
 _UNITS = {"ms": MILLISECOND, "s": SECOND, "m": MINUTE, "h": HOUR, "d": DAY}
 
@@ -80,6 +80,7 @@ class Settings(BaseModel):
     day_ends: Annotated[str, AfterValidator(_time_of_day)] = "17:00 America/New_York"
     fixing_time: Annotated[str, AfterValidator(_time_of_day)] = "16:00 Europe/London"
     pips: dict[_Pair, _Fraction] = Field(default_factory=dict)
+    settlement_holidays: SettlementHolidays = Field(default_factory=dict)
     snapshots: dict[Name, Annotated[str, AfterValidator(_time_of_day)]] = Field(
         default_factory=dict
     )

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
@@ -109,6 +109,14 @@ def _describe(
         out.print(f"  Needs {need}.")
     for caution in _cautions(index, market, shut_days, is_calculated):
         out.print(f"  Note: {caution}", style="yellow")
+    # Whatever the dates of the input, the book may be about to run live.
+    day = max(_today(), index.base_date)
+    for gap in index.calendar_gaps(index.hedged(index.exposure.weights_on(market), day), day):
+        out.print(f"  Note, for a run on {day}: {gap}", style="yellow")
+
+
+def _today() -> date:
+    return datetime.now(UTC).date()
 
 
 def _needs(index: Index[Any], market: MarketDay, is_calculated: bool) -> Iterator[str]:

@@ -80,5 +80,6 @@ class Closing:
                 self.output.events.append(ended)
         alerts.clear()
         self.output.events += draft.events.values()
+        self.output.events += map(draft.announcer.gap, step.gaps)
         if self.witness:
             self.witness(draft)

@@ -28,6 +28,7 @@ from streamcalc.engine.outputs import (
 )
 from streamcalc.equity.index import Variant
 from streamcalc.market.mistakes import Cause
+from streamcalc.market.value_dates import Gap
 from streamcalc.methods.method import Index
 from streamcalc.methods.position import Forward, RatioName
 from streamcalc.methods.step import Breach, ProForma, Reset, Signals
@@ -174,6 +175,11 @@ class Announcer:
         return SuspectEvent(
             **heading, message=message, subject=subject, value=value, cause=cause, outcome=outcome
         )
+
+    def gap(self, gap: Gap) -> SuspectEvent:
+        """Its id has the day, since one frame can close several."""
+        event = self.suspect(gap.currency, float(gap.year), "calendar", "used", str(gap))
+        return replace(event, **self._heading(f"{self.date}/suspect/{gap.currency}/{gap.year}"))
 
     def jump(self, jump: Jump) -> SuspectEvent:
         facts = jump.subject, jump.record.value, jump.mistake.cause, jump.outcome

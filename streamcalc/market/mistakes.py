@@ -8,7 +8,7 @@ from streamcalc.market.fx import turned
 from streamcalc.market.records import Pair
 
 Cause: TypeAlias = Literal[
-    "jump", "upside_down", "hundredfold", "points", "pip", "percent", "premium_sign"
+    "jump", "upside_down", "hundredfold", "points", "pip", "percent", "premium_sign", "calendar"
 ]
 
 

@@ -4,15 +4,16 @@ The rulebook's rates are home currency per foreign, the inverses of ours, and it
 """
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated, ClassVar
+from functools import cached_property
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field
 
 from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.records import Currency
-from streamcalc.market.value_dates import CALENDARS, one_month_date, spot_date
+from streamcalc.market.value_dates import NOTICE_OF_END, QUANTLIB_ALONE, Calendars, Gap
 from streamcalc.methods.figures import Figures
 from streamcalc.methods.keys import CurrencyCode, Level
 from streamcalc.methods.method import RatioIndex
@@ -47,9 +48,18 @@ class BloombergForward(RatioIndex[State]):
         shares = super().hedged(weights, day).items()
         return {code: share * (1 + self.expected_return.get(code, 0)) for code, share in shares}
 
-    def further_needs(self, hedged: list[Currency]) -> list[str]:
-        unknown = [code for code in (self.currency, *hedged) if code not in CALENDARS]
-        return [f"a value_date on the records of {code}, which has no calendar" for code in unknown]
+    @cached_property
+    def calendars(self) -> Calendars:
+        """No key of the index: they are its book's."""
+        return QUANTLIB_ALONE
+
+    def settling_by(self, calendars: Calendars) -> Self:
+        return self.model_copy(update={"calendars": calendars})
+
+    def calendar_gaps(self, hedged: Iterable[Currency], day: dt.date) -> tuple[Gap, ...]:
+        codes = [code for currency in hedged for code in (self.currency, currency)]
+        gaps, horizon = self.calendars.gaps, day + NOTICE_OF_END
+        return tuple(dict.fromkeys(gap for code in codes for gap in gaps(code, day, horizon)))
 
     def open(self, day: Figures) -> Step[State]:
         if self.previous_level is None:
@@ -84,9 +94,10 @@ class BloombergForward(RatioIndex[State]):
         day = self.schedule.day_after(state.date)
         roll, shares = self.schedule.period(day)[1], {}
         for currency in (held.currency for held in state.forwards):
-            spot = spot_date(self.currency, currency, day)
-            month = one_month_date(self.currency, currency, spot)
-            shares[currency] = (spot_date(self.currency, currency, roll) - spot) / (month - spot)
+            spot = self.calendars.spot_date(self.currency, currency, day)
+            month = self.calendars.one_month_date(self.currency, currency, spot)
+            settles = self.calendars.spot_date(self.currency, currency, roll)
+            shares[currency] = (settles - spot) / (month - spot)
         forwards = tuple(
             replace(held, notional=held.notional * self.present_value_factor)
             for held in state.forwards
@@ -97,7 +108,18 @@ class BloombergForward(RatioIndex[State]):
     def _step(self, state: State, level: float, day: Figures, *resets: Reset) -> Step[State]:
         if self.schedule.is_roll(tomorrow := self.schedule.day_after(day.date)):
             state = replace(state, next_amounts=self._size(level, day, roll=tomorrow))
-        return Step(state, level, resets)
+        return Step(state, level, resets, gaps=self._gaps_to_announce(state, bool(resets)))
+
+    def _gaps_to_announce(self, state: State, is_reset: bool) -> tuple[Gap, ...]:
+        """All at a reset. A coming end would stop the index, so also at each week's first close."""
+        day = state.date
+        if not is_reset and (day - self.schedule.day_before(day)).days <= day.weekday():
+            return ()
+        gaps = self.calendar_gaps((held.currency for held in state.forwards), day)
+        if is_reset:
+            return gaps
+        ended = {gap.currency for gap in gaps if gap.unknown_from and gap.unknown_from <= day}
+        return tuple(gap for gap in gaps if gap.unknown_from and gap.currency not in ended)
 
     def _size(self, level: float, day: Figures, roll: dt.date) -> dict[Currency, float]:
         """Equations 5 and 6: the level and the weights of the determination day."""
@@ -122,8 +144,8 @@ class BloombergForward(RatioIndex[State]):
 
     def _rate_for(self, roll: dt.date, currency: Currency, day: Figures) -> float:
         """Equations 13 and 14: the rate for settlement when a spot trade at that roll would."""
-        spot, (near, far) = day.spot(currency), day.value_dates(currency)
-        settles = spot_date(self.currency, currency, roll)
+        spot = day.spot(currency)
+        near, far, settles = day.value_dates(currency, roll, self.calendars)
         share = (settles - near) / (far - near)
         day.term(f"share {currency}", f"({settles} − {near}) / ({far} − {near})", share)
         inverse = (

@@ -4,12 +4,14 @@ import datetime as dt
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from streamcalc.market.day import MarketDay
+from streamcalc.market.fx import Series
+from streamcalc.market.holiday_tables import SETTLES_WITH, TABLES
 from streamcalc.market.records import Currency, Tenor
 from streamcalc.market.schedule import Schedule
-from streamcalc.market.value_dates import CALENDARS, one_month_date, spot_date
+from streamcalc.market.value_dates import Calendars
 from streamcalc.methods.position import Forward
 
 
@@ -57,6 +59,14 @@ class Workings:
 
     inputs: dict[Input, None] = field(default_factory=dict)
     terms: dict[Term, None] = field(default_factory=dict)
+
+
+class ValueDates(NamedTuple):
+    """Of a spot and a one-month trade made on the day, and of a spot trade made at the roll."""
+
+    spot: dt.date
+    month: dt.date
+    roll: dt.date
 
 
 # A rate, and what asking for it adds to `lacks` and to `fallbacks`.
@@ -182,37 +192,54 @@ class Figures:
             self.term(f"{symbol} {currency}", f"{currency} per {home} on {self.date}", rate)
         return rate
 
-    def value_dates(self, currency: Currency) -> tuple[dt.date, dt.date]:
-        """Of spot and of one month: as the day's records state them, else by the calendars."""
-        dates: tuple[dt.date, dt.date] | None = self._known.get(currency)
+    def value_dates(self, currency: Currency, roll: dt.date, calendars: Calendars) -> ValueDates:
+        """As the day's records state them, else by the calendars."""
+        dates: ValueDates | None = self._known.get((currency, roll))
         if dates is None or self.workings:
-            dates = self._find_value_dates(currency)
+            dates = self._find_value_dates(currency, roll, calendars)
             if not self.lacks:
-                self._known[currency] = dates
+                self._known[currency, roll] = dates
         return dates
 
-    def _find_value_dates(self, currency: Currency) -> tuple[dt.date, dt.date]:
+    def _find_value_dates(
+        self, currency: Currency, roll: dt.date, calendars: Calendars
+    ) -> ValueDates:
         home = self.exposure.home
-        spot, month = (self._stated_value_date(currency, tenor) for tenor in ("SPOT", "1M"))
-        spot = spot or spot_date(home, currency, self.date)
-        if month is None or month <= spot:
-            month = one_month_date(home, currency, spot)
-        return spot, month
+        spot = calendars.spot_date(home, currency, self.date)
+        spot = self._stated_value_date(currency, "SPOT", calendars, self.date, spot) or spot
+        month = calendars.one_month_date(home, currency, spot)
+        at_roll = calendars.spot_date(home, currency, roll)
+        # No record can state the roll's date, so it is estimated only where they state the month's.
+        stated = self._stated_value_date(currency, "1M", calendars, spot, max(month, at_roll))
+        return ValueDates(spot, stated if stated and stated > spot else month, at_roll)
 
-    def _stated_value_date(self, currency: Currency, tenor: Tenor) -> dt.date | None:
+    def _stated_value_date(
+        self, currency: Currency, tenor: Tenor, calendars: Calendars, first: dt.date, last: dt.date
+    ) -> dt.date | None:
+        """The records must state it, unless the calendars know the days from `first` to `last`."""
         home, stated = self.exposure.home, self.market.value_dates
         legs = [s for s in self.market.fixings.series(home, currency, tenor) if s.endswith(tenor)]
-        for unknown in sorted({home, currency}.difference(CALENDARS)):
-            if not any(unknown in (leg[:3], leg[3:6]) and leg in stated for leg in legs):
-                lack = f"a value_date on {unknown}'s {tenor} records, as it has no calendar"
-                self.lacks[lack] = None
+        is_known = True
+        for code in home, currency:
+            for gap in (gap for gap in calendars.gaps(code, first, last) if gap.unknown_from):
+                is_known = False
+                if not any(self._states_value_dates(leg, code) for leg in legs):
+                    lack = f"a value_date on {code}'s {tenor} records, as it has no calendar"
+                    self.lacks[f"{lack} from {gap.unknown_from}, or else {gap.remedy}"] = None
         dates = [stated[leg][1] for leg in legs if leg in stated and stated[leg][0] == self.date]
         # A cross with a leg that states nothing is better served by the calendars, if it has them.
-        is_known = home in CALENDARS and currency in CALENDARS
         if not dates or (is_known and len(dates) < len(legs)):
             return None
         self._list(f"{currency} {tenor} value date", str(max(dates)), "as recorded")
         return max(dates)
+
+    def _states_value_dates(self, leg: Series, currency: Currency) -> bool:
+        if currency not in (leg[:3], leg[3:6]) or leg not in self.market.value_dates:
+            return False
+        # A source that left it to a calendar on some days must not go on so once that has ended.
+        had_calendar = currency in TABLES or currency in SETTLES_WITH
+        is_left_out = leg in self.market.fx_sources and self.market.value_dates[leg][0] < self.date
+        return not (had_calendar and is_left_out)
 
     def _note(self, name: str, value: float, source: str | None) -> None:
         if source != "official":

@@ -1,5 +1,6 @@
 """The kinds of value that a book's keys take."""
 
+import re
 from datetime import date, datetime
 from typing import Annotated
 
@@ -7,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from streamcalc.market import codec, values
 from streamcalc.market.records import Currency
+from streamcalc.market.value_dates import FIRST_YEAR
 
 LARGEST_HEDGE_RATIO = 5
 
@@ -44,6 +46,35 @@ def _one_hedge_ratio(ratio: object) -> float:
     return parsed
 
 
+def _settlement_holidays(table: object) -> dict[Currency, dict[int, tuple[date, ...]]]:
+    """In one form, whatever the order in which they were written."""
+    form = "must list each currency's holidays by year, like { HKD = { 2027 = [2027-02-08] } }"
+    if not isinstance(table, dict) or not all(isinstance(t, dict) for t in table.values()):
+        raise ValueError(form)
+    listed: dict[Currency, dict[int, tuple[date, ...]]] = {}
+    for code, years in table.items():
+        for year, days in years.items():
+            if not re.fullmatch(r"[0-9]{4}", str(year)) or not isinstance(days, list | tuple):
+                raise ValueError(f"{form}, and {code}'s {values.shown(year)} is no such list")
+            own = listed.setdefault(values.currency(code), {})
+            if int(year) in own:
+                raise ValueError(f"it lists {values.currency(code)} twice for {year}")
+            own[int(year)] = tuple(sorted({_holiday(day, code, int(year)) for day in days}))
+    return listed
+
+
+def _holiday(written: object, code: str, year: int) -> date:
+    try:
+        day = _day(written)
+    except ValueError as error:
+        raise ValueError(f"in {code}'s {year}, {error}") from None
+    if day.year != year:
+        raise ValueError(f"{day} is among {code}'s holidays of {year}")
+    if year < FIRST_YEAR:
+        raise ValueError(f"{code}'s {day} is before {FIRST_YEAR}, when calendars start")
+    return day
+
+
 Name = Annotated[str, AfterValidator(_name)]
 CurrencyCode = Annotated[str, AfterValidator(values.currency)]
 Day = Annotated[date, BeforeValidator(_day)]
@@ -53,3 +84,6 @@ Share = Annotated[float, Field(strict=True, ge=0, lt=1)]
 CurrencyWeights = Annotated[dict[str, float], BeforeValidator(codec.currency_weights)]
 Threshold = Annotated[float | bool, BeforeValidator(_threshold)]
 HedgeRatio = Annotated[float | dict[str, float], BeforeValidator(_hedge_ratio)]
+SettlementHolidays = Annotated[
+    dict[str, dict[int, tuple[date, ...]]], BeforeValidator(_settlement_holidays)
+]

@@ -4,12 +4,13 @@ from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import cached_property, lru_cache
-from typing import Annotated, ClassVar, Generic
+from typing import Annotated, ClassVar, Generic, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from streamcalc.market.records import Currency, Tenor
 from streamcalc.market.schedule import Schedule
+from streamcalc.market.value_dates import Calendars, Gap
 from streamcalc.methods.figures import Exposure, Figures
 from streamcalc.methods.keys import CurrencyCode, CurrencyWeights, Day, HedgeRatio, Level, Name
 from streamcalc.methods.position import Forward, Position, RatioName
@@ -69,6 +70,14 @@ class Index(BaseModel, Generic[StateT]):
     def further_needs(self, hedged: list[Currency]) -> list[str]:
         """In words, any input beyond prices, spots and forwards."""
         return []
+
+    def settling_by(self, calendars: Calendars) -> Self:
+        """The index with its book's settlement calendars, if its method uses any."""
+        return self
+
+    def calendar_gaps(self, hedged: Iterable[Currency], day: date) -> tuple[Gap, ...]:
+        """Those that its value dates meet on that day, or will within a quarter."""
+        return ()
 
     @property
     def thresholds(self) -> dict[RatioName, float]:

@@ -7,6 +7,7 @@ from typing import Generic, Literal, Protocol, TypeAlias, TypeVar
 
 from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.records import Currency
+from streamcalc.market.value_dates import Gap
 from streamcalc.methods.position import Forward, RatioName
 
 Cause: TypeAlias = Literal["base", "monthly", "daily", "coverage", "total_value", "exclusion"]
@@ -99,3 +100,4 @@ class Step(Generic[StateT]):
     breach: Breach | None = None
     components: Mapping[str, float] = field(default_factory=dict)
     ratios: Mapping[RatioName, float] = field(default_factory=dict)
+    gaps: tuple[Gap, ...] = ()  # in its calendars, to be announced at this close

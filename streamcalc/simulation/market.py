@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,7 @@ from streamcalc.market.records import (
     Weights,
 )
 from streamcalc.market.schedule import next_weekday
-from streamcalc.market.value_dates import CALENDARS, one_month_date, spot_date
+from streamcalc.market.value_dates import QUANTLIB_ALONE
 from streamcalc.simulation.scenario import Scenario
 from streamcalc.simulation.stocks import SimulatedStocks
 
@@ -33,6 +33,7 @@ _CRASH, _FLIGHT_TO_DOLLAR = -0.095, 0.015
 _PER_DOLLAR = {"USD": 1.0, "EUR": 0.92, "JPY": 147.0, "GBP": 0.79, "CHF": 0.86, "CAD": 1.34}
 _TENORS: dict[Tenor, float] = {"SPOT": 0, "TN": 1 / 252, "1M": 1 / 12}  # in years
 _QUOTED_IN_DOLLARS = ("EUR", "GBP", "AUD", "NZD")
+_FURTHEST_VALUE_DATE = timedelta(days=60)
 
 
 class SimulatedMarket:
@@ -133,8 +134,10 @@ class SimulatedMarket:
 
 
 def _stated_value_date(pair: str, tenor: Tenor, day: date) -> date | None:
-    """Only a currency with no calendar needs one."""
-    if pair[3:] in CALENDARS or tenor == "TN":
+    """Only a currency with no calendar for the weeks ahead needs one."""
+    calendars, codes = QUANTLIB_ALONE, (pair[:3], pair[3:])
+    gaps = (gap for code in codes for gap in calendars.gaps(code, day, day + _FURTHEST_VALUE_DATE))
+    if tenor == "TN" or not any(gap.unknown_from for gap in gaps):
         return None
-    spot = spot_date(pair[:3], pair[3:], day)
-    return spot if tenor == "SPOT" else one_month_date(pair[:3], pair[3:], spot)
+    spot = calendars.spot_date(*codes, day)
+    return spot if tenor == "SPOT" else calendars.one_month_date(*codes, spot)

@@ -18,6 +18,7 @@ def of(method):
 
 
 MSCI = of("msci-monthly")
+HOLIDAYS = INDEX + "[book.settlement_holidays.HKD]\n"
 
 
 def test_defaults():
@@ -36,6 +37,15 @@ def test_false_turns_a_threshold_off():
     ("text", "message"),
     [
         (INDEX + "exlude = []", "line 8: index 'A': unknown key 'exlude'. Did you mean exclude?"),
+        (HOLIDAYS + "2027 = [2028-01-26]", "line 8: [book]: settlement_holidays: 2028-01-26 is am"),
+        (HOLIDAYS + "2027 = ['soon']", "in HKD's 2027, it is not a date like 2020-03-16: 'soon'"),
+        (HOLIDAYS + "2027 = 2027-02-08", "HKD's '2027' is no such list"),
+        (HOLIDAYS + "next = []", "HKD's 'next' is no such list"),
+        (HOLIDAYS + "1900 = [1900-01-01]", "HKD's 1900-01-01 is before 1901"),
+        (HOLIDAYS + "2027 = []\n[book.settlement_holidays.hkd]\n2027 = []", "HKD twice for 2027"),
+        (HOLIDAYS.replace("HKD", "HK") + "2027 = []", "'HK' is not a three-letter currency code"),
+        (INDEX + "[book.settlement_holidays]\nHKD = [2027-02-08]", "holidays by year, like"),
+        (of("bloomberg-forward") + "calendars = 1", "line 8: index 'A': unknown key 'calendars'"),
         (INDEX + "cash = 0.05", "line 8: index 'A': cash does not apply to this method"),
         (INDEX + "coverage_threshold = 5", "line 8: index 'A': coverage_threshold: must be a frac"),
         (INDEX + "coverage_threshold = true", "line 8"),
@@ -93,3 +103,15 @@ def test_a_book_comes_back_from_its_document():
     )
     book = parse_book(text)
     assert book_of(book.document(), "copy") == book
+
+
+def test_settlement_holidays_are_stored_in_one_form_and_only_if_there_are_any():
+    plain = parse_book(of("bloomberg-forward")).document()
+    assert plain["book"] == {}
+    text = HOLIDAYS.replace("morningstar-dynamic", "bloomberg-forward")
+    assert parse_book(text).document() == plain
+
+    stored = parse_book(text + "2027 = [2027-02-09, 2027-02-08, 2027-02-09]\n2012 = []").document()
+    listed = {"HKD": {"2012": [], "2027": ["2027-02-08", "2027-02-09"]}}
+    assert stored == plain | {"book": {"settlement_holidays": listed}}
+    assert book_of(stored, "stored").document() == stored
