@@ -17,7 +17,7 @@ from streamcalc.market.instants import Instant
 from streamcalc.market.records import Quote, Record, Tick
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.sender import Sender
-from streamcalc.service.topics import INPUTS, TOPICS, Layout, ensure_topics
+from streamcalc.service.topics import INPUTS, TOPICS, Layout
 
 
 class Stage:
@@ -99,7 +99,7 @@ async def staged(broker: str, scratch: Path) -> AsyncIterator[Stage]:
         cluster.producer() as producer,
         cluster.consumer() as reader,
     ):
-        partitions = await ensure_topics(admin, cluster, TOPICS, Layout())
+        partitions = await admin.ensure_topics(TOPICS, Layout())
         stage = Stage(cluster, Sender(producer, cluster, partitions), reader, scratch)
         try:
             yield stage

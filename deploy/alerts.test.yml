@@ -31,6 +31,21 @@ tests:
           - exp_labels: { severity: critical, job: streamcalc }
             exp_annotations: { summary: "Some or all levels have stopped. See /healthz on each worker." }
 
+  - name: StreamcalcShardBehind
+    interval: 1m
+    input_series:
+      - series: 'streamcalc_shard_behind_seconds{job="streamcalc", instance="a", shard="2"}'
+        values: 1 9 1 1 1 61
+      - series: 'streamcalc_shard_behind_seconds{job="streamcalc", instance="b", shard="2"}'
+        values: 1 9 69 129 189 249
+    alert_rule_test:
+      - { alertname: StreamcalcShardBehind, eval_time: 4m }
+      - alertname: StreamcalcShardBehind
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: streamcalc, shard: "2" }
+            exp_annotations: { summary: "Shard 2 is late with its levels, closes and breaches." }
+
   - name: StreamcalcNoInput
     interval: 1m
     input_series:
@@ -116,6 +131,19 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, job: streamcalc, ratio: coverage }
             exp_annotations: { summary: "A coverage breach is confirmed. A reset is due." }
+
+  - name: StreamcalcSettlementCalendar
+    interval: 1m
+    input_series:
+      - series: 'streamcalc_suspects_total{job="streamcalc", cause="calendar"}'
+        values: 0x5 1x60
+    alert_rule_test:
+      - { alertname: StreamcalcSettlementCalendar, eval_time: 4m }
+      - alertname: StreamcalcSettlementCalendar
+        eval_time: 60m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: streamcalc }
+            exp_annotations: { summary: "A currency's holidays are incomplete or end soon. Run `streamcalc check`." }
 
   - name: StreamcalcWebhookFailing
     interval: 1m

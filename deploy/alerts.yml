@@ -16,6 +16,12 @@ groups:
         labels: { severity: critical }
         annotations: { summary: "Some or all levels have stopped. See /healthz on each worker." }
 
+      # The least that any worker sees, since one that is cut off sees every shard behind.
+      - alert: StreamcalcShardBehind
+        expr: min by (job, shard) (streamcalc_shard_behind_seconds) > 30
+        labels: { severity: critical }
+        annotations: { summary: "Shard {{ $labels.shard }} is late with its levels, closes and breaches." }
+
       - alert: StreamcalcNoInput
         expr: |
           sum by (job) (increase(streamcalc_records_total{source=~"ticks|quotes"}[15m])) == 0
@@ -54,6 +60,11 @@ groups:
         expr: sum by (job, ratio) (increase(streamcalc_breaches_total{state="confirmed"}[10m])) > 0
         labels: { severity: critical }
         annotations: { summary: "A {{ $labels.ratio }} breach is confirmed. A reset is due." }
+
+      - alert: StreamcalcSettlementCalendar
+        expr: sum by (job) (increase(streamcalc_suspects_total{cause="calendar"}[8d])) > 0
+        labels: { severity: warning }
+        annotations: { summary: "A currency's holidays are incomplete or end soon. Run `streamcalc check`." }
 
       - alert: StreamcalcWebhookFailing
         expr: |

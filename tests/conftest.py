@@ -47,5 +47,10 @@ def chromium():
 
 
 @pytest.fixture(scope="session")
+def javac():
+    return _tool("javac")
+
+
+@pytest.fixture(scope="session")
 def promtool():
     return _tool("promtool")

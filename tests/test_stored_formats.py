@@ -38,14 +38,14 @@ def follow(shard, sample):
 
 def test_the_book_and_the_recording(sample, tmp_path):
     replayed = Published.by_replay(sample / "book.toml", sample / "recording", out=tmp_path)
-    assert replayed.closes == published(sample)
+    assert replayed.closing_levels == published(sample)
     assert Note(**json.loads((sample / "recording/recording.note").read_text())).size > 0
 
 
 def test_the_state_file(sample, tmp_path):
     inputs = sample / "recording", "--state", sample / "exported.state"
     replayed = Published.by_replay(sample / "book.toml", *inputs, out=tmp_path)
-    assert replayed.closes == published(sample, since="2024-02-27")
+    assert replayed.closing_levels == published(sample, since="2024-02-27")
 
 
 def test_the_journal(sample):

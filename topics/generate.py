@@ -146,6 +146,7 @@ OTHER_SCHEMAS = {
         "type": "object",
         "required": ["version", "book", "settled_offset", "settled_parts"],
     },
+    "parked": {"description": "A message of an input topic, as it came.", "type": "object"},
     "books": {
         "description": "A book, with the keys of its TOML file.",
         "type": "object",
@@ -165,6 +166,10 @@ CHANNELS = {
     "frames": ("Internal. A journal entry for each shard, or the word pulse.", "A journal offset."),
     "state": ("Internal. The changelog of the table of checkpoints.", "shard/offset/part"),
     "books": ("Internal. The books that the journal names.", "The book's digest."),
+    "parked": (
+        "Internal. Dated records that wait for their day.",
+        "topic/partition/offset/received",
+    ),
 }
 
 

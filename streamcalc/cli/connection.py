@@ -1,6 +1,8 @@
 """The options with which a command reaches Kafka."""
 
 import os
+import re
+import shlex
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,12 +14,23 @@ from streamcalc.errors import InputError
 
 if TYPE_CHECKING:
     from streamcalc.service.cluster import Cluster
+    from streamcalc.service.security import Login
+    from streamcalc.service.tokens import TokenSource
 
 
 class Mechanism(StrEnum):
     PLAIN = "PLAIN"
     SCRAM_SHA_256 = "SCRAM-SHA-256"
     SCRAM_SHA_512 = "SCRAM-SHA-512"
+    OAUTHBEARER = "OAUTHBEARER"
+
+
+class Compression(StrEnum):
+    ZSTD = "zstd"
+    LZ4 = "lz4"
+    SNAPPY = "snappy"
+    GZIP = "gzip"
+    NONE = "none"
 
 
 def _file(explanation: str) -> Any:
@@ -41,25 +54,62 @@ def _cluster(
     sasl_password_file: Annotated[
         Path | None, _file("Holds the password. Otherwise it is in STREAMCALC_SASL_PASSWORD.")
     ] = None,
+    sasl_token_file: Annotated[Path | None, _file("Holds the token for OAUTHBEARER.")] = None,
+    sasl_token_command: Annotated[
+        str | None, Option(metavar="COMMAND", help="Prints the token for OAUTHBEARER.")
+    ] = None,
+    sasl_extension: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="Goes with the token. May be repeated.")
+    ] = None,
+    compression: Annotated[
+        Compression, Option(case_sensitive=False, help="The codec of what is sent.")
+    ] = Compression.ZSTD,
 ) -> "Cluster":
-    from streamcalc.files.text import read_text
     from streamcalc.service.cluster import Cluster
-    from streamcalc.service.security import PASSWORD_VARIABLE, Login, Security, tls_context
+    from streamcalc.service.security import Security, tls_context
 
-    login = None
-    if sasl_mechanism or sasl_username or sasl_password_file:
-        password = os.environ.get(PASSWORD_VARIABLE)
-        if sasl_password_file:
-            password = read_text(sasl_password_file).strip("\n")
-        if not (sasl_mechanism and sasl_username and password):
-            raise InputError(
-                "SASL needs --sasl-mechanism, --sasl-username, and a password in "
-                f"--sasl-password-file or {PASSWORD_VARIABLE}"
-            )
-        login = Login(sasl_mechanism.value, sasl_username, password)
+    login: Login | TokenSource | None = None
+    if sasl_mechanism is Mechanism.OAUTHBEARER:
+        login = _token_source(sasl_token_file, sasl_token_command, sasl_extension or [])
+    elif sasl_token_file or sasl_token_command or sasl_extension:
+        raise InputError("a token and its extensions need --sasl-mechanism OAUTHBEARER")
+    elif sasl_mechanism or sasl_username or sasl_password_file:
+        login = _password_login(sasl_mechanism, sasl_username, sasl_password_file)
     files = tls_ca, tls_cert, tls_key
-    return Cluster(
-        broker, prefix, Security(tls_context(*files) if tls or any(files) else None, login)
+    security = Security(tls_context(*files) if tls or any(files) else None, login)
+    return Cluster(broker, prefix, security, compression.value)
+
+
+def _password_login(
+    mechanism: Mechanism | None, username: str | None, file: Path | None
+) -> "Login":
+    from streamcalc.files.text import read_text
+    from streamcalc.service.security import PASSWORD_VARIABLE, Login
+
+    password = read_text(file).strip("\n") if file else os.environ.get(PASSWORD_VARIABLE)
+    if not (mechanism and username and password):
+        raise InputError(
+            "SASL needs --sasl-mechanism, --sasl-username, and a password in "
+            f"--sasl-password-file or {PASSWORD_VARIABLE}"
+        )
+    return Login(mechanism.value, username, password)
+
+
+def _token_source(file: Path | None, command: str | None, pairs: list[str]) -> "TokenSource":
+    from streamcalc.service.tokens import TokenSource
+
+    for pair in pairs:
+        if not re.fullmatch(r"[A-Za-z]+=[ -~]+", pair):  # RFC 7628, section 3.1
+            raise InputError(f"--sasl-extension: {pair!r} is not KEY=VALUE, with a key of letters")
+    extensions = {key: value for key, _, value in (pair.partition("=") for pair in pairs)}
+    try:
+        words = shlex.split(command or "")
+    except ValueError as error:
+        raise InputError(f"--sasl-token-command: {error}") from None
+    if bool(file) == bool(words):
+        raise InputError("OAUTHBEARER needs either --sasl-token-file or --sasl-token-command")
+    return (
+        TokenSource.of_file(file, extensions) if file else TokenSource.of_command(words, extensions)
     )
 
 

@@ -5,6 +5,7 @@ import logging
 import signal
 import tempfile
 from collections.abc import Coroutine, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,17 +21,18 @@ from streamcalc.files.hints import Hints
 from streamcalc.files.pace import Pace
 from streamcalc.files.state_file import STATE_MARK, check_path, write_whole
 from streamcalc.files.tape import Tape
-from streamcalc.market.instants import Instant, rfc3339
+from streamcalc.market.instants import SECOND, Instant, rfc3339
 from streamcalc.service.archive import open_archive
 from streamcalc.service.clocks import wall_time
-from streamcalc.service.cluster import BROKER_TROUBLE, Cluster
+from streamcalc.service.cluster import Cluster
 from streamcalc.service.context import Plan
 from streamcalc.service.feed import open_feed, sending_time
-from streamcalc.service.health import Health
+from streamcalc.service.gaps import accept_gaps
 from streamcalc.service.local_broker import KAFKA_VERSION, LocalBroker
 from streamcalc.service.recorder import record
 from streamcalc.service.subscriber import last_heartbeat
 from streamcalc.service.topics import Layout
+from streamcalc.service.trouble import BROKER_TROUBLE, reason_of
 
 if TYPE_CHECKING:
     from streamcalc.web.server import Address
@@ -47,15 +49,22 @@ def with_broker(cluster: Cluster, work: Coroutine[Any, Any, None]) -> None:
     except BROKER_TROUBLE as trouble:
         if isinstance(trouble, OSError) and (trouble.filename or type(trouble) is BrokenPipeError):
             raise
-        cause = str(trouble) or "it stopped answering"
+        cause = reason_of(trouble)
         raise StreamcalcError(f"the broker at {cluster.broker} failed: {cause}") from None
 
 
-def grace_option(text: str) -> int:
+def duration_option(flag: str, text: str) -> int:
     try:
         return duration(text)
     except ValueError as error:
-        raise InputError(f"--grace: {error}") from None
+        raise InputError(f"{flag}: {error}") from None
+
+
+def with_session(cluster: Cluster, text: str) -> Cluster:
+    seconds = duration_option("--session", text) / SECOND
+    if not 2 <= seconds <= 3600:
+        raise InputError("--session must be from 2s to 1h")
+    return replace(cluster, session=seconds)
 
 
 def until_stopped(cluster: Cluster, work: Coroutine[Any, Any, None]) -> None:
@@ -72,15 +81,16 @@ def run_service(cluster: Cluster, plan: Plan, address: "Address | None") -> None
     from streamcalc.web.server import serving
 
     async def work() -> None:
-        health = Health()
+        health = plan.health
         if address is None:
-            await run_worker(cluster, plan, health, None)
+            await run_worker(cluster, plan, None)
             return
         desk = Desk(plan.book, wall_time if plan.clock == "wall" else None)
         desk.trouble = "it is starting"
-        async with serving(Site("live", desk, plan.metrics, health.trouble), address) as url:
+        site = Site("live", desk, plan.metrics, health.trouble, lag=health.lag)
+        async with serving(site, address) as url:
             log.info("The dashboard is at %s", url, extra={"url": url})
-            await run_worker(cluster, plan, health, desk)
+            await run_worker(cluster, plan, desk)
 
     until_stopped(cluster, work())
 
@@ -99,6 +109,25 @@ def run_export(cluster: Cluster, path: Path) -> None:
 
     check_path(path, STATE_MARK, "a state file")
     with_broker(cluster, export())
+
+
+def run_accept_gap(cluster: Cluster, is_confirmed: bool) -> None:
+    async def accept() -> None:
+        async with open_archive(cluster) as archive:
+            gaps = await accept_gaps(archive, is_confirmed)
+        for gap in gaps:
+            out.print(f"{gap.loss}.")
+        if not gaps:
+            out.print("No input is missing.")
+        elif is_confirmed:
+            out.print("Accepted. Start the workers again.")
+        else:
+            out.print(
+                "A day whose official figures were in the gap will close on fallbacks, so publish "
+                "those again first. Then repeat this command with --yes. Nothing has been changed."
+            )
+
+    with_broker(cluster, accept())
 
 
 def run_publish(

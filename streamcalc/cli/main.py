@@ -22,8 +22,14 @@ if TYPE_CHECKING:
     from streamcalc.files.hints import Hints
     from streamcalc.service.cluster import Cluster
 
-# A variable meant for the real service must not send it a simulated market, or page for old days.
-_ONLY_WHEN_ASKED = (("demo", "--broker"), ("replay", "--alerts"), ("init", "--out"))
+# A variable meant for the real service must not send it a simulated market, page for old days,
+# or answer for an operator.
+_ONLY_WHEN_ASKED = (
+    ("demo", "--broker"),
+    ("replay", "--alerts"),
+    ("init", "--out"),
+    ("accept-gap", "--yes"),
+)
 
 app = typer.Typer(
     name="streamcalc",
@@ -139,6 +145,9 @@ def run(
     grace: Annotated[
         str, Option(metavar="DURATION", help="How long the wall clock waits for stragglers.")
     ] = "200ms",
+    session: Annotated[
+        str, Option(metavar="DURATION", help="How long a silent worker keeps its shards.")
+    ] = "6s",
     history: Annotated[
         list[str] | None,
         Option(metavar="INPUT", help="Replay this first, if the service is new. May be repeated."),
@@ -151,18 +160,19 @@ def run(
     replication: options.Replication = None,
 ) -> None:
     """Run a worker of the live service. Start more to share the load."""
-    from streamcalc.cli.live import grace_option, run_service
+    from streamcalc.cli.live import duration_option, run_service, with_session
     from streamcalc.cli.running import address_option
     from streamcalc.cli.seeding import seed_from
     from streamcalc.files.text import read_book
     from streamcalc.service.context import Plan
     from streamcalc.web.webhook import read_webhooks
 
-    indices, wait = read_book(book), grace_option(grace)
+    indices, wait = read_book(book), duration_option("--grace", grace)
     seed = seed_from(indices, clock.value, state, history or [], hints)
     webhooks = read_webhooks(alerts, indices) if alerts else []
     plan = Plan(indices, clock.value, wait, shards, partitions, replication, seed, webhooks)
-    run_service(cluster, plan, address_option(http, http_token_file) if http else None)
+    address = address_option(http, http_token_file) if http else None
+    run_service(with_session(cluster, session), plan, address)
 
 
 @app.command()
@@ -211,6 +221,18 @@ def export(
     from streamcalc.cli.live import run_export
 
     run_export(cluster, out)
+
+
+@app.command()
+@connects
+def accept_gap(
+    cluster: "Cluster",
+    yes: Annotated[bool, Option("--yes", help="Let the service go on without it.")] = False,
+) -> None:
+    """Show the input that expired before a service had used it."""
+    from streamcalc.cli.live import run_accept_gap
+
+    run_accept_gap(cluster, yes)
 
 
 @app.command()

@@ -56,6 +56,7 @@ class Sequencer:
         self.progress = progress or Progress()
         self.screen = Screen(book.settings, seen)
         self.refusals: list[Refusal] = []
+        self.has_stragglers = False  # records that wait, though `progress` takes them for framed
         known = [*self.screen.seen.live.values(), *self.screen.seen.official.values()]
         self._census = Census(book.underlyings, book.calculated, known)
         self._thin_official_at = _THIN_OUT_AT
@@ -124,7 +125,8 @@ class Sequencer:
                 raise RecordError(
                     "late", f"it came after {day} ended, at {rfc3339(timetable.end_of(day))}"
                 )
-        due = max(due, self.progress.time + 1)
+        if due <= self.progress.time:
+            due, self.has_stragglers = self.progress.time + 1, True
         self._slot_for(due).add(record, due, place)
 
     def _accept_dated(self, record: Dated, received: Instant | None, place: Place) -> None:
@@ -133,6 +135,7 @@ class Sequencer:
         has_closed = self.progress.day is not None and day < self.progress.day
         if has_closed or due > self._timetable.end_of(day):
             self._slot_for(due).corrections.append(waiting)
+            self.has_stragglers |= due <= self.progress.time
         else:
             official = self._official.setdefault(day, [])
             official.append(waiting)
@@ -195,6 +198,7 @@ class Sequencer:
         has_ticks = not closes and (self.progress.has_ticks or bool(frame.ticks))
         open_day = next_weekday(day) if closes else day
         self.progress = Progress(frame.number, time, open_day, owes_frame, has_ticks)
+        self.has_stragglers = False
         if owes_frame:
             self._slot_for(time + 1)
         return frame

@@ -15,7 +15,8 @@ import orjson
 from aiokafka import TopicPartition
 from aiokafka.errors import CommitFailedError, IllegalStateError
 
-from streamcalc.service.cluster import BROKER_TROUBLE, SESSION_SECONDS, Cluster
+from streamcalc.service.cluster import Cluster
+from streamcalc.service.trouble import BROKER_TROUBLE
 from streamcalc.web.courier import Courier, courier_for
 from streamcalc.web.metrics import Metrics
 from streamcalc.web.webhook import Webhook
@@ -36,6 +37,7 @@ async def enrol(cluster: Cluster, webhook: Webhook, partitions: int) -> None:
         consumer.assign(places)
         new = [place for place in places if await consumer.committed(place) is None]
         if new:
+            log.info("Webhook %s has no place in its queue, so it starts now.", webhook.name)
             with suppress(
                 CommitFailedError
             ):  # the group has members, so one of them has enrolled it
@@ -59,7 +61,7 @@ async def _relay(cluster: Cluster, courier: Courier, delivered: dict[str, None])
     async with cluster.consumer(
         group_id=_group(cluster, courier.webhook),
         auto_offset_reset="earliest",
-        session_timeout_ms=int(SESSION_SECONDS * 1000),
+        session_timeout_ms=int(cluster.session * 1000),
         heartbeat_interval_ms=1000,
         max_poll_interval_ms=2**31 - 1,  # a receiver may be down for days
     ) as consumer:

@@ -14,7 +14,8 @@ from streamcalc.service.entry import Entry
 from streamcalc.service.journal import Journal
 from streamcalc.service.log_reader import LogReader
 from streamcalc.service.shard import Shard
-from streamcalc.service.topics import INTERNAL, partition_counts
+
+_ARCHIVED = ("journal", "frames", "state", "books")
 
 
 class NotStartedError(StreamcalcError):
@@ -49,11 +50,7 @@ class Archive:
         return head, Snapshot.of(book, head.progress, seen, shares)
 
     async def _restore(self, number: int) -> Shard:
-        partition, table = TopicPartition(self.cluster.topic("state"), number), {}
-        async for row in self.reader.whole(partition):
-            table[row.key.decode()] = row.value
-            if row.value is None:
-                del table[row.key.decode()]
+        table = await self.reader.rows(TopicPartition(self.cluster.topic("state"), number))
         shard = Shard(number, self._shards)
         if checkpoint := latest_checkpoint(number, table):
             shard.restore(checkpoint, await self.books.get(checkpoint.book))
@@ -63,8 +60,8 @@ class Archive:
 @asynccontextmanager
 async def open_archive(cluster: Cluster) -> AsyncIterator[Archive]:
     async with cluster.admin() as admin:
-        counts = await partition_counts(admin, cluster)
-    if not all(name in counts for name in INTERNAL):
+        counts = await admin.partition_counts(_ARCHIVED)
+    if len(counts) < len(_ARCHIVED):
         raise NotStartedError(cluster)
     async with cluster.consumer() as consumer:
         yield Archive(cluster, LogReader(consumer), counts["frames"])

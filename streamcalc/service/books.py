@@ -1,15 +1,16 @@
 """The books that the journal names, kept in Kafka so that the journal needs no file."""
 
 import hashlib
-from contextlib import aclosing
 
 import orjson
-from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka import TopicPartition
 
 from streamcalc.book.book import Book, book_of
 from streamcalc.errors import StreamcalcError
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.log_reader import LogReader
+from streamcalc.service.pieces import in_pieces, joined
+from streamcalc.service.producer import Producer
 
 
 def digest_of(book: Book) -> str:
@@ -27,9 +28,8 @@ class Books:
         self._known[digest] = book
         return digest
 
-    async def store(self, producer: AIOKafkaProducer, digest: str) -> None:
-        message = _canonical(self._known[digest])
-        await producer.send_and_wait(self._partition.topic, message, digest.encode(), partition=0)
+    async def store(self, producer: Producer, digest: str) -> None:
+        await producer.put(self._partition, in_pieces({digest: _canonical(self._known[digest])}))
 
     async def get(self, digest: str) -> Book:
         if digest not in self._known:
@@ -38,18 +38,16 @@ class Books:
 
     async def ids_ever_run(self, except_in: str) -> set[str]:
         ids = set()
-        async for message in self._reader.whole(self._partition):
-            if message.key != except_in.encode():
-                document = orjson.loads(message.value)
+        for digest, stored in joined(await self._reader.rows(self._partition)).items():
+            if digest != except_in:
+                document = orjson.loads(stored)
                 ids |= {t["id"] for t in (*document["index"], *document.get("equity_index", ()))}
         return ids
 
     async def _fetch(self, digest: str) -> Book:
         topic = self._partition.topic
-        async with aclosing(self._reader.whole(self._partition)) as messages:
-            async for message in messages:
-                if message.key == digest.encode():
-                    return book_of(orjson.loads(message.value), f"the book {digest} in {topic}")
+        if stored := joined(await self._reader.rows(self._partition)).get(digest):
+            return book_of(orjson.loads(stored), f"the book {digest} in {topic}")
         raise StreamcalcError(f"the journal names the book {digest}, which is not in {topic}")
 
 

@@ -3,24 +3,23 @@
 import asyncio
 import logging
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Coroutine
 from contextlib import aclosing
 from functools import lru_cache
+from typing import Any, NamedTuple
 
-from aiokafka import AIOKafkaProducer
-
-from streamcalc.engine.outputs import to_json
+from streamcalc.engine.outputs import Output, SuspectEvent, to_json
 from streamcalc.market.instants import SECOND
 from streamcalc.service.checkpoint import latest_checkpoint, superseded
 from streamcalc.service.clocks import wall_time
-from streamcalc.service.cluster import BROKER_TROUBLE
 from streamcalc.service.context import Context
 from streamcalc.service.entry import Entry, decode_entry
 from streamcalc.service.faust_app import StateTable
-from streamcalc.service.health import Health
+from streamcalc.service.producer import Producer
 from streamcalc.service.sender import Sender
 from streamcalc.service.sequencing import PULSE
 from streamcalc.service.shard import Shard
+from streamcalc.service.trouble import BROKER_TROUBLE, reason_of
 
 CHECKPOINT_SECONDS = 5.0
 _TURN_SECONDS = 1.0  # a shard that is far behind lets the others have theirs
@@ -32,45 +31,78 @@ _decoded = lru_cache(maxsize=2)(decode_entry)  # each of a worker's shards is se
 log = logging.getLogger(__name__)
 
 
+class Notice(NamedTuple):
+    """The journal has reached `head`. `message` is that entry, or only a pulse."""
+
+    offset: int  # in the frames topic
+    head: int
+    message: bytes
+
+
 class Calculators:
+    """`spawn` starts a task whose failure is the worker's."""
+
     def __init__(
-        self, context: Context, producer: AIOKafkaProducer, table: StateTable, health: Health
+        self,
+        context: Context,
+        producer: Producer,
+        table: StateTable,
+        spawn: Callable[[Coroutine[Any, Any, None]], asyncio.Task[None]],
     ) -> None:
         self._context = context
         self._producer = producer
         self._table = table
+        self._spawn = spawn
         self._shards: dict[int, Shard] = {}
+        self._turns: dict[int, asyncio.Task[None]] = {}
+        self._unread: dict[int, Notice] = {}
         self._saved_at: dict[int, float] = {}
         self._busy_until = 0.0
-        self._turn = asyncio.Lock()
-        self._health = health
+        self.published: dict[int, int] = {}  # how far each shard has come in the frames topic
 
-    async def on_message(self, number: int, head: int, message: bytes) -> None:
-        """The journal has reached `head`. `message` is that entry, or only a pulse."""
-        async with self._turn:
-            if not self._table.is_restored(number):
-                return
+    async def on_notice(self, number: int, notice: Notice) -> None:
+        """A shard that is held up, as by a partition with no leader, does not hold up the rest."""
+        if not self._table.is_restored(number):
+            return
+        self._unread[number] = notice
+        if number not in self._turns or self._turns[number].done():
+            self._turns[number] = self._spawn(self._take_turn(number))
+            await asyncio.wait([self._turns[number]], timeout=2 * _TURN_SECONDS)
+
+    async def hand_over(self) -> None:
+        """Saves the shards, so that their next owner repeats nothing, and lets them go."""
+        self._unread.clear()
+        try:
+            if self._turns:
+                await asyncio.wait(self._turns.values(), timeout=2 * _TURN_SECONDS)
+        finally:
+            shards = self._shards.values()
+            self.keep_only(())
+        await asyncio.gather(*map(self._save, shards))
+
+    def keep_only(self, numbers: Collection[int]) -> None:
+        self._shards = {n: self._shards[n] for n in numbers if n in self._shards}
+        for number in self._turns.keys() - numbers:
+            self._turns.pop(number).cancel()
+            self._unread.pop(number, None)
+            self.published.pop(number, None)
+        self._context.metrics.shard_lag.clear()
+
+    async def _take_turn(self, number: int) -> None:
+        while notice := self._unread.pop(number, None):
             # Out of the dictionary while it is part way, so that any failure drops it.
             shard = self._shards.pop(number, None)
             try:
                 shard = shard or await self._restore(number)
-                await self._follow(shard, head, message)
+                await self._follow(shard, notice.head, notice.message)
             except BROKER_TROUBLE as trouble:
-                log.warning("Shard %d goes back to its checkpoint: %r", number, trouble)
-            else:
-                self._shards[number] = shard
-                self._context.metrics.shard_lag.labels(number).set(max(head - shard.offset, 0))
-                self._health.note_progress()
-
-    async def hand_over(self) -> None:
-        """Saves the shards, so that their next owner repeats nothing, and lets them go."""
-        async with self._turn:
-            shards, self._shards = self._shards.values(), {}
-            await asyncio.gather(*map(self._save, shards))
-
-    def keep_only(self, numbers: Iterable[int]) -> None:
-        self._shards = {n: self._shards[n] for n in numbers if n in self._shards}
-        self._context.metrics.shard_lag.clear()
+                log.warning("Shard %d goes back to its checkpoint: %s", number, reason_of(trouble))
+                return
+            self._shards[number] = shard
+            self._context.metrics.shard_lag.labels(number).set(max(notice.head - shard.offset, 0))
+            self._context.health.note_progress(number)
+            if shard.offset >= notice.head:
+                self.published[number] = notice.offset + 1
 
     async def _follow(self, shard: Shard, head: int, message: bytes) -> None:
         """A calculator's commit protocol. Faust's own offsets play no part in it.
@@ -120,6 +152,7 @@ class Calculators:
         for number, output in enumerate(shard.apply(entry, await context.books.get(entry.book))):
             context.metrics.count_output(output)
             context.metrics.count_rejects(output.rejects)
+            _warn_of_calendars(output)
             frame = entry.frames[number]
             if output.levels and entry.clock == "wall":
                 stamps = [tick.time for tick in frame.ticks] + [each.time for each in frame.quotes]
@@ -130,7 +163,7 @@ class Calculators:
                 sender.add("rejects", None, to_json(reject))
             if sender.count > _MOST_UNSENT:
                 await sender.deliver()
-                self._health.note_progress()
+                context.health.note_progress(shard.number)
         await sender.deliver()
         for stamp in oldest_stamps:
             context.metrics.latency.observe((wall_time() - stamp) / SECOND)
@@ -138,6 +171,14 @@ class Calculators:
     async def _save(self, shard: Shard) -> None:
         if shard.offset > shard.saved_offset:
             checkpoint, rows = shard.save()
-            await self._table.put(rows)
-            await self._table.remove(superseded(shard.number, checkpoint, self._table))
+            await self._table.put(self._producer, shard.number, rows)
+            old = superseded(shard.number, checkpoint, self._table)
+            await self._table.put(self._producer, shard.number, dict.fromkeys(old))
             self._saved_at[shard.number] = time.monotonic()
+
+
+def _warn_of_calendars(output: Output) -> None:
+    """It is the book that must change, so whoever runs the workers is told too."""
+    suspects = (event for event in output.events if isinstance(event, SuspectEvent))
+    for message in dict.fromkeys(event.message for event in suspects if event.cause == "calendar"):
+        log.warning("%s", message)

@@ -15,8 +15,9 @@ import orjson
 
 from streamcalc.engine.state import TODAY
 from streamcalc.errors import StreamcalcError
+from streamcalc.service.pieces import in_pieces, joined, whole_key
 
-VERSION = 1
+VERSION = 2  # version 1 had no row in pieces
 _MANIFEST = "manifest"
 _BUNDLE, _BUNDLE_SIZE = "indices/", 200
 _BUNDLED = "index/", "equity/"
@@ -28,10 +29,6 @@ class Checkpoint:
     settled_offset: int  # of the last entry that changed any part but today's
     book: str
     parts: Mapping[str, bytes]
-
-
-def shard_of_key(key: str) -> int:
-    return int(key.partition("/")[0])
 
 
 def rows_of(shard: int, checkpoint: Checkpoint, settled_parts: int) -> dict[str, bytes]:
@@ -47,7 +44,7 @@ def rows_of(shard: int, checkpoint: Checkpoint, settled_parts: int) -> dict[str,
         "settled_parts": settled_parts,
     }
     rows[f"{shard}/{checkpoint.offset}/{_MANIFEST}"] = orjson.dumps(manifest)
-    return rows
+    return in_pieces(rows)
 
 
 def superseded(shard: int, checkpoint: Checkpoint, keys: Iterable[str]) -> list[str]:
@@ -63,25 +60,25 @@ def latest_checkpoint(shard: int, table: Mapping[str, bytes]) -> Checkpoint | No
     keys = _keys_of(shard, table)
     for offset in sorted((offset for _, offset, name in keys if name == _MANIFEST), reverse=True):
         manifest = orjson.loads(table[f"{shard}/{offset}/{_MANIFEST}"])
-        if manifest["version"] != VERSION:
+        if manifest["version"] > VERSION:
             raise StreamcalcError(
                 f"the checkpoints have format version {manifest['version']}, and this release "
                 f"reads {VERSION}. Run the release that wrote them, or a later one."
             )
         settled_offset = manifest["settled_offset"]
         found = {
-            name: key
+            key.split("/", 2)[2]: table[key]
             for key, at, name in keys
             if name != _MANIFEST and at == (offset if name == TODAY else settled_offset)
         }
-        parts = _unbundled({name: zlib.decompress(table[key]) for name, key in found.items()})
+        parts = _unbundled({name: zlib.decompress(row) for name, row in joined(found).items()})
         if TODAY in parts and len(parts) == manifest["settled_parts"] + 1:
             return Checkpoint(offset, settled_offset, manifest["book"], parts)
     return None
 
 
 def _bundled(parts: Mapping[str, bytes]) -> dict[str, bytes]:
-    """Faust takes milliseconds to write a row, so a row an index would stall a large book."""
+    """Faust restores a table row by row, so a row an index would slow a takeover."""
     names = sorted(name for name in parts if name.startswith(_BUNDLED))
     rows = {name: part for name, part in parts.items() if not name.startswith(_BUNDLED)}
     for start in range(0, len(names), _BUNDLE_SIZE):
@@ -101,4 +98,4 @@ def _unbundled(rows: Mapping[str, bytes]) -> dict[str, bytes]:
 def _keys_of(shard: int, keys: Iterable[str]) -> list[tuple[str, int, str]]:
     prefix = f"{shard}/"
     split = ((key, *key.split("/", 2)) for key in keys if key.startswith(prefix))
-    return [(key, int(offset), name) for key, _, offset, name in split]
+    return [(key, int(offset), whole_key(name)) for key, _, offset, name in split]

@@ -14,13 +14,15 @@ from aiokafka.conn import create_conn
 from aiokafka.errors import KafkaError, SaslAuthenticationFailed, UnsupportedSaslMechanismError
 
 from streamcalc.errors import InputError, StreamcalcError
+from streamcalc.service.admin import Admin
+from streamcalc.service.aiokafka_fixes import apply_fixes
+from streamcalc.service.producer import OnFailure, Producer, stop_client
 from streamcalc.service.security import Security
+from streamcalc.service.trouble import BROKER_TROUBLE, give_up_on_refusal
 
-SESSION_SECONDS = 6.0  # of a worker in its group: the least that a broker allows by default
-LARGEST_MESSAGE = 64 * 2**20  # a close of a large book, or a part of its state
-# What a broker that is down, restarting or electing a leader raises through aiokafka.
-BROKER_TROUBLE = (KafkaError, OSError)  # TimeoutError is an OSError
+SESSION_SECONDS = 6.0  # the least that a broker allows by default
 
+_BATCH_BYTES = 512 * 1024
 _CONNECT_SECONDS = 5
 _REQUEST_MILLISECONDS = 10_000
 _ADDRESS = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+):(\d{1,5})")
@@ -33,13 +35,19 @@ class UnreachableError(StreamcalcError):
 
 @dataclass(frozen=True, slots=True)
 class Cluster:
-    """A Kafka cluster, and the prefix of one service's topics on it."""
+    """A Kafka cluster, and the prefix of one service's topics on it.
+
+    `session` is the seconds for which a silent worker stays in its group.
+    """
 
     broker: str
     prefix: str
     security: Security = field(default_factory=Security)
+    compression: str = "zstd"  # aiokafka runs lz4 at a level that is many times slower
+    session: float = SESSION_SECONDS
 
     def __post_init__(self) -> None:
+        apply_fixes()
         for address in self.addresses:
             match = _ADDRESS.fullmatch(address)
             if not match or not 0 < int(match[2]) < 65536:
@@ -57,36 +65,41 @@ class Cluster:
     def group(self) -> str:
         return f"{self.prefix}.workers"
 
+    @property
+    def lag_group(self) -> str:
+        return f"{self.prefix}.published"
+
     def topic(self, name: str) -> str:
         return f"{self.prefix}.{name}"
 
     @asynccontextmanager
-    async def admin(self) -> AsyncIterator[AIOKafkaAdminClient]:
+    async def admin(self) -> AsyncIterator[Admin]:
         """A command's first contact, so its failure is the one put in plain words."""
-        admin = AIOKafkaAdminClient(**self._options())
+        client = AIOKafkaAdminClient(**self._options())
         try:
             try:
-                await asyncio.wait_for(admin.start(), _CONNECT_SECONDS)
+                await asyncio.wait_for(client.start(), _CONNECT_SECONDS)
             except BROKER_TROUBLE as trouble:
                 raise UnreachableError(await self._diagnose(trouble)) from None
-            yield admin
+            yield Admin(client, self.prefix)
         finally:
-            await admin.close()
+            await client.close()
 
     @asynccontextmanager
-    async def producer(self) -> AsyncIterator[AIOKafkaProducer]:
-        producer = AIOKafkaProducer(
-            **self._options(),
-            enable_idempotence=True,
-            compression_type="zstd",  # aiokafka runs lz4 at a level that is many times slower
-            max_batch_size=256 * 1024,
-            max_request_size=LARGEST_MESSAGE,
-        )
+    async def producer(self, on_failure: OnFailure = give_up_on_refusal) -> AsyncIterator[Producer]:
+        def new_client() -> AIOKafkaProducer:
+            return AIOKafkaProducer(
+                **self._options(),
+                enable_idempotence=True,
+                compression_type=None if self.compression == "none" else self.compression,
+                max_batch_size=_BATCH_BYTES,
+            )
+
+        producer = Producer(new_client, on_failure)
         try:
-            await producer.start()
             yield producer
         finally:
-            await _stop(producer)
+            await producer.stop()
 
     @asynccontextmanager
     async def consumer(self, **options: Any) -> AsyncIterator[AIOKafkaConsumer]:
@@ -102,7 +115,7 @@ class Cluster:
             await consumer.start()
             yield consumer
         finally:
-            await _stop(consumer)
+            await stop_client(consumer)
 
     async def _diagnose(self, trouble: Exception) -> str:
         """The client says only that it could not start. One bare connection shows why."""
@@ -117,7 +130,9 @@ class Cluster:
         if isinstance(trouble, ssl.SSLCertVerificationError):
             return f"{broker} is not trusted: {trouble.verify_message}. See --tls-ca."
         if isinstance(trouble, SaslAuthenticationFailed | UnsupportedSaslMechanismError):
-            return f"{broker} refused the login. Check the SASL mechanism, username and password."
+            # Only the first has the broker's own words.
+            words = f" ({trouble.args[0]})" if type(trouble) is SaslAuthenticationFailed else ""
+            return f"{broker} refused the login{words}. Check the SASL mechanism and credentials."
         if isinstance(trouble, KafkaError | ssl.SSLError | ConnectionResetError):
             return f"{broker} hung up. Check that the --tls and --sasl options suit its listener."
         return (
@@ -132,10 +147,3 @@ class Cluster:
             "request_timeout_ms": _REQUEST_MILLISECONDS,
             **self.security.client_options(),
         }
-
-
-async def _stop(client: AIOKafkaConsumer | AIOKafkaProducer) -> None:
-    """Stopping waits for the broker, which may be the reason for stopping."""
-    stopping = asyncio.ensure_future(client.stop())
-    await asyncio.wait([stopping], timeout=2)
-    stopping.add_done_callback(lambda done: done.cancelled() or done.exception())

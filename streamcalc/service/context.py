@@ -7,24 +7,19 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 
-from aiokafka.admin import AIOKafkaAdminClient
-
 from streamcalc.book.book import Book
 from streamcalc.engine.book_change import check_change
 from streamcalc.engine.snapshot import Snapshot
 from streamcalc.errors import InputError
+from streamcalc.service.admin import Admin
 from streamcalc.service.books import Books
-from streamcalc.service.cluster import SESSION_SECONDS, Cluster
+from streamcalc.service.cluster import Cluster
 from streamcalc.service.entry import Clock, Entry
+from streamcalc.service.health import Health
 from streamcalc.service.journal import Journal
 from streamcalc.service.log_reader import LogReader
-from streamcalc.service.topics import (
-    DEFAULT_SHARDS,
-    TOPICS,
-    Layout,
-    ensure_topics,
-    partition_counts,
-)
+from streamcalc.service.parking import Parking
+from streamcalc.service.topics import DEFAULT_SHARDS, TOPICS, Layout
 from streamcalc.web.metrics import Metrics
 from streamcalc.web.webhook import Webhook
 
@@ -48,6 +43,7 @@ class Plan:
     seed: Callable[[], Snapshot] | None = None
     webhooks: Sequence[Webhook] = ()
     metrics: Metrics = field(default_factory=Metrics)
+    health: Health = field(default_factory=Health)
 
 
 class Context:
@@ -55,33 +51,33 @@ class Context:
         self,
         cluster: Cluster,
         plan: Plan,
-        admin: AIOKafkaAdminClient,
+        admin: Admin,
         reader: LogReader,
         partitions: dict[str, int],
     ) -> None:
-        self.cluster = cluster
+        self.cluster, self.admin = cluster, admin
         self.book, self.clock, self.grace = plan.book, plan.clock, plan.grace
-        self.metrics, self.webhooks = plan.metrics, plan.webhooks
+        self.metrics, self.health, self.webhooks = plan.metrics, plan.health, plan.webhooks
         self.partitions = partitions
         self.shards = partitions["frames"]
         self.journal = Journal(cluster, reader)
         self.books = Books(cluster, reader)
+        self.parking = Parking(cluster, reader)
         self.digest = self.books.remember(plan.book)
         # Workers see each other's client ids in their group, and so each other's books.
         self.client_id = f"streamcalc-{self.digest}-{self.clock}"
         self.seed: Snapshot | None = None
         self._plan = plan
-        self._admin = admin
         self._replaces: str | None = None  # the book that this worker was started to change
 
     async def count_partitions(self) -> dict[str, int]:
-        return self.partitions | await partition_counts(self._admin, self.cluster)
+        return self.partitions | await self.admin.partition_counts(TOPICS)
 
     async def has_strangers(self) -> bool:
         """Whether a worker with another book or clock is in the group."""
-        (answer,) = await self._admin.describe_consumer_groups([self.cluster.group])
-        members = [member for group in answer.to_object()["groups"] for member in group["members"]]
-        return any(member["client_id"] != self.client_id for member in members)
+        return any(
+            each != self.client_id for each in await self.admin.client_ids(self.cluster.group)
+        )
 
     async def prepare(self) -> None:
         head, _ = await self.journal.head()
@@ -112,7 +108,7 @@ class Context:
         retired = await self.books.ids_ever_run(except_in=self.digest)
         check_change(await self.books.get(head.book), self.book, head.progress.day, retired)
         # A worker that was killed stays in the group until its session runs out.
-        deadline = time.monotonic() + SESSION_SECONDS + 2
+        deadline = time.monotonic() + self.cluster.session + 2
         while await self.has_strangers():
             if time.monotonic() > deadline:
                 raise InputError(
@@ -128,19 +124,20 @@ async def connect(cluster: Cluster, plan: Plan) -> AsyncIterator[Context]:
     async with cluster.admin() as admin:
         layout = Layout(plan.shards or DEFAULT_SHARDS, plan.partitions, plan.replication)
         # This topic alone decides the count of shards, even between workers that start together.
-        shards = (await ensure_topics(admin, cluster, ["frames"], layout))["frames"]
+        shards = (await admin.ensure_topics(["frames"], layout))["frames"]
         if plan.shards not in (None, shards):
             raise InputError(
                 f"the service {cluster.prefix} has {shards} shards. Give --shards {shards}, or "
                 "export its state and start from that with a new --prefix."
             )
         layout = Layout(shards, plan.partitions, plan.replication)
-        partitions = await ensure_topics(admin, cluster, TOPICS, layout)
+        partitions = await admin.ensure_topics(TOPICS, layout)
         for name, wanted in ("state", shards), ("journal", 1):
             if partitions[name] != wanted:
                 raise InputError(
                     f"{cluster.topic(name)} has {partitions[name]} partitions, not {wanted}"
                 )
+        await admin.report_risks(TOPICS)
         async with cluster.consumer() as consumer:
             context = Context(cluster, plan, admin, LogReader(consumer), partitions)
             await context.prepare()

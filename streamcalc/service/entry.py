@@ -12,7 +12,7 @@ from streamcalc.engine.sequencer import Progress
 from streamcalc.errors import StreamcalcError
 from streamcalc.market.extent import NOWHERE, Reach
 
-VERSION = 1
+VERSION = 2  # version 1 had no entry in pieces, and no parked record
 Clock: TypeAlias = Literal["wall", "event"]
 
 
@@ -20,8 +20,9 @@ Clock: TypeAlias = Literal["wall", "event"]
 class Bookmark:
     """How far one input partition had been read.
 
-    Every record before `reread_from` is in a frame, and none from `read_to` on. One in between is
-    if `Progress.has_framed` says so. `passed` is the partition's time at `reread_from`.
+    Every record before `reread_from` is in a frame, but for `parked` of them, and none from
+    `read_to` on. One in between is if `Progress.has_framed` says so. `passed` is the partition's
+    time at `reread_from`.
     """
 
     topic: str
@@ -29,6 +30,7 @@ class Bookmark:
     reread_from: int
     read_to: int
     passed: Reach = NOWHERE
+    parked: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,11 +52,17 @@ class Entry:
     # Some entries have the screen's state. It follows from the last of them and the frames since.
     seen: Seen | None = None
     seen_at: int = 0
+    skips_input: bool = False  # an operator moved its bookmarks past input that had expired
     version: int = VERSION
 
     @property
     def seed_parts(self) -> dict[str, bytes]:
         return {name: part.encode() for name, part in (self.seed or {}).items()}
+
+    def next(self, offset: int) -> "Entry":
+        """One that follows this, and has no news yet."""
+        kept = self.book, self.clock, self.progress, self.bookmarks
+        return Entry(offset, self.offset, *kept, seen_at=self.seen_at)
 
     def encode(self) -> bytes:
         return _ADAPTER.dump_json(self)
@@ -65,7 +73,7 @@ def decode_entry(message: bytes | None) -> Entry:
         entry = _ADAPTER.validate_json(message or b"")
     except ValidationError:
         raise _unreadable(message) from None
-    if entry.version != VERSION:
+    if entry.version > VERSION:
         raise _unreadable(message)
     return entry
 
@@ -75,7 +83,7 @@ def _unreadable(message: bytes | None) -> StreamcalcError:
         version = orjson.loads(message or b"")["version"]
     except (ValueError, LookupError, TypeError):
         version = VERSION
-    if version == VERSION:
+    if not isinstance(version, int) or version <= VERSION:
         return StreamcalcError("the journal holds a message that streamcalc did not write")
     return StreamcalcError(
         f"the journal has format version {version}, and this release reads {VERSION}. "

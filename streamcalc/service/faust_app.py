@@ -1,59 +1,69 @@
 """The Faust application, with every workaround that Faust 0.15 needs and the reason for each."""
 
 import asyncio
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import faust
 from aiokafka.errors import IllegalStateError
+from faust.app.base import BootStrategy
+from faust.auth import Credentials, OAuthCredentials
 from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread, Consumer
-from faust.types import TP, FutureMessage, TopicT
+from faust.types import TP, TopicT
 
-from streamcalc.service.checkpoint import shard_of_key
-from streamcalc.service.cluster import LARGEST_MESSAGE, SESSION_SECONDS, Cluster
+from streamcalc.service.cluster import Cluster
+from streamcalc.service.producer import Producer
 from streamcalc.service.security import Security
+from streamcalc.service.tokens import TokenSource
 
 
 class StateTable(faust.Table):  # type: ignore[type-arg]
-    """A table whose writes can be awaited. Faust's go unobserved, and `flush` proves nothing."""
+    """Faust restores it, but its changelog is written by the service's own producer.
 
-    _writes: list[FutureMessage]
+    Faust's writes go unobserved, a failed one crashes it or is lost, and the table would meanwhile
+    hold rows that the changelog lacks.
+    """
 
-    async def put(self, rows: Mapping[str, bytes]) -> None:
-        self._writes = []
+    async def put(self, producer: Producer, shard: int, rows: Mapping[str, bytes | None]) -> None:
+        """None deletes a row."""
+        await producer.put(self._changelog_of(shard), rows)
         for key, value in rows.items():
-            self[key] = value
-        await asyncio.gather(*self._writes)
-
-    async def remove(self, keys: Iterable[str]) -> None:
-        self._writes = []
-        for key in keys:
-            del self[key]
-        await asyncio.gather(*self._writes)
+            if value is None:
+                self.data.pop(key, None)
+            else:
+                self.data[key] = value
 
     def is_restored(self, shard: int) -> bool:
         """An event can still reach the agent after its shard was taken away."""
-        changelog = TP(self.changelog_topic.get_topic_name(), shard)
+        changelog = self._changelog_of(shard)
         return self.app.tables.actives_ready and changelog in self.app.assignor.assigned_actives()
 
-    def partition_for_key(self, key: Any) -> int:
-        # Faust takes it from the event in hand, and a shard that is being handed over has none.
-        return shard_of_key(key)
-
-    def send_changelog(self, *args: Any, **kwargs: Any) -> FutureMessage:
-        write = super().send_changelog(*args, **kwargs)
-        self._writes.append(write)
-        return write
+    def _changelog_of(self, shard: int) -> TP:
+        return TP(self.changelog_topic.get_topic_name(), shard)
 
 
-class BriskThread(AIOKafkaConsumerThread):
-    """Faust's fetches wait 1.5 seconds for data, and each step of a recovery queues behind one."""
-
+class WorkerThread(AIOKafkaConsumerThread):
     def _create_worker_consumer(self, transport: Any) -> Any:
+        """Faust's fetches wait 1.5 s for data, and each step of a recovery queues behind one."""
         consumer = super()._create_worker_consumer(transport)
         consumer._fetch_max_wait_ms = 100
         return consumer
+
+    async def on_start(self) -> None:
+        """aiokafka keeps a group's error for the next fetch, and tries no more until then.
+
+        Faust makes no fetch before it has joined, and crashes on the error afterwards.
+        """
+        await super().on_start()
+        coordinator, app = self._ensure_consumer()._coordinator, cast(App, self.app)
+
+        async def report(error: Exception) -> None:
+            self.parent_loop.call_soon_threadsafe(app.on_group_error, error)
+            coordinator.request_rejoin()
+            await asyncio.sleep(1)
+
+        coordinator._push_error_to_user = report
 
 
 class RewindingConsumer(Consumer):
@@ -63,7 +73,7 @@ class RewindingConsumer(Consumer):
     """
 
     def _new_consumer_thread(self) -> AIOKafkaConsumerThread:
-        return BriskThread(self, loop=self.loop, beacon=self.beacon)
+        return WorkerThread(self, loop=self.loop, beacon=self.beacon)
 
     async def _wait_next_records(self, timeout: float) -> Any:  # noqa: ASYNC109 (Faust's signature)
         records, active = await super()._wait_next_records(timeout)
@@ -78,7 +88,14 @@ class RewindingConsumer(Consumer):
         return kept, active
 
 
+class ConsumerOnly(BootStrategy):
+    enable_kafka_producer = False
+
+
 class App(faust.App):
+    BootStrategy = ConsumerOnly
+    on_group_error: Callable[[Exception], None]
+
     def _create_directories(self) -> None:
         """Faust would litter the working directory. A worker keeps nothing on disk."""
 
@@ -98,18 +115,15 @@ def make_app(cluster: Cluster, client_id: str) -> tuple[App, TopicT, StateTable]
         topic_disable_leader=True,
         table_standby_replicas=0,
         # With the defaults, a dead worker's shards stay dark for over a minute.
-        broker_session_timeout=SESSION_SECONDS,
+        broker_session_timeout=cluster.session,
         broker_heartbeat_interval=0.5,
-        broker_rebalance_timeout=15.0,
-        broker_request_timeout=20.0,
+        broker_rebalance_timeout=max(15.0, cluster.session),
+        broker_request_timeout=max(15.0, cluster.session) + 5,
         # A shard's place is in its checkpoint, and what it lacks is in the journal. So the agent
         # starts at the end of its topic and commits nothing, and Faust's consumer is never sought.
         consumer_auto_offset_reset="latest",
         stream_buffer_maxsize=256,
         broker_max_poll_records=64,
-        producer_max_request_size=LARGEST_MESSAGE,
-        producer_max_batch_size=256 * 1024,
-        producer_request_timeout=20.0,
     )
     app.transport.Consumer = RewindingConsumer  # type: ignore[misc]
     raw: dict[str, Any] = {"key_serializer": "raw", "value_serializer": "raw", "acks": False}
@@ -121,7 +135,9 @@ def make_app(cluster: Cluster, client_id: str) -> tuple[App, TopicT, StateTable]
     return app, frames, table
 
 
-def _credentials(security: Security) -> faust.SASLCredentials | faust.SSLCredentials | None:
+def _credentials(security: Security) -> Credentials | None:
+    if isinstance(security.login, TokenSource):
+        return OAuthCredentials(oauth_cb=security.login, ssl_context=security.tls)
     if login := security.login:
         return faust.SASLCredentials(
             username=login.username,

@@ -2,10 +2,12 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections import deque
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from contextlib import asynccontextmanager
 
 from streamcalc.engine.outputs import to_json
+from streamcalc.errors import StreamcalcError
 from streamcalc.files.pace import Pace
 from streamcalc.files.tape import Tape
 from streamcalc.market.codec import to_message
@@ -17,7 +19,8 @@ from streamcalc.market.records import Fixing, Members, Quote, Record, ReferenceR
 from streamcalc.service.clocks import wall_time
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.sender import Sender
-from streamcalc.service.topics import INPUTS, OUTPUTS, Layout, ensure_topics
+from streamcalc.service.topics import INPUTS, OUTPUTS, Layout
+from streamcalc.service.trouble import give_up_on_refusal
 
 _BATCH = 5_000
 _SHORTEST_PAUSE = 0.005
@@ -33,17 +36,27 @@ def sending_time(record: Record, received: Instant | None) -> Instant:
 
 @asynccontextmanager
 async def open_feed(cluster: Cluster, layout: Layout) -> AsyncIterator["Feed"]:
-    async with cluster.admin() as admin:
-        partitions = await ensure_topics(admin, cluster, (*INPUTS, *OUTPUTS), layout)
-    async with cluster.producer() as producer:
-        yield Feed(Sender(producer, cluster, partitions))
+    names, failures = (*INPUTS, *OUTPUTS), deque[str](maxlen=1)
+
+    def note_failure(trouble: Exception, failure: str) -> None:
+        give_up_on_refusal(trouble, failure)
+        failures.append(failure)
+
+    async def find_cause() -> str:
+        return await admin.outage(names) or next(iter(failures), "it gave no reason")
+
+    async with cluster.admin() as admin, cluster.producer(note_failure) as producer:
+        partitions = await admin.ensure_topics(names, layout)
+        await admin.report_risks(INPUTS)
+        yield Feed(Sender(producer, cluster, partitions), find_cause)
 
 
 class Feed:
-    def __init__(self, sender: Sender) -> None:
+    def __init__(self, sender: Sender, find_cause: Callable[[], Awaitable[str]]) -> None:
         self._sender = sender
+        self._find_cause = find_cause
         self._promised: Instant = DAWN
-        self.sent = 0
+        self.sent = self._acknowledged = 0
 
     async def play(
         self,
@@ -92,8 +105,15 @@ class Feed:
             self._promised = heartbeat.time
 
     async def _deliver(self) -> None:
-        async with asyncio.timeout(_PATIENCE):
-            await self._sender.deliver()
+        try:
+            async with asyncio.timeout(_PATIENCE):
+                await self._sender.deliver()
+        except TimeoutError:
+            raise StreamcalcError(
+                f"the cluster took no records for {_PATIENCE:.0f} seconds: "
+                f"{await self._find_cause()}. The first {self._acknowledged:,} are in."
+            ) from None
+        self._acknowledged = self.sent
 
 
 def _place_of(record: Record) -> tuple[str, str]:

@@ -7,16 +7,17 @@ from aiokafka.errors import OffsetOutOfRangeError
 
 from streamcalc.engine.outputs import Reject
 from streamcalc.engine.sequencer import Sequencer
-from streamcalc.errors import StreamcalcError
 from streamcalc.market.blocks import Catalogue
 from streamcalc.market.bulk import BulkDecoder
 from streamcalc.market.codec import to_message
 from streamcalc.market.timetable import Timetable
-from streamcalc.service.cluster import Cluster
+from streamcalc.service.context import Context
 from streamcalc.service.entry import Bookmark, Entry
+from streamcalc.service.gaps import GapError, find_gaps
+from streamcalc.service.journal import SupersededError
 from streamcalc.service.lane import Lane, source_of
+from streamcalc.service.log_reader import LogReader
 from streamcalc.service.topics import INPUTS
-from streamcalc.web.metrics import Metrics
 
 _MOST_AHEAD = 50_000  # records of one partition that wait for the others to catch up
 _MOST_A_FETCH = 10_000
@@ -26,9 +27,10 @@ class Intake:
     """`probe` asks for offsets, which on the fetching consumer would queue behind a long poll."""
 
     def __init__(
-        self, consumer: AIOKafkaConsumer, probe: AIOKafkaConsumer, metrics: Metrics
+        self, context: Context, consumer: AIOKafkaConsumer, probe: AIOKafkaConsumer
     ) -> None:
-        self._metrics = metrics
+        self._context = context
+        self._metrics = context.metrics
         self._consumer = consumer
         self._probe = probe
         self._lanes: dict[TopicPartition, Lane] = {}
@@ -38,23 +40,28 @@ class Intake:
         return list(self._lanes.values())
 
     async def resume(
-        self, cluster: Cluster, counts: Mapping[str, int], head: Entry, timetable: Timetable
-    ) -> None:
+        self, counts: Mapping[str, int], head: Entry, timetable: Timetable, sequencer: Sequencer
+    ) -> list[Reject]:
         """From the head's bookmarks. A partition that has none is read from its start."""
+        cluster, reader = self._context.cluster, LogReader(self._probe)
+        parked = await self._context.parking.read(timetable)
+        if gaps := await find_gaps(cluster, reader, head, parked):
+            raise GapError(gaps)
         places = [(name, partition) for name in INPUTS for partition in range(counts[name])]
         partitions = [TopicPartition(cluster.topic(name), number) for name, number in places]
         bookmarks = {(mark.topic, mark.partition): mark for mark in head.bookmarks}
         starts = await self._probe.beginning_offsets(partitions)
         self._consumer.assign(partitions)
-        decoder = BulkDecoder(Catalogue())
+        decoder, rejects = BulkDecoder(Catalogue()), []
         for number, (place, partition) in enumerate(zip(places, partitions, strict=True)):
             bookmark = bookmarks.get(place) or Bookmark(
                 *place, starts[partition], starts[partition]
             )
-            self._lanes[partition] = Lane(
-                number, bookmark, head.clock, timetable, head.progress, decoder
-            )
+            lane = Lane(number, bookmark, head.clock, timetable, head.progress, decoder)
+            rejects += lane.take_parked(parked[place], sequencer)
+            self._lanes[partition] = lane
             self._consumer.seek(partition, bookmark.reread_from)
+        return rejects
 
     async def read(
         self, sequencer: Sequencer, awaited: Sequence[Lane], seconds: float
@@ -70,12 +77,8 @@ class Intake:
                 *wanted, timeout_ms=seconds * 1000, max_records=_MOST_A_FETCH
             )
         except OffsetOutOfRangeError as error:
-            partition, offset = next(iter(error.args[0].items()))
-            raise StreamcalcError(
-                f"{partition.topic} no longer holds offset {offset} of partition "
-                f"{partition.partition}, which no frame covers yet. Start a new --prefix from the "
-                "recorded input, with `run --history`."
-            ) from None
+            topic = next(iter(error.args[0])).topic
+            raise SupersededError(f"{topic} has dropped records that were not yet read") from None
         rejects = []
         for partition in wanted:
             lane = self._lanes[partition]

@@ -1,8 +1,9 @@
 """One input partition, as the sequencer sees it."""
 
+from bisect import bisect_left
 from collections import deque
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import NamedTuple, Protocol
 
@@ -16,7 +17,7 @@ from streamcalc.market.blocks import UNLISTED, Block, Place
 from streamcalc.market.bulk import BulkDecoder
 from streamcalc.market.codec import LONGEST_RECORD
 from streamcalc.market.extent import LONGEST_LEAP, Heartbeat, Reach
-from streamcalc.market.instants import DAWN, DAY, MILLISECOND, MINUTE, Instant, rfc3339
+from streamcalc.market.instants import DAWN, DAY, MILLISECOND, MINUTE, NEVER, Instant, rfc3339
 from streamcalc.market.records import Quote, Record, Tick
 from streamcalc.market.timetable import Timetable
 from streamcalc.service.entry import Bookmark, Clock
@@ -43,6 +44,18 @@ class Taker(Protocol):
     def accept_block(self, block: Block) -> None: ...
 
 
+class Waiting(NamedTuple):
+    """A dated record that is in no frame yet, and the message that it came in."""
+
+    topic: str
+    partition: int
+    offset: int
+    due: Instant
+    record: Record
+    received: Instant | None
+    message: bytes
+
+
 @dataclass(slots=True)
 class _Batch:
     """Messages that were read together, and the one of them that is framed last."""
@@ -51,6 +64,16 @@ class _Batch:
     passed: Reach
     count: int
     last: tuple[Instant, bool, Record] | None = None  # when due, whether dated
+    last_live: tuple[Instant, bool, Record] | None = None
+    dated: list[Waiting] = field(default_factory=list)
+    has_waited: bool = False
+
+    def add(self, record: Record, due: Instant, is_dated: bool, count: int = 1) -> None:
+        self.count += count
+        if self.last is None or (due, is_dated) > self.last[:2]:
+            self.last = due, is_dated, record
+        if not is_dated and (self.last_live is None or due > self.last_live[0]):
+            self.last_live = due, is_dated, record
 
 
 class _Leap(NamedTuple):
@@ -87,6 +110,9 @@ class Lane:
         self._unframed: deque[_Batch] = deque()
         self._leap: _Leap | None = None
         self._rejects: list[Reject] = []
+        self._parked: list[Waiting] = []  # in order
+        self._first_due: Instant = NEVER  # of those
+        self.released: list[Waiting] = []  # parked and since framed. The caller clears it.
         self.position = bookmark.reread_from
         self.passed = bookmark.passed
         self.newest: Instant = DAWN  # of all its records, dated ones too
@@ -98,7 +124,7 @@ class Lane:
     @property
     def waiting(self) -> int:
         """At most this many of its records are held by the sequencer."""
-        return sum(batch.count for batch in self._unframed)
+        return len(self._parked) + sum(batch.count for batch in self._unframed)
 
     def take(self, messages: Sequence[Message], sequencer: Taker) -> list[Reject]:
         batch, self._rejects = self._new_batch(), []
@@ -117,8 +143,40 @@ class Lane:
             self.newest = max(self.newest, batch.last[0])
         return self._rejects
 
+    def take_parked(self, parked: Sequence[Waiting], sequencer: Taker) -> list[Reject]:
+        """Those that are behind the bookmark. It comes before any `take`."""
+        framed, rejects = self._framed_before, []
+        self.released += [each for each in parked if framed.has_framed(each.record, each.due)]
+        for each in parked_before(self._resumed_at, parked, framed):
+            try:
+                sequencer.accept(each.record, each.received, (self._number, each.offset))
+                self._add_parked([each])
+            except RecordError as error:  # the book has changed since
+                rejects.append(Reject.of(error, source_of(*each[:3]), each.message))
+                self.released.append(each)
+        return rejects
+
+    def park(self, progress: Progress) -> list[Waiting]:
+        """The dated records that were already waiting when this was last asked.
+
+        The bookmark no longer waits for them, so they must be stored before it is.
+        """
+        parked = []
+        for batch in self._unframed:
+            if batch.has_waited and batch.dated:
+                parked += [w for w in batch.dated if not progress.has_framed(w.record, w.due)]
+                batch.count -= len(batch.dated)
+                batch.last, batch.dated = batch.last_live, []
+            batch.has_waited = True
+        self._add_parked(parked)
+        return parked
+
     def bookmark(self, progress: Progress) -> Bookmark:
-        """To be written with the frames that were just cut."""
+        """Only while no record that came too late for the last frame is waiting for the next."""
+        if self._first_due <= progress.time:
+            parked, self._parked, self._first_due = self._parked, [], NEVER
+            self.released += [w for w in parked if progress.has_framed(w.record, w.due)]
+            self._add_parked(w for w in parked if not progress.has_framed(w.record, w.due))
         self._unframed = deque(
             batch
             for batch in self._unframed
@@ -126,7 +184,14 @@ class Lane:
         )
         first = self._unframed[0] if self._unframed else self._new_batch()
         topic, partition = self._resumed_at.topic, self._resumed_at.partition
-        return Bookmark(topic, partition, first.offset, self.position, first.passed)
+        behind = bisect_left(self._parked, first.offset, key=_OFFSET)
+        return Bookmark(topic, partition, first.offset, self.position, first.passed, behind)
+
+    def _add_parked(self, records: Iterable[Waiting]) -> None:
+        for each in records:
+            self._parked.append(each)
+            self._first_due = min(self._first_due, each.due)
+            self.newest = max(self.newest, each.due)
 
     def _parts(self, messages: Sequence[Message]) -> Iterator[Message | Block]:
         """In order, with a block for each run of plain records that need no judging one by one.
@@ -185,9 +250,7 @@ class Lane:
         latest = int(block.time.max())
         if latest - 1 > self.passed.time:
             self.passed = Reach(latest - 1)
-        batch.count += len(block)
-        if batch.last is None or (latest, False) > batch.last[:2]:
-            batch.last = latest, False, block.catalogue.models[block.code[0]]
+        batch.add(block.catalogue.models[block.code[0]], latest, False, len(block))
 
     def _new_batch(self) -> _Batch:
         """A leap is read again after a crash, until what follows it is in a frame."""
@@ -251,9 +314,10 @@ class Lane:
         if self._is_reread(message) and self._framed_before.has_framed(record, due):
             return
         sequencer.accept(record, received, (self._number, message.offset))
-        batch.count += 1
-        if batch.last is None or (due, is_dated) > batch.last[:2]:
-            batch.last = due, is_dated, record
+        batch.add(record, due, is_dated)
+        if is_dated:
+            place = self._resumed_at.topic, self._resumed_at.partition, message.offset
+            batch.dated.append(Waiting(*place, due, record, received, message.value or b""))
 
     def _check_against_arrival(self, due: Instant, is_dated: bool, message: Message) -> None:
         """A simulated market may be in the future, so the event clock lets time walk there."""
@@ -272,6 +336,12 @@ class Lane:
         if not self._is_reread(on_reading):
             source = source_of(message.topic, self._resumed_at.partition, message.offset)
             self._rejects.append(Reject.of(error, source, message.value or b""))
+
+
+def parked_before(mark: Bookmark, parked: Sequence[Waiting], progress: Progress) -> list[Waiting]:
+    """Those that are in no frame, and will not be read again."""
+    behind = (each for each in parked if each.offset < mark.reread_from)
+    return [each for each in behind if not progress.has_framed(each.record, each.due)]
 
 
 def source_of(topic: str, partition: int, offset: int) -> str:

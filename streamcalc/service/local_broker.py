@@ -38,16 +38,24 @@ def new_cluster_id() -> str:
 
 
 class LocalBroker:
-    """One node in KRaft mode, its data and log in `folder`. `settings` override the defaults."""
+    """One node in KRaft mode, its data and log in `folder`. `settings` override the defaults.
+
+    `plugins` is a folder of further classes.
+    """
 
     def __init__(
-        self, folder: Path, port: int, settings: Mapping[str, object] | None = None
+        self,
+        folder: Path,
+        port: int,
+        settings: Mapping[str, object] | None = None,
+        plugins: Path | None = None,
     ) -> None:
         self.port = port
         self.address = f"{LOOPBACK}:{port}"
         self.log = folder / "kafka.log"
         self.process: subprocess.Popen[bytes] | None = None
         self._folder = folder
+        self._plugins = [plugins] if plugins else []
         controller = f"{LOOPBACK}:{free_port()}"
         self.settings = {
             "process.roles": "broker,controller",
@@ -84,8 +92,11 @@ class LocalBroker:
             ) from None
         self._folder.mkdir(parents=True, exist_ok=True)
         config = self._folder / "server.properties"
-        config.write_text("".join(f"{key}={value}\n" for key, value in self.settings.items()))
-        java = [*_JAVA, "-Dlog4j2.level=INFO", "-cp", str(_fetch_jars() / "*")]
+        config.write_text(
+            "".join(f"{key}={value}\n" for key, value in self.settings.items()), "utf-8"
+        )
+        classes = os.pathsep.join(map(str, [fetch_jars() / "*", *self._plugins]))
+        java = [*_JAVA, "-Dlog4j2.level=INFO", "-cp", classes]
         with self.log.open("wb") as log:
             if not (self._folder / "data" / "meta.properties").exists():
                 options = ["-t", cluster_id or new_cluster_id(), "-c", str(config)]
@@ -121,7 +132,7 @@ class LocalBroker:
             self.process.wait()
 
     def _failure(self, what: str) -> StreamcalcError:
-        ending = "\n".join(self.log.read_text(errors="replace").splitlines()[-15:])
+        ending = "\n".join(self.log.read_text("utf-8", "replace").splitlines()[-15:])
         return StreamcalcError(f"Kafka {what}. Its log ends:\n{ending}")
 
 
@@ -130,7 +141,7 @@ def _jar_folder() -> Path:
     return cache / "streamcalc" / f"kafka-{KAFKA_VERSION}"
 
 
-def _fetch_jars() -> Path:
+def fetch_jars() -> Path:
     jars = _jar_folder()
     if jars.is_dir():
         return jars
@@ -140,7 +151,9 @@ def _fetch_jars() -> Path:
         Path(scratch, "pom.xml").write_bytes(pom)
         command = ["mvn", "-q", "-B", "dependency:copy-dependencies", "-DoutputDirectory=jars"]
         command.append(f"-Dkafka.version={KAFKA_VERSION}")
-        maven = subprocess.run(command, cwd=scratch, capture_output=True, text=True, check=False)
+        maven = subprocess.run(
+            command, cwd=scratch, capture_output=True, errors="replace", check=False
+        )
         if maven.returncode:
             raise StreamcalcError(f"Maven could not fetch Kafka:\n{maven.stdout[-2000:]}")
         if not jars.is_dir():  # another process may have been quicker

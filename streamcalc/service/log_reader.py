@@ -23,10 +23,13 @@ class LogReader:
 
     async def span(self, partition: TopicPartition) -> tuple[int, int]:
         """The first offset that the partition still holds, and the one after its last."""
+        return (await self.spans([partition]))[0]
+
+    async def spans(self, partitions: list[TopicPartition]) -> list[tuple[int, int]]:
         async with self._turn:
-            starts = await self._consumer.beginning_offsets([partition])
-            ends = await self._consumer.end_offsets([partition])
-        return starts[partition], ends[partition]
+            starts = await self._consumer.beginning_offsets(partitions)
+            ends = await self._consumer.end_offsets(partitions)
+        return [(starts[partition], ends[partition]) for partition in partitions]
 
     async def read(
         self, partition: TopicPartition, start: int, end: int
@@ -45,6 +48,11 @@ class LogReader:
     async def whole(self, partition: TopicPartition) -> AsyncGenerator[ConsumerRecord, None]:
         async for message in self.read(partition, *await self.span(partition)):
             yield message
+
+    async def rows(self, partition: TopicPartition) -> dict[str, bytes]:
+        """What a compacted partition holds under each key."""
+        last = {message.key.decode(): message.value async for message in self.whole(partition)}
+        return {key: value for key, value in last.items() if value is not None}
 
     async def last(
         self, partition: TopicPartition, most: int

@@ -9,10 +9,10 @@ from aiokafka import TopicPartition
 
 from streamcalc.service.archive import Archive, NotStartedError
 from streamcalc.service.checkpoint import Checkpoint
-from streamcalc.service.cluster import BROKER_TROUBLE
 from streamcalc.service.context import Context
 from streamcalc.service.log_reader import LogReader, RecordsGoneError
 from streamcalc.service.shard import Shard
+from streamcalc.service.trouble import BROKER_TROUBLE
 from streamcalc.web.desk import Desk
 
 _RECALLED = {"closes": 100_000, "events": 20_000}  # the latest of each topic

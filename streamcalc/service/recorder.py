@@ -7,7 +7,7 @@ judged as the sequencer judged it, and one that came late is given a `received` 
 import asyncio
 import logging
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterable
 from contextlib import aclosing
 from typing import NamedTuple
@@ -28,9 +28,11 @@ from streamcalc.market.instants import Instant
 from streamcalc.market.records import Record
 from streamcalc.market.timetable import Timetable
 from streamcalc.service.archive import Archive, NotStartedError, open_archive
-from streamcalc.service.cluster import BROKER_TROUBLE, Cluster, UnreachableError
+from streamcalc.service.cluster import Cluster, UnreachableError
 from streamcalc.service.entry import Bookmark, Entry
-from streamcalc.service.lane import Lane
+from streamcalc.service.lane import Lane, parked_before
+from streamcalc.service.parking import Parked, Parking
+from streamcalc.service.trouble import BROKER_TROUBLE
 
 _COMMIT_SECONDS = 1.0
 _POLL_SECONDS = 0.25
@@ -47,7 +49,7 @@ async def record(cluster: Cluster, files: DayFiles, once: bool) -> None:
                 start = await _starting_entry(archive, files)
                 has_begun = True
                 timetable = (await archive.books.get(start.book)).settings.timetable()
-                await _Recorder(cluster, consumer, files, start, timetable).follow(archive, once)
+                await _Recorder(archive, consumer, files, start, timetable).follow(once)
                 return
         except NotStartedError as absence:
             if once:
@@ -104,13 +106,14 @@ class _Recorder:
 
     def __init__(
         self,
-        cluster: Cluster,
+        archive: Archive,
         consumer: AIOKafkaConsumer,
         files: DayFiles,
         start: Entry,
         timetable: Timetable,
     ) -> None:
-        self._cluster = cluster
+        self._archive = archive
+        self._cluster = archive.cluster
         self._consumer = consumer
         self._files = files
         self._timetable = timetable
@@ -119,8 +122,8 @@ class _Recorder:
         self._lanes: dict[TopicPartition, tuple[Lane, deque[ConsumerRecord]]] = {}
         self._held: list[_Held] = []
 
-    async def follow(self, archive: Archive, once: bool) -> None:
-        await self._read_up_to(self._start.bookmarks)
+    async def follow(self, once: bool) -> None:
+        archive = self._archive
         log.info("Recording from frame %d.", self._progress.frames + 1)
         offset, committed_at = self._start.offset + 1, time.monotonic()
         while True:
@@ -148,7 +151,13 @@ class _Recorder:
             self.accept(record, None, place)
 
     async def _take(self, entry: Entry) -> None:
-        if entry.frames:
+        is_yet_to_resume = self._start.bookmarks and not self._lanes
+        if not entry.frames and (entry.skips_input or is_yet_to_resume):
+            # It begins again, holding only what the sequencer does after this entry.
+            self._start, self._lanes, self._held = entry, {}, []
+        elif entry.frames:
+            if not self._lanes:
+                await self._begin()
             await self._read_up_to(entry.bookmarks)
             self._progress = progress = entry.progress
             framed = [held for held in self._held if progress.has_framed(held.record, held.due)]
@@ -159,6 +168,19 @@ class _Recorder:
             for lane, _ in self._lanes.values():
                 lane.bookmark(progress)  # which lets it forget what is framed
         self._entry = entry
+
+    async def _begin(self) -> None:
+        bookmarks = self._start.bookmarks
+        parked: Parked = defaultdict(list)
+        if any(bookmark.parked for bookmark in bookmarks):
+            parking = Parking(self._cluster, self._archive.reader)
+            parked = await parking.read(self._timetable, with_released=True)
+        for bookmark in bookmarks:
+            waiting = parked[bookmark.topic, bookmark.partition]
+            if len(parked_before(bookmark, waiting, self._progress)) < bookmark.parked:
+                raise _too_late(self._cluster.topic("parked"))
+            self._open(bookmark).take_parked(waiting, self)
+        await self._read_up_to(bookmarks)
 
     def _commit(self) -> None:
         note, progress = self._files.note, self._progress
@@ -175,7 +197,8 @@ class _Recorder:
         for bookmark in bookmarks:
             partition = TopicPartition(self._cluster.topic(bookmark.topic), bookmark.partition)
             if partition not in self._lanes:
-                await self._open(partition, bookmark)
+                first = (await self._consumer.beginning_offsets([partition]))[partition]
+                self._open(Bookmark(bookmark.topic, bookmark.partition, first, first))
             lane, fetched = self._lanes[partition]
             while lane.position < bookmark.read_to:
                 position = await self._fetch(partition, fetched)
@@ -185,17 +208,16 @@ class _Recorder:
                 lane.take(wanted, self)
                 lane.position = min(position, bookmark.read_to)
 
-    async def _open(self, partition: TopicPartition, bookmark: Bookmark) -> None:
+    def _open(self, bookmark: Bookmark) -> Lane:
         start = self._start
-        if bookmark not in start.bookmarks:
-            first = (await self._consumer.beginning_offsets([partition]))[partition]
-            bookmark = Bookmark(bookmark.topic, bookmark.partition, first, first)
+        partition = TopicPartition(self._cluster.topic(bookmark.topic), bookmark.partition)
         lane = Lane(len(self._lanes), bookmark, start.clock, self._timetable, start.progress)
         self._lanes[partition] = lane, deque()
         self._consumer.assign(list(self._lanes))
         for each, (its_lane, fetched) in self._lanes.items():
             fetched.clear()
             self._consumer.seek(each, its_lane.position)
+        return lane
 
     async def _fetch(self, partition: TopicPartition, fetched: deque[ConsumerRecord]) -> int:
         """Refills an empty buffer. Returns the offset before which nothing is left to fetch."""
@@ -205,7 +227,11 @@ class _Recorder:
                 fetched += batches.get(partition, ())
             return int(await self._consumer.position(partition))
         except OffsetOutOfRangeError:
-            raise StreamcalcError(
-                f"{partition.topic} no longer holds the records that follow this recording. "
-                "Start a new one, with another --out."
-            ) from None
+            raise _too_late(partition.topic) from None
+
+
+def _too_late(topic: str) -> StreamcalcError:
+    return StreamcalcError(
+        f"{topic} no longer holds the records that follow this recording. Start a new one, with "
+        "another --out."
+    )

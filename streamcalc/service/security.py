@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from streamcalc.errors import InputError
+from streamcalc.service.tokens import TokenSource
 
 PASSWORD_VARIABLE = "STREAMCALC_SASL_PASSWORD"
 
@@ -20,15 +21,22 @@ class Login:
 @dataclass(frozen=True, slots=True)
 class Security:
     tls: ssl.SSLContext | None = None
-    login: Login | None = None
+    login: Login | TokenSource | None = None
 
     def client_options(self) -> dict[str, Any]:
         transport = "SSL" if self.tls else "PLAINTEXT"
         if self.login is None:
             return {"security_protocol": transport, "ssl_context": self.tls}
-        return {
+        options: dict[str, Any] = {
             "security_protocol": f"SASL_{transport}",
             "ssl_context": self.tls,
+        }
+        if isinstance(self.login, TokenSource):
+            return options | {
+                "sasl_mechanism": "OAUTHBEARER",
+                "sasl_oauth_token_provider": self.login,
+            }
+        return options | {
             "sasl_mechanism": self.login.mechanism,
             "sasl_plain_username": self.login.username,
             "sasl_plain_password": self.login.password,

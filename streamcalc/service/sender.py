@@ -1,26 +1,25 @@
-"""Sends messages in batches, and knows when the broker has them."""
+"""Gathers messages by partition, and knows when the broker has them."""
 
 import asyncio
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
-from aiokafka import AIOKafkaProducer
+from aiokafka import TopicPartition
 from aiokafka.partitioner import murmur2
 
 from streamcalc.service.cluster import Cluster
+from streamcalc.service.producer import Message, Producer
 
 
 class Sender:
-    """Whole batches cost a fraction of what `producer.send` costs a message."""
+    """Whole batches cost a fraction of what aiokafka's `send` costs a message."""
 
-    def __init__(
-        self, producer: AIOKafkaProducer, cluster: Cluster, partitions: Mapping[str, int]
-    ) -> None:
+    def __init__(self, producer: Producer, cluster: Cluster, partitions: Mapping[str, int]) -> None:
         self._producer = producer
         self._cluster = cluster
         self._partitions = partitions
-        self._queued: dict[tuple[str, int], list[tuple[bytes | None, bytes]]] = defaultdict(list)
+        self._queued: dict[tuple[str, int], list[Message]] = defaultdict(list)
         self.count = 0
 
     def add(self, topic: str, key: str | None, value: bytes) -> None:
@@ -39,20 +38,8 @@ class Sender:
         queued, self._queued, self.count = self._queued, defaultdict(list), 0
         await asyncio.gather(*(self._send(*place, messages) for place, messages in queued.items()))
 
-    async def _send(
-        self, name: str, partition: int, messages: list[tuple[bytes | None, bytes]]
-    ) -> None:
-        producer, topic = self._producer, self._cluster.topic(name)
-        await producer.partitions_for(topic)
-        acknowledgements, batch = [], producer.create_batch()
-        for key, value in messages:
-            while batch.append(key=key, value=value, timestamp=None) is None:
-                acknowledgements.append(
-                    await producer.send_batch(batch, topic, partition=partition)
-                )
-                batch = producer.create_batch()
-        acknowledgements.append(await producer.send_batch(batch, topic, partition=partition))
-        await asyncio.gather(*acknowledgements)
+    async def _send(self, name: str, partition: int, messages: list[Message]) -> None:
+        await self._producer.send(TopicPartition(self._cluster.topic(name), partition), messages)
 
 
 @lru_cache(maxsize=2**17)

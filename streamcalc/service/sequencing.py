@@ -7,19 +7,18 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 
-from aiokafka import AIOKafkaProducer
-
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.outputs import Reject, to_json
-from streamcalc.engine.screen import Seen
 from streamcalc.engine.sequencer import Progress, Sequencer
 from streamcalc.service.clocks import EventClock, Timekeeper, WallClock
-from streamcalc.service.cluster import BROKER_TROUBLE
 from streamcalc.service.context import Context
 from streamcalc.service.entry import Entry
 from streamcalc.service.intake import Intake
+from streamcalc.service.journal import SupersededError
+from streamcalc.service.producer import Producer
 from streamcalc.service.sender import Sender
 from streamcalc.service.topics import INPUTS
+from streamcalc.service.trouble import BROKER_TROUBLE, reason_of
 
 # Even with no input, shards hear where the journal ends this often. It wakes one that has just
 # moved, and its absence tells a worker that something is stuck.
@@ -29,14 +28,12 @@ PULSE = b"pulse"
 _ENTRY_SIZE = 5_000  # frames and their records; one frame may be larger
 _SEEN_EVERY = 50  # entries, which is the most that a new sequencer has to read again
 _RECOUNT_SECONDS = 10.0
+_PARK_SECONDS = 1.0  # a dated record is parked after waiting once or twice this long
+_BOOKMARK_SECONDS = 5.0  # with no frame to cut, the bookmarks are written this often if they move
 # A fetch costs as much as several hundred records, so with no cut in sight they are left to gather.
 _TRICKLE, _GATHER_SECONDS = 5_000, 0.04
 
 log = logging.getLogger(__name__)
-
-
-class _SupersededError(Exception):
-    """The term's picture of the topics is out of date."""
 
 
 async def sequence(context: Context) -> None:
@@ -45,28 +42,29 @@ async def sequence(context: Context) -> None:
     while True:
         try:
             async with (
-                cluster.producer() as producer,
+                cluster.producer(context.health.note_failure) as producer,
                 cluster.consumer() as consumer,
                 cluster.consumer() as probe,
             ):
-                await _Term(context, producer, Intake(consumer, probe, context.metrics)).run()
-        except _SupersededError as cause:
+                await _Term(context, producer, Intake(context, consumer, probe)).run()
+        except SupersededError as cause:
             log.warning("The sequencer starts again: %s", cause)
         except BROKER_TROUBLE as trouble:
-            log.warning("The sequencer lost the broker, and will try again: %r", trouble)
+            log.warning("The sequencer lost the broker, and will try again: %s", reason_of(trouble))
         await asyncio.sleep(PULSE_SECONDS)
 
 
 class _Term:
     """One unbroken spell of sequencing, from the journal's head as it was at the start."""
 
-    def __init__(self, context: Context, producer: AIOKafkaProducer, intake: Intake) -> None:
+    def __init__(self, context: Context, producer: Producer, intake: Intake) -> None:
         self._context = context
         self._producer = producer
         self._intake = intake
         self._sender = Sender(producer, context.cluster, context.partitions)
         self._next_offset = 0
         self._last_heard = 0.0
+        self._parked_at = self._bookmarked_at = time.monotonic()
 
     async def run(self) -> None:
         context, intake = self._context, self._intake
@@ -75,7 +73,7 @@ class _Term:
         seen = await context.journal.seen_after(head, context.book.settings)
         sequencer = Sequencer(context.book, head.progress, seen)
         counts = await context.count_partitions()
-        await intake.resume(context.cluster, counts, head, timetable)
+        await self._report(await intake.resume(counts, head, timetable, sequencer))
         clock: Timekeeper = EventClock()
         if head.clock == "wall":
             clock = WallClock(
@@ -90,15 +88,16 @@ class _Term:
             if time.monotonic() - counted_at > _RECOUNT_SECONDS:
                 latest, counted_at = await context.count_partitions(), time.monotonic()
                 if any(latest[name] != counts[name] for name in INPUTS):
-                    raise _SupersededError("an input topic has new partitions")
+                    raise SupersededError("an input topic has new partitions")
 
     async def _step(self, head: Entry, sequencer: Sequencer, clock: Timekeeper) -> Entry:
         """The sequencer's commit protocol.
 
         1. Read some input, and have its rejects acknowledged.
-        2. Cut the frames that the clock allows, and likewise report the records held back.
-        3. Append them to the journal, with the input's bookmarks. This is the commit.
-        4. Copy the entry to every shard. A shard that misses its copy reads the journal.
+        2. Park the dated records that have to wait, so that no bookmark rests on them.
+        3. Cut the frames that the clock allows, and likewise report the records held back.
+        4. Append them to the journal, with the input's bookmarks. This is the commit.
+        5. Copy the entry to every shard. A shard that misses its copy reads the journal.
         """
         lanes = self._intake.lanes
         patience = min(clock.seconds_to_next_cut(), PULSE_SECONDS / 2)
@@ -110,18 +109,48 @@ class _Term:
 
         # A bookmark speaks for all that was read before, so all of that must be held again first.
         if not any(lane.is_rereading for lane in lanes):
+            await self._park(sequencer.progress)
             for frames in _in_entries(sequencer.advance(await clock.reach(lanes))):
-                progress = sequencer.progress
-                bookmarks = tuple(lane.bookmark(progress) for lane in lanes)
-                entry = replace(head, progress=progress, bookmarks=bookmarks, frames=frames)
-                is_due = self._next_offset - head.seen_at >= _SEEN_EVERY
-                await self._report(self._intake.refused(sequencer))
-                head = await self._commit(entry, head, sequencer.screen.seen if is_due else None)
+                head = await self._commit_input(head, sequencer, frames)
             await self._report(self._intake.refused(sequencer))
+            if self._is_bookmark_due(head, sequencer):
+                head = await self._commit_input(head, sequencer, ())
 
         if time.monotonic() - self._last_heard > PULSE_SECONDS:
             await self._tell_shards(head.offset, PULSE)
         return head
+
+    async def _park(self, progress: Progress) -> None:
+        if time.monotonic() - self._parked_at > _PARK_SECONDS:
+            parking, lanes = self._context.parking, self._intake.lanes
+            await parking.release(self._producer, [r for lane in lanes for r in lane.released])
+            for lane in lanes:
+                lane.released.clear()
+            if records := [record for lane in lanes for record in lane.park(progress)]:
+                await parking.park(self._producer, records)
+                self._bookmarked_at = -math.inf
+            self._parked_at = time.monotonic()
+
+    def _is_bookmark_due(self, head: Entry, sequencer: Sequencer) -> bool:
+        """In a quiet market, so that what was read and is of no more use may expire."""
+        is_taking_history = head.progress.frames and not head.bookmarks
+        if sequencer.has_stragglers or is_taking_history:
+            return False
+        return time.monotonic() - self._bookmarked_at > _BOOKMARK_SECONDS
+
+    async def _commit_input(
+        self, head: Entry, sequencer: Sequencer, frames: tuple[Frame, ...]
+    ) -> Entry:
+        progress, self._bookmarked_at = sequencer.progress, time.monotonic()
+        bookmarks = tuple(lane.bookmark(progress) for lane in self._intake.lanes)
+        if not frames and bookmarks == head.bookmarks:
+            return head
+        entry = head.next(self._next_offset)
+        seen = sequencer.screen.seen if entry.offset - head.seen_at >= _SEEN_EVERY else None
+        await self._report(self._intake.refused(sequencer))
+        return await self._commit(
+            replace(entry, progress=progress, bookmarks=bookmarks, frames=frames, seen=seen)
+        )
 
     async def _report(self, rejects: list[Reject]) -> None:
         self._context.metrics.count_rejects(rejects)
@@ -135,12 +164,12 @@ class _Term:
         head, self._next_offset = await context.journal.head()
         if head is None:
             await context.books.store(self._producer, context.digest)
-            return await self._commit(self._first_entry(), after=None)
+            return await self._commit(self._first_entry())
         await context.admit(head)
         if head.book == context.digest:
             return head
         await context.books.store(self._producer, context.digest)
-        changed = await self._commit(replace(head, book=context.digest, frames=()), after=head)
+        changed = await self._commit(replace(head.next(self._next_offset), book=context.digest))
         old, new = (
             {i.id for i in book.published}
             for book in (await context.books.get(head.book), context.book)
@@ -154,23 +183,16 @@ class _Term:
 
     def _first_entry(self) -> Entry:
         context = self._context
-        entry = Entry(0, -1, context.digest, context.clock, Progress())
+        entry = Entry(self._next_offset, -1, context.digest, context.clock, Progress())
         if context.seed is None:
             return entry
         parts = {name: part.decode() for name, part in context.seed.parts.items()}
         return replace(entry, progress=context.seed.progress, seed=parts, seen=context.seed.seen)
 
-    async def _commit(self, entry: Entry, after: Entry | None, seen: Seen | None = None) -> Entry:
-        entry = replace(entry, offset=self._next_offset)
-        if after is not None:
-            entry = replace(entry, previous=after.offset, seed=None, seen=seen)
-        if seen is not None:
-            entry = replace(entry, seen_at=entry.offset)
-        message = entry.encode()
-        if not await self._context.journal.append(self._producer, entry, message):
-            raise _SupersededError("another sequencer wrote to the journal first")
-        self._next_offset += 1
-        await self._tell_shards(entry.offset, PULSE if entry.seed else message)
+    async def _commit(self, entry: Entry) -> Entry:
+        entry, message = await self._context.journal.append(self._producer, entry)
+        self._next_offset = entry.offset + 1
+        await self._tell_shards(entry.offset, message or PULSE)
         return entry
 
     async def _tell_shards(self, head: int, message: bytes) -> None:

@@ -12,13 +12,12 @@ from streamcalc.market.extent import Heartbeat
 from streamcalc.market.instants import DAWN, Instant
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.log_reader import LogReader
-from streamcalc.service.topics import partition_counts
 
 
 async def follow(cluster: Cluster, *names: str) -> AsyncGenerator[tuple[str, dict[str, Any]], None]:
     """Each record that reaches these topics from now on, behind its topic's short name."""
     async with cluster.admin() as admin:
-        counts = await partition_counts(admin, cluster)
+        counts = await admin.partition_counts(names)
     async with cluster.consumer() as consumer:
         partitions = [
             TopicPartition(cluster.topic(name), number)

@@ -4,20 +4,24 @@ import asyncio
 import logging
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
-from aiokafka import AIOKafkaProducer
+from aiokafka.errors import InvalidSessionTimeoutError
 from faust.types import StreamT
 
-from streamcalc.errors import StreamcalcError
+from streamcalc.errors import InputError, StreamcalcError
 from streamcalc.service.alerting import alert, enrol
-from streamcalc.service.calculating import Calculators
-from streamcalc.service.cluster import BROKER_TROUBLE, Cluster
+from streamcalc.service.calculating import Calculators, Notice
+from streamcalc.service.cluster import Cluster
 from streamcalc.service.context import Context, Plan, connect
 from streamcalc.service.faust_app import make_app
-from streamcalc.service.health import Health
 from streamcalc.service.mirror import mirror
+from streamcalc.service.producer import Producer
 from streamcalc.service.sequencing import sequence
+from streamcalc.service.shard_lag import follow_lag
+from streamcalc.service.topics import TOPICS
+from streamcalc.service.trouble import BROKER_TROUBLE, is_refusal, reason_of
 from streamcalc.web.desk import Desk
 
 _HAND_OVER_SECONDS = 3.0
@@ -25,9 +29,12 @@ _HAND_OVER_SECONDS = 3.0
 log = logging.getLogger(__name__)
 
 
-async def run_worker(cluster: Cluster, plan: Plan, health: Health, desk: Desk | None) -> None:
+async def run_worker(cluster: Cluster, plan: Plan, desk: Desk | None) -> None:
     """Until it is cancelled, which is a clean stop, or until a failure, which is raised."""
-    async with connect(cluster, plan) as context, cluster.producer() as producer:
+    async with (
+        connect(cluster, plan) as context,
+        cluster.producer(plan.health.note_failure) as producer,
+    ):
         facts = {
             "prefix": cluster.prefix,
             "book": context.digest,
@@ -38,28 +45,33 @@ async def run_worker(cluster: Cluster, plan: Plan, health: Health, desk: Desk | 
         log.info(message, facts, extra=facts)
         for webhook in plan.webhooks:
             await enrol(cluster, webhook, context.partitions["events"])
-        await Worker(context, producer, health).run(desk)
+        await Worker(context, producer).run(desk)
 
 
 class Worker:
-    def __init__(self, context: Context, producer: AIOKafkaProducer, health: Health) -> None:
+    def __init__(self, context: Context, producer: Producer) -> None:
         self._context = context
-        self._health = health
         self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._app, frames, table = make_app(context.cluster, context.client_id)
-        self._calculators = Calculators(context, producer, table, health)
+        self._calculators = Calculators(context, producer, table, self._spawn)
         self._sequencing: asyncio.Task[None] | None = None
         self._shards: set[int] = set()
         self._group_changed = asyncio.Event()
+        self._app.on_group_error = self._on_group_error
         self._app.agent(frames, name="calculate")(self._calculate)
         self._app.on_partitions_revoked.connect(self._on_revoked)
         self._app.on_partitions_assigned.connect(self._on_assigned)
 
     async def run(self, desk: Desk | None) -> None:
         faust = self._spawn(self._run_faust())
-        watch = self._health.watch(self._is_standing_by, self._context.count_partitions)
-        context = self._context
-        chores = [watch, self._refuse_to_mix(), *([mirror(context, desk)] if desk else [])]
+        context, cluster = self._context, self._context.cluster
+        find_outage = partial(context.admin.outage, TOPICS, cluster.group)
+        chores = [
+            context.health.watch(self._is_standing_by, find_outage, cluster.session),
+            follow_lag(context, self._calculators.published),
+            self._refuse_to_mix(),
+            *([mirror(context, desk)] if desk else []),
+        ]
         chores += [alert(context.cluster, webhook, context.metrics) for webhook in context.webhooks]
         tasks = [self._spawn(chore) for chore in chores]
         try:
@@ -78,12 +90,20 @@ class Worker:
             message = event.message
             try:
                 if not self._failure.done() and message.key and message.value:
-                    head = int(message.key)
-                    await self._calculators.on_message(message.partition, head, message.value)
+                    notice = Notice(message.offset, int(message.key), message.value)
+                    await self._calculators.on_notice(message.partition, notice)
             except Exception as failure:
                 # Faust would log it and go on to the next message.
                 self._fail(failure)
             yield
+
+    def _on_group_error(self, error: Exception) -> None:
+        group, reason = self._context.cluster.group, reason_of(error)
+        if is_refusal(error):
+            kind = InputError if isinstance(error, InvalidSessionTimeoutError) else StreamcalcError
+            self._fail(kind(f"the broker keeps this worker out of {group}: {reason}"))
+        else:
+            self._context.health.note_failure(error, f"the group {group} failed: {reason}")
 
     async def _on_revoked(self, *signalled: Any, **options: Any) -> None:
         await self._hand_over()
@@ -93,6 +113,7 @@ class Worker:
         frames = self._context.cluster.topic("frames")
         self._shards = {place.partition for place in assigned if place.topic == frames}
         self._calculators.keep_only(self._shards)
+        self._context.health.assign(self._shards)
         self._group_changed.set()
         shards = sorted(self._shards)
         listed = ", ".join(map(str, shards)) or "none, standing by"
@@ -140,7 +161,7 @@ class Worker:
                 if is_decided and not await context.has_strangers():
                     continue
             except BROKER_TROUBLE as trouble:
-                log.warning("Could not ask who is in the group: %r", trouble)
+                log.warning("Could not ask who is in the group: %s", reason_of(trouble))
             await asyncio.sleep(0.5)
             self._group_changed.set()
 

@@ -1,7 +1,6 @@
 """The routes."""
 
 import asyncio
-import mimetypes
 import time
 import zlib
 from collections.abc import Callable
@@ -25,17 +24,28 @@ from streamcalc.web.views import Status
 
 _ROWS_A_TURN = 250
 _COUNTS_SECONDS = 0.5
+# Python's own table follows the machine's, which on Windows any program may have changed.
+_CONTENT_TYPES = {
+    "html": "text/html",
+    "css": "text/css",
+    "js": "text/javascript",
+    "svg": "image/svg+xml",
+}
 
 
 @dataclass(frozen=True, slots=True)
 class Site:
-    """What is served. `trouble` says why no progress is being made, if none is."""
+    """What is served. `trouble` says why no progress is being made, if none is.
+
+    `lag` says which shards of a service are behind. They may be another worker's.
+    """
 
     mode: Literal["demo", "replay", "live"]
     desk: Desk
     metrics: Metrics
     trouble: Callable[[], str | None] = lambda: None
     transport: Transport | None = None
+    lag: Callable[[], str | None] = lambda: None
 
 
 class Api:
@@ -69,7 +79,7 @@ class Api:
         headers = {"ETag": f'"{zlib.crc32(content):x}"', "Cache-Control": "no-cache"}
         if request.headers.get("If-None-Match") == headers["ETag"]:
             return web.Response(status=304, headers=headers)
-        kind = "text/javascript" if name.endswith(".js") else mimetypes.guess_type(name)[0]
+        kind = _CONTENT_TYPES[name.rpartition(".")[2]]
         return web.Response(body=content, content_type=kind, charset="utf-8", headers=headers)
 
     async def _indices(self, request: web.Request) -> web.Response:
@@ -133,7 +143,7 @@ class Api:
             site.mode,
             settings.simulated,
             None if now is None else rfc3339(now),
-            site.trouble() or self._desk.trouble,
+            site.trouble() or self._desk.trouble or site.lag(),
             settings.warn_at,
             self._counts(),
             site.transport.playback if site.transport else None,

@@ -14,8 +14,9 @@ from prometheus_client import (
     generate_latest,
 )
 
-from streamcalc.engine.outputs import BreachEvent, BreachState, Output, Reject
+from streamcalc.engine.outputs import BreachEvent, BreachState, Output, Reject, SuspectEvent
 from streamcalc.errors import REJECT_CODES
+from streamcalc.market.mistakes import Cause
 from streamcalc.methods.position import RATIOS
 from streamcalc.web.views import IndexStatus
 
@@ -43,12 +44,16 @@ class Metrics:
         self._closes = counter("closes", "Closes published.", "status")
         self._events = counter("events", "Events published.", "type")
         self._breaches = counter("breaches", "Breach events published.", "ratio", "state")
+        self._suspects = counter("suspects", "Events that doubt an input.", "cause")
         self.deliveries = counter(
             "webhook_deliveries", "Attempts to deliver.", "webhook", "outcome"
         )
         self.failing = gauge("webhook_failing", "1 while it is retried, or is gone.", "webhook")
         self.input_lag = gauge("input_lag_records", "Records the sequencer has not read.", "source")
         self.shard_lag = gauge("shard_lag_entries", "Journal entries a shard is behind.", "shard")
+        self.shard_behind = gauge(
+            "shard_behind_seconds", "Since any worker's shard last published all it had.", "shard"
+        )
         self._indices = gauge("indices", "Indices of the whole book, by status.", "status")
         self._alerts = gauge("indices_in_alert", "Those near or beyond a threshold.", "zone")
         self._healthy = gauge("healthy", "1 while /healthz is 200.")
@@ -63,6 +68,8 @@ class Metrics:
             self._rejects.labels(reason)
         for kind in _ALARMING:
             self._events.labels(kind)
+        for cause in get_args(Cause):
+            self._suspects.labels(cause)
         for ratio in RATIOS:
             for state in get_args(BreachState):
                 self._breaches.labels(ratio, state)
@@ -81,6 +88,8 @@ class Metrics:
             self._events.labels(event.type).inc()
             if isinstance(event, BreachEvent):
                 self._breaches.labels(event.ratio, event.state).inc()
+            elif isinstance(event, SuspectEvent):
+                self._suspects.labels(event.cause).inc()
 
     def exposition(self, counts: Mapping[str, int], is_healthy: bool) -> bytes:
         for status in get_args(IndexStatus):

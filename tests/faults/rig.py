@@ -7,30 +7,34 @@ from itertools import pairwise
 from tests.support.command import streamcalc
 from tests.support.service import Published, eventually
 
-INDICES, SHARDS = 16, 4
+SHARDS = 4
+# Sixteen hedged indices on vendors' underlyings, an equity index's three series, and its hedge.
+HEDGED, INDICES = 16, 20
 
 
 class Rig:
     """The market has a crash on its third day and a roll on its sixth. Each worker has no files."""
 
-    def __init__(self, service, seed=1, days=40, ticks=16, options=(), traps=None):
+    def __init__(self, service, seed=1, days=40, ticks=16, options=(), traps=None, tricks=None):
         self.service, self._options = service, options
         self.data = service.folder / "data"
         self.book = self.data / "book.toml"
         self.workers = []
         self._sprung = service.folder / "sprung"
         self._sprung.mkdir()
-        self._tricks = traps and {"traps": traps, "sprung": str(self._sprung)}
+        self._feed_tricks = {"steady": True, **(tricks or {})}
+        self._tricks = {"traps": traps, "sprung": str(self._sprung)} if traps else tricks
         self._feed = None
-        sizes = "--indices", INDICES, "--days", days, "--ticks", ticks, "--base-date", "2024-02-21"
-        streamcalc("simulate", "--out", self.data, *sizes, "--crash-day", 3, "--seed", seed)
+        sizes = "--indices", HEDGED, "--stocks", 12, "--days", days, "--ticks", ticks
+        market = "--base-date", "2024-02-21", "--crash-day", 3, "--seed", seed
+        streamcalc("simulate", "--out", self.data, *sizes, *market)
 
     def start(self, workers=2, seconds_a_day=2.0):
         for _ in range(workers):
             self.add_worker()
         self.settle()
         speed = "--speed", 86_400 / seconds_a_day
-        self._feed = self.service.start("publish", self.data, *speed, tricks={"steady": True})
+        self._feed = self.service.start("publish", self.data, *speed, tricks=self._feed_tricks)
         return self
 
     def add_worker(self):

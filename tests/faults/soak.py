@@ -9,28 +9,45 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
-from streamcalc.service.local_broker import LocalBroker, free_port
+from tests.faults.clusters import addresses, cluster_of, restart_in_turn, wait_until_in_sync
 from tests.faults.rig import Rig
-from tests.support.service import Service
+from tests.support.service import Service, eventually
 
-SECONDS_A_DAY = 4
+SECONDS_A_DAY = 8
 KILLS = ("kill -9 of the sequencer", "kill -9 of a calculator", "kill -9 of every worker")
 ODDS = dict(zip(KILLS, (45, 45, 10), strict=True)) | {
     "clean stop": 15,
     "pause past the session": 10,
-    "kill -9 of the broker": 4,
+    "kill -9 of a broker": 4,
+    "rolling restart": 3,
+    "no leader for 25 s": 4,
+    "sends refused for 15 s": 4,
 }
 
 
-def strike(rig, broker, fault, chance):
+def strike(rig, brokers, fault, chance):
     """Returns the longest time for which any index then had no level."""
-    since = time.time()
+    since, service = time.time(), rig.service
     victim = rig.owner(
         sequences="sequencer" in fault or ("calculator" not in fault and chance.random() < 0.5)
     )
-    if fault == "kill -9 of the broker":
+    if fault == "kill -9 of a broker":
+        broker = chance.choice(brokers)
         broker.kill()
         broker.start()
+        wait_until_in_sync(service)
+    elif fault == "rolling restart":
+        restart_in_turn(brokers, service)
+    elif fault == "no leader for 25 s":
+        brokers[-1].stop()
+        time.sleep(25)
+        brokers[-1].start()
+        wait_until_in_sync(service)
+    elif fault == "sends refused for 15 s":
+        topic = chance.choice(["levels", "closes", "events", "journal", "frames", "state"])
+        service.configure(topic, {"max.message.bytes": 10})
+        time.sleep(15)
+        service.configure(topic, {"max.message.bytes": 2**23})
     elif fault == "kill -9 of every worker":
         for worker in list(rig.workers):
             rig.kill(worker)
@@ -49,25 +66,27 @@ def strike(rig, broker, fault, chance):
 
 def soak(kills, seed, folder):
     chance, silences = random.Random(seed), defaultdict(list)
-    broker = LocalBroker(folder / "kafka", free_port())
-    broker.start()
-    try:
-        with Service(broker.address, folder) as service:
-            days = 20 + kills * 20 // SECONDS_A_DAY
-            rig = Rig(service, seed, days, ticks=48).start(seconds_a_day=SECONDS_A_DAY)
-            while sum(len(silences[fault]) for fault in KILLS) < kills:
-                rig.flows()
-                time.sleep(chance.uniform(0, 2))
-                (fault,) = chance.choices(list(ODDS), list(ODDS.values()))
-                silences[fault].append(strike(rig, broker, fault, chance))
-                print(f"{fault}: {silences[fault][-1]:.1f} s", flush=True)
-                wanted = chance.choice([2, 2, 3])
-                while len(rig.workers) < wanted:
-                    rig.add_worker()
-                rig.settle()
-            report(silences, rig.verdict(), service)
-    finally:
-        broker.kill()
+    with (
+        cluster_of(3, folder, controllers=3) as (brokers, _),
+        Service(addresses(brokers), folder) as service,
+    ):
+        eventually(lambda: len(service.admin.list_topics(timeout=20).brokers) == 3)
+        service.create("events", replica_assignment=[[3]])  # so that it can lose its leader
+        days = 30 + kills * 30 // SECONDS_A_DAY
+        near_the_end = {"first_sequence_number": 2**31 - 100}
+        rig = Rig(service, seed, days, 48, ("--replication", 3), tricks=near_the_end)
+        rig.start(seconds_a_day=SECONDS_A_DAY)
+        while sum(len(silences[fault]) for fault in KILLS) < kills:
+            rig.flows()
+            time.sleep(chance.uniform(0, 2))
+            (fault,) = chance.choices(list(ODDS), list(ODDS.values()))
+            silences[fault].append(strike(rig, brokers, fault, chance))
+            print(f"{fault}: {silences[fault][-1]:.1f} s", flush=True)
+            wanted = chance.choice([2, 2, 3])
+            while len(rig.workers) < wanted:
+                rig.add_worker()
+            rig.settle()
+        report(silences, rig.verdict(), service)
 
 
 def report(silences, wanted, service):

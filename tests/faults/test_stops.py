@@ -7,6 +7,7 @@ from datetime import datetime
 
 import pytest
 
+from tests.support.command import streamcalc
 from tests.support.service import Published, eventually
 from tests.support.simulated import simulated_in_parts
 
@@ -62,14 +63,14 @@ def test_recovery_needs_only_the_last_entry_and_the_last_checkpoint(service, sto
 
 def test_with_no_checkpoint_the_journal_alone_is_enough(service, stopped):
     book, first, second = stopped
-    forget_checkpoints(service)
+    delete(service, "state")
     service.publish(second)
     service.worker(book)
     service.reaches(Published.by_replay(book, first, second, out=service.folder / "whole"))
 
 
 def test_if_the_journal_that_a_shard_needs_is_gone_it_says_so_and_stops(service, stopped):
-    forget_checkpoints(service)
+    delete(service, "state")
     service.trim("journal", 1)
     before = len(service.read("levels"))
     assert "journal no longer holds offset 0" in service.worker(stopped[0]).fails(1)
@@ -78,14 +79,93 @@ def test_if_the_journal_that_a_shard_needs_is_gone_it_says_so_and_stops(service,
     assert len(service.read("levels")) == before
 
 
-def test_if_input_that_was_never_framed_is_gone_it_says_so_and_stops(service, stopped):
-    book, _, second = stopped
-    service.publish(second)
+def test_an_operator_accepts_input_that_expired_unread_and_the_service_goes_on(service, stopped):
+    book, first, second = stopped
+    recording = "--once", "--out", service.folder / "recording", *service.address
+    streamcalc("record", *recording)
+    rest = service.folder / "rest.jsonl"
+    lines = second.read_text().splitlines(keepends=True)
+    gone = [line for line in lines if '"tick"' in line and '"2024-02-05T1' in line]
+    rest.write_text("".join(line for line in lines if line not in gone))
+    read_to = service.last_entry()["bookmarks"][0]["read_to"]
+    service.send("ticks", *gone)
     service.trim("ticks")
-    assert "ticks no longer holds offset" in service.worker(book).fails(1)
+    service.publish(rest)
+
+    offsets = f"ticks no longer holds offsets {read_to} to {read_to + len(gone) - 1} of partition 0"
+    said = service.worker(book).fails(1)
+    assert offsets in said
+    assert "streamcalc accept-gap" in said
+    head = service.last_entry()
+    assert offsets in " ".join(streamcalc("accept-gap", *service.address).stdout.split())
+    assert service.last_entry() == head
+
+    assert "Accepted" in streamcalc("accept-gap", "--yes", *service.address).stdout
+    assert "No input is missing" in streamcalc("accept-gap", "--yes", *service.address).stdout
+    service.worker(book)
+    wanted = Published.by_replay(book, first, rest, out=service.folder / "whole")
+    service.reaches(wanted)
+    assert [reject["code"] for reject in service.read("rejects")] == ["expired"]
+    streamcalc("record", *recording)
+    assert Published.by_replay(book, recording[2], out=service.folder / "again") == wanted
 
 
-def forget_checkpoints(service):
-    name = f"{service.prefix}.state"
+def test_a_record_sent_weeks_ahead_outlives_its_topic_s_retention(service):
+    """Every input topic is emptied while a close and an action wait for their days."""
+    data = service.folder / "data"
+    sizes = "--indices", 1, "--stocks", 5, "--days", 16, "--ticks", 2, "--format", "jsonl"
+    streamcalc("simulate", "--out", data, *sizes)
+    records = (data / "records.jsonl").read_text().splitlines(keepends=True)
+    cut = next(number for number, line in enumerate(records) if "2024-02-02T" in line)
+    book, first, second = data / "book.toml", data / "first.jsonl", data / "second.jsonl"
+    (close,) = (line for line in records if '"2024-02-20"' in line and '"SIM00002"' in line)
+    action = '{"type":"action","date":"2024-02-20","symbol":"SIM00001","kind":"delete"}\n'
+    first.write_text("".join(records[:cut]))
+    second.write_text("".join(line for line in records[cut:] if line != close))
+    (data / "ahead.jsonl").write_text(close + action)
+
+    worker = service.ready(service.worker(book))
+    service.send("reference", close, action)
+    service.publish(first)
+
+    def rests_on_no_input():
+        marks = service.last_entry()["bookmarks"] if service.raw("journal") else []
+        ends = [len(service.raw(mark["topic"])) for mark in marks]
+        return marks and ends == [mark["reread_from"] for mark in marks] and marks
+
+    assert eventually(rests_on_no_input, explain=service.logs)[2]["parked"] >= 2
+    recording = "--once", "--out", service.folder / "recording", *service.address
+    streamcalc("record", *recording)
+    worker.kill()
+    for topic in "ticks", "quotes", "reference":
+        service.trim(topic)
+
+    service.worker(book)
+    service.publish(second)
+    inputs = data / "ahead.jsonl", first, second
+    wanted = Published.by_replay(book, *inputs, out=service.folder / "whole")
+    assert "delete" in {event.get("cause") for event in wanted.events.values()}
+    service.reaches(wanted)
+
+    def parked_rows():
+        return [v for v in {m.key(): m.value() for m in service.raw("parked")}.values() if v]
+
+    eventually(lambda: not {close.encode(), action.encode()} & {*parked_rows()})
+    streamcalc("record", *recording)
+    assert Published.by_replay(book, recording[2], out=service.folder / "again") == wanted
+
+
+def test_an_input_topic_that_was_made_anew_is_a_gap_too(service, stopped):
+    book, first, second = stopped
+    delete(service, "ticks")
+    assert "ticks has been made anew" in service.worker(book).fails(1)
+    streamcalc("accept-gap", "--yes", *service.address)
+    service.worker(book)
+    service.publish(second)
+    service.reaches(Published.by_replay(book, first, second, out=service.folder / "whole"))
+
+
+def delete(service, topic):
+    name = f"{service.prefix}.{topic}"
     service.admin.delete_topics([name])[name].result(20)
     eventually(lambda: name not in service.admin.list_topics(timeout=20).topics)

@@ -85,7 +85,7 @@ def test_a_correction_across_a_roll_and_a_kill_9_ends_on_the_clean_closes(servic
     eventually(
         lambda: rig.replace_the_killed() or len(service.processes) == 4, explain=service.logs
     )
-    published = rig.verdict().closes
+    published = rig.verdict().closing_levels
     assert sum(name.endswith("/close/1") for name in published) == 2 * 7
     last_revisions = {name[:-1] + "0": published[name] for name in sorted(published)}
-    assert last_revisions == clean.closes
+    assert last_revisions == clean.closing_levels

@@ -1,9 +1,12 @@
 import random
+from unittest import mock
 
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from streamcalc.engine.sequencer import Progress
+from streamcalc.service import pieces
 from streamcalc.service.checkpoint import latest_checkpoint, superseded
 from streamcalc.service.entry import Entry, decode_entry
 from streamcalc.service.shard import Shard
@@ -32,8 +35,13 @@ def writes_of(shard, table):
 
 
 @settings(max_examples=10)
-@given(worlds())
-def test_whatever_two_owners_write_and_wherever_they_die_a_checkpoint_is_whole(world):
+@given(worlds(), st.sampled_from([500, pieces.LARGEST_PIECE]))
+def test_whatever_two_owners_write_and_wherever_they_die_a_checkpoint_is_whole(world, largest):
+    with mock.patch.object(pieces, "LARGEST_PIECE", largest):
+        two_owners_write(world)
+
+
+def two_owners_write(world):
     chance, journal, table = random.Random(world.seed), journal_of(world), {}
     undisturbed = Shard(0, 1)
     wanted = [list(undisturbed.apply(entry, world.book)) for entry in journal]
@@ -59,6 +67,15 @@ def test_whatever_two_owners_write_and_wherever_they_die_a_checkpoint_is_whole(w
         assert (checkpoint.offset if checkpoint else -1) >= reached
         reached = checkpoint.offset if checkpoint else -1
     assert reached > len(journal) / 2
+
+
+def test_two_owners_pieces_do_not_mix():
+    """Their bytes may differ, as a set's order does between processes."""
+    ours, theirs = (pieces.in_pieces({"0/7/today": byte * 2_500_000}) for byte in (b"a", b"b"))
+    assert [len(piece) for piece in ours.values()] == [833_333, 833_333, 833_334]
+    some = dict([*ours.items()][:2] + [*theirs.items()][1:])
+    assert pieces.joined(some) == {}
+    assert pieces.joined(some | theirs) == {"0/7/today": b"b" * 2_500_000}
 
 
 def test_the_table_does_not_grow_and_a_quiet_checkpoint_is_two_rows():

@@ -6,22 +6,51 @@ from streamcalc.errors import StreamcalcError
 from streamcalc.service import health
 
 
-@pytest.mark.parametrize("excuse", [None, "no broker", "standing by", "progress"])
-async def test_a_stuck_worker_ends_itself_unless_the_broker_is_to_blame(monkeypatch, excuse):
-    watched, seconds = health.Health(), []
+@pytest.fixture
+def seconds(monkeypatch):
+    """The clock, which only sleeping moves."""
+    passed = [0]
 
-    async def a_second_passes(_):
-        seconds.append(1)
-        if len(seconds) > 3 * health.STUCK_SECONDS:
+    async def sleep(_):
+        passed[0] += 1
+
+    monkeypatch.setattr(health.time, "monotonic", lambda: passed[0])
+    monkeypatch.setattr(health.asyncio, "sleep", sleep)
+    return passed
+
+
+@pytest.mark.parametrize(
+    "excuse", [None, "one shard moves", "outage", "refusal", "standing by", "progress"]
+)
+def test_a_stuck_worker_ends_itself_unless_the_broker_is_to_blame(seconds, excuse):
+    watched = health.Health()
+    watched.assign([] if excuse == "standing by" else [0, 1])
+
+    async def find_outage():
+        if seconds[0] > 200:
             raise asyncio.CancelledError
-        if excuse == "progress" and len(seconds) % 30 == 0:
-            watched.note_progress()
+        if seconds[0] % 10 == 0:
+            for shard in {"progress": [0, 1], "one shard moves": [1]}.get(excuse, []):
+                watched.note_progress(shard)
+            if excuse == "refusal":
+                watched.note_failure(OSError(), "a send failed")
+        return "no broker answers" if excuse == "outage" else None
 
-    async def ask_broker():
-        if excuse == "no broker":
-            raise ConnectionError
+    is_stuck = excuse in (None, "one shard moves")
+    with pytest.raises(StreamcalcError if is_stuck else asyncio.CancelledError):
+        watched.watch(lambda: excuse == "standing by", find_outage, session=6).send(None)
+    assert seconds[0] == (46 if is_stuck else 201)
 
-    monkeypatch.setattr(health.asyncio, "sleep", a_second_passes)
-    with pytest.raises(asyncio.CancelledError if excuse else StreamcalcError):
-        await watched.watch(lambda: excuse == "standing by", ask_broker)
-    assert len(seconds) >= health.STUCK_SECONDS
+
+def test_one_shard_s_progress_does_not_speak_for_another_nor_does_a_rebalance(seconds):
+    watched = health.Health()
+    watched.assign([0, 1])
+    assert watched.trouble() == "starting"
+    watched.note_progress(0)
+    watched.note_progress(1)
+    assert watched.trouble() is None
+    seconds[0] = 7
+    watched.note_progress(0)
+    assert watched.trouble() == "no progress of shard 1 for 7 s"
+    watched.assign([0, 2, 3])
+    assert watched.trouble() == "no progress of shards 2, 3 for 7 s"

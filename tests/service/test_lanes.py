@@ -61,7 +61,10 @@ def partitions_of(world, chance):
 
 
 def sequence(logs, a_book, chance, crashes, in_bulk=False):
-    """Reads the logs in random bites. A crash keeps only what the last entry would have."""
+    """Reads the logs in random bites. A crash keeps only what the last entry would have, and
+    what was parked.
+    """
+    parked = [{} for _ in logs]
     frames, progress, timetable = [], Progress(), a_book.settings.timetable()
     bookmarks = [Bookmark("test", number, 0, 0) for number in range(len(logs))]
     while True:
@@ -73,11 +76,21 @@ def sequence(logs, a_book, chance, crashes, in_bulk=False):
         lanes = [
             Lane(n, mark, "event", timetable, progress, decoder) for n, mark in enumerate(bookmarks)
         ]
+        for lane, rows in zip(lanes, parked, strict=True):
+            lane.take_parked([rows[offset] for offset in sorted(rows)], sequencer)
         while chance.random() >= crashes:
             lane, log = chance.choice(list(zip(lanes, logs, strict=True)))
             lane.take(log[lane.position : lane.position + chance.choice([1, 5, 80])], sequencer)
             if any(lane.is_rereading for lane in lanes):
                 continue
+            for lane, rows in zip(lanes, parked, strict=True):
+                for record in lane.released:
+                    rows.pop(record.offset, None)
+                lane.released.clear()
+                if crashes and chance.random() < 0.3:
+                    rows |= {record.offset: record for record in lane.park(progress)}
+            if crashes and not sequencer.has_stragglers and chance.random() < 0.3:
+                bookmarks = [lane.bookmark(progress) for lane in lanes]
             cutting = sequencer.advance(min(lane.passed for lane in lanes))
             while entry := list(islice(cutting, chance.choice([1, 3, 50]))):
                 frames += entry
@@ -179,6 +192,19 @@ async def test_the_wall_clock_does_not_close_years_of_days_after_an_old_recordin
         wall.now += SETTLING
         assert list(wall.sequencer.advance(await wall.reach())) == []
     assert caplog.text.count("--clock event") == 1
+
+
+@pytest.mark.parametrize("late", [tick("2024-02-05T11:00", 100), close("2024-02-02", 100)])
+def test_no_bookmark_may_be_written_while_a_late_record_waits_for_its_frame(late):
+    wall = Wall(is_new=False)
+    wall.read(Tick(NOW, "SPX", 100))
+    list(wall.sequencer.advance(Reach(NOW)))
+    wall.read(close("2024-02-05", 100))
+    assert not wall.sequencer.has_stragglers
+    wall.read(late)
+    assert wall.sequencer.has_stragglers
+    list(wall.sequencer.advance(Reach(NOW + SECOND)))
+    assert not wall.sequencer.has_stragglers
 
 
 def test_a_record_from_the_future_is_rejected_and_moves_no_clock():

@@ -1,7 +1,11 @@
 """TLS and SASL, against a broker that demands them."""
 
+import base64
 import json
 import os
+import shlex
+import sys
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -44,11 +48,16 @@ def guarded(java, tmp_path_factory):
         "ssl.truststore.type": "PEM",
         "ssl.truststore.location": folder / "ca.pem",
         "listener.name.ssl.ssl.client.auth": "required",
-        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER",
     }
     for listener in "listener.name.sasl_ssl", "listener.name.sasl_plaintext":
         plain = f'{LOGIN}.plain.PlainLoginModule required user_desk="{PASSWORD}";'
         settings[f"{listener}.plain.sasl.jaas.config"] = plain
+        settings[f"{listener}.oauthbearer.sasl.jaas.config"] = (
+            f"{LOGIN}.oauthbearer.OAuthBearerLoginModule required unsecuredLoginStringClaim_sub=a;"
+        )
+        # The broker then ends each connection when its token does.
+        settings[f"{listener}.oauthbearer.connections.max.reauth.ms"] = 3_600_000
         for scram in "scram-sha-256", "scram-sha-512":
             settings[f"{listener}.{scram}.sasl.jaas.config"] = (
                 f"{LOGIN}.scram.ScramLoginModule required;"
@@ -84,6 +93,42 @@ def variables(guarded, listener, **more):
 
 def login(mechanism, password=PASSWORD):
     return {"sasl_mechanism": mechanism, "sasl_username": "desk", "sasl_password": password}
+
+
+def token(seconds):
+    """The unsigned kind that Kafka's own validator takes."""
+    parts = {"alg": "none"}, {"sub": "desk", "iat": time.time() - 60, "exp": time.time() + seconds}
+    encoded = (base64.urlsafe_b64encode(json.dumps(part).encode()) for part in parts)
+    return "".join(f"{part.decode().rstrip('=')}." for part in encoded)
+
+
+def bearer(**source):
+    return {"sasl_mechanism": "OAUTHBEARER", **{f"sasl_{name}": v for name, v in source.items()}}
+
+
+def python(code):
+    return shlex.join([sys.executable, "-c", code])
+
+
+def test_a_worker_goes_on_with_a_renewed_token(guarded, tmp_path):
+    book, first, second = simulated_in_parts(tmp_path, "2024-01-31", 4, "2024-02-02T13:00")
+    path, ca = tmp_path / "token", guarded.folder / "ca.pem"
+    by_command = bearer(token_command=python(f"print({token(600)!r})"), extension="cluster=one")
+    with Service(guarded.PLAINTEXT, tmp_path) as service:
+        common = {"prefix": service.prefix, "clock": "event", "tls_ca": ca}
+        feed = variables(guarded, "SASL_SSL", **common, **by_command)
+        streamcalc("publish", first, env=feed)
+        path.write_text(first_token := token(20))
+        expires_at = time.monotonic() + 20
+        environment = variables(guarded, "SASL_SSL", **common, **bearer(token_file=path))
+        service.processes.append(Process(["run", book], tmp_path / "run.log", env=environment))
+        service.reaches(Published.by_replay(book, first, out=tmp_path / "out"))
+        path.write_text(f"{token(600)}\n")
+        time.sleep(max(expires_at - time.monotonic(), 0) + 1)
+        streamcalc("publish", second, env=feed)
+        service.reaches(Published.by_replay(book, first, second, out=tmp_path / "out"))
+        assert service.processes[0].stop() == 0
+        assert first_token not in service.processes[0].said
 
 
 def test_workers_and_a_feed_take_every_way_in_from_the_environment(guarded, tmp_path):
@@ -126,6 +171,20 @@ def test_each_mistake_is_named_and_no_secret_is_shown(guarded, tmp_path):
         ("SSL", {}, 1, "--tls"),
         ("SASL_PLAINTEXT", {}, 1, "--sasl"),
         ("SASL_SSL", ca | login("PLAIN", ""), 2, "STREAMCALC_SASL_PASSWORD"),
+        (
+            "SASL_PLAINTEXT",
+            bearer(token_command=python(f"print({token(-30)!r})")),
+            1,
+            "invalid_token",
+        ),
+        (
+            "SASL_PLAINTEXT",
+            bearer(token_command=python("exit('no role') # horse")),
+            2,
+            "1: no role",
+        ),
+        ("SASL_PLAINTEXT", bearer(token_file=guarded.folder / "password"), 2, "one token"),
+        ("SASL_PLAINTEXT", bearer(), 2, "either --sasl-token-file or --sasl-token-command"),
         ("SSL", {"tls_ca": guarded.folder / "password"}, 2, "not a PEM certificate"),
     ]
     for listener, options, status, advice in mistakes:

@@ -57,8 +57,12 @@ def test_real_topics_and_messages_keep_the_contract(service):
         )
     worker = service.worker(book)
     service.publish(first, second)
+    ahead = {"type": "close", "date": "2024-03-15", "symbol": "A", "value": 1}
+    service.send("reference", ahead, key="A")
     service.reaches(Published.by_replay(book, first, second, out=service.folder / "out"))
+    eventually(lambda: service.raw("parked"))
     assert worker.stop() == 0
+    assert "The topic" not in worker.said
     assert {event["type"] for event in service.read("events")} == {
         "breach",
         "reset",

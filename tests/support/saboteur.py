@@ -5,6 +5,7 @@ TRICKS is a JSON object.
 - `traps` maps a moment to the name of a signal that the process sends itself then. A trap springs
   once among all the processes that share the folder `sprung`.
 - `clock_shift` moves the wall clock, in seconds.
+- `first_sequence_number` is where each producer starts counting its records to a partition.
 - `steady` makes `publish` skip weekends, and hurry to the end on SIGUSR1.
 """
 
@@ -41,7 +42,7 @@ def set_traps(traps, folder):
     def spring(moment):
         os.kill(os.getpid(), getattr(signal, traps[moment]))
 
-    deliver, append, put, remove = Sender.deliver, Journal.append, StateTable.put, StateTable.remove
+    deliver, append, put = Sender.deliver, Journal.append, StateTable.put
 
     async def deliver_half(self):
         """Half of the closes reach the broker, and none of their events."""
@@ -56,31 +57,37 @@ def set_traps(traps, folder):
             spring(moment)
         await deliver(self)
 
-    async def append_and_vanish(self, producer, entry, message):
+    async def append_and_vanish(self, producer, entry):
         closed = {str(frame.day) for frame in entry.frames if frame.closes} - {"2024-02-21"}
         before = "sequencer before a roll" if ROLL in closed else "sequencer before a close"
         if closed and claim(before):
             spring(before)
-        counts = await append(self, producer, entry, message)
+        counts = await append(self, producer, entry)
         if closed and claim(after := before.replace("before", "after")):
             spring(after)
         return counts
 
-    async def put_half(self, rows):
-        if has_days(rows) and claim("calculator in a checkpoint"):
-            await put(self, dict(list(rows.items())[1::2]))
-            spring("calculator in a checkpoint")
-        await put(self, rows)
+    async def put_half(self, producer, shard, rows):
+        is_clearing = None in rows.values()
+        moment = "calculator clearing a checkpoint" if is_clearing else "calculator in a checkpoint"
+        if has_days(rows) and claim(moment):
+            await put(self, producer, shard, dict(list(rows.items())[1 - is_clearing :: 2]))
+            spring(moment)
+        await put(self, producer, shard, rows)
 
-    async def remove_half(self, keys):
-        if has_days(keys) and claim("calculator clearing a checkpoint"):
-            await remove(self, keys[::2])
-            spring("calculator clearing a checkpoint")
-            keys = [key for key in keys[1::2] if key in self]
-        await remove(self, keys)
+    Sender.deliver, Journal.append, StateTable.put = deliver_half, append_and_vanish, put_half
 
-    Sender.deliver, Journal.append = deliver_half, append_and_vanish
-    StateTable.put, StateTable.remove = put_half, remove_half
+
+def preset_sequence_numbers(first):
+    from aiokafka.producer.transaction_manager import TransactionManager
+
+    begin = TransactionManager.__init__
+
+    def begin_late(self, *arguments):
+        begin(self, *arguments)
+        self._sequence_numbers.default_factory = lambda: first
+
+    TransactionManager.__init__ = begin_late
 
 
 def shift_clock(seconds):
@@ -109,6 +116,8 @@ if __name__ == "__main__":
         set_traps(tricks["traps"], tricks["sprung"])
     if "clock_shift" in tricks:
         shift_clock(tricks["clock_shift"])
+    if "first_sequence_number" in tricks:
+        preset_sequence_numbers(tricks["first_sequence_number"])
     if "steady" in tricks:
         publish_steadily()
     main()

@@ -9,10 +9,19 @@ import uuid
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.error import HTTPError
+from urllib.request import urlopen
 
 from confluent_kafka import OFFSET_BEGINNING, OFFSET_END, Consumer, Producer, TopicPartition
-from confluent_kafka.admin import AdminClient
+from confluent_kafka.admin import (
+    AdminClient,
+    AlterConfigOpType,
+    ConfigEntry,
+    ConfigResource,
+    NewTopic,
+)
 
+from streamcalc.service.local_broker import LOOPBACK
 from tests.support.command import COMMAND, lines, rows, streamcalc
 
 SABOTEUR = Path(__file__).with_name("saboteur.py")
@@ -27,9 +36,31 @@ def eventually(condition, seconds=60, explain=str):
     return result
 
 
+def get(port, path):
+    """The status and the text of a worker's answer."""
+    try:
+        with urlopen(f"http://{LOOPBACK}:{port}{path}", timeout=10) as answer:
+            return answer.status, answer.read().decode()
+    except HTTPError as refusal:
+        return refusal.code, refusal.read().decode()
+
+
+def fields_of(row):
+    """A row of levels.csv or closes.csv, as its topic has it."""
+
+    def value(name, cell):
+        if name == "fallbacks":
+            return cell.split("; ") if cell else []
+        if name in ("id", "time", "date", "index", "status"):
+            return cell
+        return float(cell) if cell else None
+
+    return {name: value(name, cell) for name, cell in row.items()}
+
+
 @dataclass
 class Published:
-    """Levels by time and index, and closes and events by id."""
+    """Levels by time and index, and closes and events by id, each with all of its fields."""
 
     levels: dict
     closes: dict
@@ -39,8 +70,8 @@ class Published:
     def by_replay(cls, book, *inputs, out):
         streamcalc("replay", book, *inputs, "--out", out)
         return cls(
-            {(row["time"], row["index"]): float(row["level"]) for row in rows(out / "levels.csv")},
-            {row["id"]: float(row["level"]) for row in rows(out / "closes.csv")},
+            {(row["time"], row["index"]): fields_of(row) for row in rows(out / "levels.csv")},
+            {row["id"]: fields_of(row) for row in rows(out / "closes.csv")},
             {event["id"]: event for event in lines(out / "events.jsonl")},
         )
 
@@ -57,6 +88,19 @@ class Published:
         return Published(
             *({k: v for k, v in ours.items() if k not in theirs} for ours, theirs in pairs)
         )
+
+    def differences(self, other):
+        """Each key with both of its records. pytest would take minutes to show so many."""
+        return [
+            (key, ours.get(key), theirs.get(key))
+            for ours, theirs in zip(vars(self).values(), vars(other).values(), strict=True)
+            for key in sorted(ours.keys() | theirs.keys())
+            if ours.get(key) != theirs.get(key)
+        ]
+
+    @property
+    def closing_levels(self):
+        return {name: close["level"] for name, close in self.closes.items()}
 
     @property
     def counts(self):
@@ -133,11 +177,11 @@ class Service:
     def publish(self, *arguments):
         return streamcalc("publish", *arguments, *self.address)
 
-    def send(self, topic, *records, **settings):
+    def send(self, topic, *records, key=None, **settings):
         producer = Producer(self.client | settings)
         for record in records:
             value = json.dumps(record) if isinstance(record, dict) else record
-            producer.produce(f"{self.prefix}.{topic}", value)
+            producer.produce(f"{self.prefix}.{topic}", value, key)
         assert producer.flush(20) == 0
 
     @property
@@ -149,6 +193,22 @@ class Service:
         """As retention would."""
         place = TopicPartition(f"{self.prefix}.{topic}", 0, before)
         self.admin.delete_records([place])[place].result(20)
+
+    def configure(self, topic, settings):
+        entries = [
+            ConfigEntry(key, str(value), incremental_operation=AlterConfigOpType.SET)
+            for key, value in settings.items()
+        ]
+        resource = ConfigResource("topic", f"{self.prefix}.{topic}", incremental_configs=entries)
+        self.admin.incremental_alter_configs([resource])[resource].result(20)
+
+    def create(self, topic, partitions=1, **options):
+        """As a feed or an administrator would, before the service has run."""
+        name = f"{self.prefix}.{topic}"
+        self.admin.create_topics([NewTopic(name, partitions, **options)])[name].result(20)
+
+    def last_entry(self):
+        return json.loads(self.raw("journal")[-1].value())
 
     def raw(self, topic):
         """Every message that a topic holds."""
@@ -170,12 +230,7 @@ class Service:
 
     def published(self):
         self._poll()
-        levels, closes, events = self._distinct.values()
-        return Published(
-            {key: level["level"] for key, level in levels.items()},
-            {key: close["level"] for key, close in closes.items()},
-            dict(events),
-        )
+        return Published(*map(dict, self._distinct.values()))
 
     def reaches(self, wanted, seconds=90):
         """Waits for as many records as `wanted` has, which must then be the very same."""
@@ -193,7 +248,7 @@ class Service:
         )
         assert has_enough(), explain()
         time.sleep(0.5)  # time for anything extra to show
-        assert self.published() == wanted
+        assert not (differences := self.published().differences(wanted)), differences[:3]
 
     def logs(self):
         return "\n".join(f"{p.log.name}:\n{p.said[-3000:]}" for p in self.processes[-6:])

@@ -277,7 +277,9 @@ def test_live_alerts_outlast_an_outage_and_a_crash_and_any_worker_shows_the_whol
         explain=service.logs,
     )
 
-    closes = {name.partition("/")[0]: level for name, level in sorted(wanted.closes.items())}
+    closes = {
+        name.partition("/")[0]: level for name, level in sorted(wanted.closing_levels.items())
+    }
     for url in map(url_of, workers):
         eventually(
             lambda url=url: (
