@@ -75,6 +75,14 @@ class Published:
             {event["id"]: event for event in lines(out / "events.jsonl")},
         )
 
+    @classmethod
+    def of(cls, records):
+        """From pairs of a topic and a record."""
+        published = cls({}, {}, {})
+        for topic, record in records:
+            vars(published)[topic][record.get("id") or (record["time"], record["index"])] = record
+        return published
+
     def only(self, keep):
         """The records of the indices for which `keep` is true."""
         return Published(
