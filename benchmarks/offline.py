@@ -12,10 +12,10 @@ from benchmarks import workloads
 from benchmarks.measuring import STREAMCALC, Cost, Figure, cost_of, milliseconds_each, peer
 from benchmarks.peers import hedge
 from benchmarks.workloads import MORNING, Workload
-from streamcalc.engine.intraday import Intraday
-from streamcalc.engine.player import Player
-from streamcalc.files.text import read_book
-from streamcalc.market.extent import Reach
+from streamcalc.engine.engine import Engine
+from streamcalc.engine.marking.hedged_levels import HedgedLevels
+from streamcalc.inputs.text import read_book
+from streamcalc.market.extent import Watermark
 
 _MOVE = 1.001  # of every price and rate
 
@@ -105,13 +105,13 @@ def growth(scratch: Path, runs: int, scale: float) -> Iterator[Figure]:
             yield Figure(f"Replay, {10 * size:,} {name}", unit, ours, f"{size:,}", theirs)
 
 
-def _on_the_first_morning(workload: Workload) -> Intraday:
-    player = Player(read_book(workload.book))
+def _on_the_first_morning(workload: Workload) -> HedgedLevels:
+    engine = Engine(read_book(workload.book))
     for record in (*workload.records, *workload.every_series(MORNING, _MOVE)):
-        player.sequencer.accept(record)
-    *_, (_, output) = player.through(Reach(MORNING))
-    assert len(output.levels) == len(player.calculator.book.published)
-    return player.calculator._intraday
+        engine.sequencer.accept(record)
+    *_, (_, output) = engine.through(Watermark(MORNING))
+    assert len(output.levels) == len(engine.calculator.book.published)
+    return engine.calculator._intraday
 
 
 def _side_by_side(runs: int, *jobs: Callable[[], object]) -> Iterator[tuple[float, ...]]:

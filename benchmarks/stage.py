@@ -11,13 +11,13 @@ from pathlib import Path
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
 from benchmarks.measuring import ROOT, STREAMCALC
-from streamcalc.market.codec import to_message
+from streamcalc.market.encoding import to_message
 from streamcalc.market.extent import Heartbeat
 from streamcalc.market.instants import Instant
 from streamcalc.market.records import Quote, Record, Tick
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.sender import Sender
-from streamcalc.service.topics import INPUTS, TOPICS, Layout
+from streamcalc.service.topics import INPUTS, TOPICS, TopicLayout
 
 
 class Stage:
@@ -99,7 +99,7 @@ async def staged(broker: str, scratch: Path) -> AsyncIterator[Stage]:
         cluster.producer() as producer,
         cluster.consumer() as reader,
     ):
-        partitions = await admin.ensure_topics(TOPICS, Layout())
+        partitions = await admin.ensure_topics(TOPICS, TopicLayout())
         stage = Stage(cluster, Sender(producer, cluster, partitions), reader, scratch)
         try:
             yield stage

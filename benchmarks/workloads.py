@@ -10,7 +10,7 @@ import polars as pl
 from scipy.sparse import csr_array
 
 from benchmarks.peers import hedge
-from streamcalc.market.codec import to_message
+from streamcalc.market.encoding import to_message
 from streamcalc.market.instants import SECOND, Instant, instant_of
 from streamcalc.market.records import Close, Dated, Fixing, Members, Quote, Record, Tick
 from streamcalc.simulation.market import SimulatedMarket

@@ -12,20 +12,21 @@ from typing import Any, TypeAlias, TypedDict, Unpack
 import orjson
 import polars as pl
 
-from streamcalc.analysis.doubts import Doubts, why_stopped
 from streamcalc.analysis.explanation import Explanation, explain_close
 from streamcalc.analysis.one_index import with_one_index
-from streamcalc.book.book import Book, book_of
-from streamcalc.engine.outputs import Level, Reject, to_fields, to_json
-from streamcalc.engine.player import Player
+from streamcalc.analysis.warning_signs import WarningSigns, why_stopped
+from streamcalc.book.book import Book
+from streamcalc.engine.engine import Engine
+from streamcalc.engine.published import Level, Reject, to_fields, to_json
 from streamcalc.errors import InputError, RecordError
-from streamcalc.files.hints import Hints, hints_of
-from streamcalc.files.inputs import find_inputs
-from streamcalc.files.replay import Replay
-from streamcalc.files.tape import Tape
-from streamcalc.files.text import read_book
+from streamcalc.inputs.hints import Hints, hints_of
+from streamcalc.inputs.inputs import find_inputs
+from streamcalc.inputs.replay import Replay
+from streamcalc.inputs.sorted_input import SortedInput
+from streamcalc.inputs.text import read_book
 from streamcalc.market import values
 from streamcalc.market.instants import Instant, instant_of
+from streamcalc.stored.book import book_of
 
 BookSource: TypeAlias = str | os.PathLike[str] | dict[str, Any]
 InputSource: TypeAlias = str | os.PathLike[str] | pl.DataFrame
@@ -94,16 +95,16 @@ def replay(
     data frame with the columns of a CSV file. `until` is a day to close, or a time with its zone.
     """
     indices = _book(book)
-    player, doubts = Player(indices), Doubts(indices)
+    engine, signs = Engine(indices), WarningSigns(indices)
     chunks: list[pl.DataFrame] = []
     levels: list[Level] = []
     closes: dict[tuple[dt.date, str], dict[str, Any]] = {}
     events: list[dict[str, Any]] = []
     rejects: list[Reject] = []
-    with _tape(inputs, hints_of(**hints), player, indices) as tape:
-        run = Replay(player, tape, _instant(until, player))
+    with _sorted_input(inputs, hints_of(**hints), engine, indices) as sorted_input:
+        run = Replay(engine, sorted_input, _instant(until, engine))
         for frame, output in run.frames(rejects.append):
-            doubts.add(frame, output)
+            signs.take(frame, output)
             closes |= {(c.date, c.index): to_fields(c) for c in output.closes}
             events += ({**orjson.loads(e), "json": e.decode()} for e in map(to_json, output.events))
             levels += output.levels
@@ -120,8 +121,8 @@ def replay(
         _frame(_fields(rejects, _REJECTS), _REJECTS),
         (
             *stopped,
-            *tape.notes,
-            *doubts,
+            *sorted_input.notes,
+            *signs,
             *([f"Records were rejected: {len(rejects):,}."] if rejects else []),
         ),
     )
@@ -136,9 +137,9 @@ def explain(
 ) -> Explanation:
     """Every input and term behind one close."""
     indices = _book(book)
-    player = Player(with_one_index(indices, index))
-    with _tape(inputs, hints_of(**hints), player, indices) as tape:
-        return explain_close(Replay(player, tape), _day(date))
+    engine = Engine(with_one_index(indices, index))
+    with _sorted_input(inputs, hints_of(**hints), engine, indices) as sorted_input:
+        return explain_close(Replay(engine, sorted_input), _day(date))
 
 
 def _book(source: BookSource) -> Book:
@@ -152,18 +153,18 @@ def _day(day: dt.date | str) -> dt.date:
         raise InputError(str(error)) from None
 
 
-def _instant(until: dt.date | str | None, player: Player) -> Instant | None:
+def _instant(until: dt.date | str | None, engine: Engine) -> Instant | None:
     if not isinstance(until, dt.datetime):
-        return None if until is None else player.timetable.end_of(_day(until))
+        return None if until is None else engine.timetable.end_of(_day(until))
     if until.tzinfo is None:
         raise InputError("until has no time zone")
     return instant_of(until)
 
 
 @contextmanager
-def _tape(
-    inputs: Sequence[InputSource], hints: Hints, player: Player, book: Book
-) -> Iterator[Tape]:
+def _sorted_input(
+    inputs: Sequence[InputSource], hints: Hints, engine: Engine, book: Book
+) -> Iterator[SortedInput]:
     if not inputs:
         raise InputError("there is no input")
     with tempfile.TemporaryDirectory() as scratch:
@@ -178,8 +179,10 @@ def _tape(
             else:
                 kind = type(source).__name__
                 raise InputError(f"input {number} is a {kind}, not a path or a polars DataFrame")
-        with Tape(find_inputs(paths), hints, player.timetable.due, book.underlyings) as tape:
-            yield tape
+        with SortedInput(
+            find_inputs(paths), hints, engine.timetable.due, book.underlyings
+        ) as sorted_input:
+            yield sorted_input
 
 
 def _fields(records: Iterable[object], names: Iterable[str]) -> list[dict[str, Any]]:

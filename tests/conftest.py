@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.support", "tests.faults.rig")
-pytest_plugins = ["tests.support.brokers"]
+pytest_plugins = ["tests.support.brokers", "tests.support.serving"]
 
 settings.register_profile(
     "seeded",
@@ -30,15 +30,19 @@ def pytest_collection_finish():
 def real_data():
     """A folder whose `cases` hold real market days, each with its expected results."""
     folder = os.environ.get("STREAMCALC_TEST_DATA")
-    if not folder:
-        pytest.skip("STREAMCALC_TEST_DATA does not name a folder of real market data")
+    if not folder or not Path(folder, "cases").is_dir():
+        _do_without("STREAMCALC_TEST_DATA does not name a folder of real market data")
     return Path(folder)
+
+
+def _do_without(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
 def _tool(*names):
     if found := next(filter(None, map(shutil.which, names)), None):
         return found
-    return (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{names[0]} is not installed")
+    return _do_without(f"{names[0]} is not installed")
 
 
 @pytest.fixture(scope="session")

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pytest
 
-from streamcalc.book.book import parse_book
 from streamcalc.book.settings import Settings
-from streamcalc.equity.index import EquityIndex
-from streamcalc.equity.withholding import TaxRate
-from streamcalc.market import codec
-from streamcalc.methods import METHODS
+from streamcalc.indices.equity.index import EquityIndex
+from streamcalc.indices.equity.withholding import TaxRate
+from streamcalc.indices.hedged import METHODS
+from streamcalc.inputs import decoding
 from streamcalc.reviews.rules import BloombergRules, IstoxxRules
+from streamcalc.stored.book import parse_book
 from tests.support.command import streamcalc
 
 ROOT = Path(__file__).parent.parent
@@ -38,7 +38,7 @@ def test_its_links_books_records_and_named_tests_are_real(page):
     for book in blocks(page, "toml"):
         assert parse_book(book).published
     for line in "".join(blocks(page, "jsonl")).splitlines():
-        assert codec.decode(json.loads(line))
+        assert decoding.decode(json.loads(line))
     examples = "\n".join(path.read_text() for path in (ROOT / "examples").glob("*.py"))
     for line in "".join(blocks(page, "python")).splitlines():
         assert line.strip() in examples

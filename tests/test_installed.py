@@ -47,7 +47,7 @@ def test_the_demo_breaches_resets_and_ends_from_a_wheel(elsewhere):
     shown = run("venv/bin/streamcalc", "demo", cwd=elsewhere)
     steps = ["breach warning", "breach provisional", "breach confirmed", "Coverage reset"]
     assert sorted(steps, key=shown.index) == steps
-    for data in "service/kafka-pom.xml", "web/static/index.html", "equity/withholding.csv":
+    for data in "service/kafka-pom.xml", "web/static/index.html", "indices/equity/withholding.csv":
         assert list(elsewhere.glob(f"venv/lib/*/site-packages/streamcalc/{data}"))
 
 

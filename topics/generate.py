@@ -6,13 +6,12 @@ from pathlib import Path
 from pydantic import TypeAdapter
 
 from streamcalc import __version__
-from streamcalc.engine import outputs
-from streamcalc.market.codec import LARGEST_TOTAL_WEIGHT
+from streamcalc.engine import published as outputs
+from streamcalc.inputs.decoding_notices import KINDS, MOST_MEMBERS
 from streamcalc.market.currencies import HUNDREDTHS
-from streamcalc.market.notices import KINDS, MOST_MEMBERS
-from streamcalc.market.values import LARGEST_NUMBER, LONGEST_NAME
-from streamcalc.service.entry import Entry
-from streamcalc.service.topics import INPUTS, INTERNAL, TOPICS, Layout
+from streamcalc.market.values import LARGEST_NUMBER, LARGEST_TOTAL_WEIGHT, LONGEST_NAME
+from streamcalc.service.topics import INPUTS, INTERNAL, TOPICS, TopicLayout
+from streamcalc.stored.journal_entry import Entry
 
 DRAFT = "http://json-schema.org/draft-07/schema#"
 
@@ -209,7 +208,7 @@ def as_published(node, definitions, name=None):
 
 def channel_of(name):
     topic, (description, key) = TOPICS[name], CHANNELS[name]
-    counts = {"one": 1, "shards": Layout().shards, "partitions": Layout().partitions}
+    counts = {"one": 1, "shards": TopicLayout().shards, "partitions": TopicLayout().partitions}
     if topic.partitions != "one":
         description += f" Its count of partitions is set by --{topic.partitions}."
     settings = topic.settings | {"cleanup.policy": [topic.settings["cleanup.policy"]]}

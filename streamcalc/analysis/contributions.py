@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from streamcalc.equity.close import EquityClose, series_under
-from streamcalc.equity.index import Variant
+from streamcalc.indices.equity.close import EquityClose, series_under
+from streamcalc.indices.equity.index import Variant
+from streamcalc.indices.hedged.figures import Input, Term
 from streamcalc.market.arithmetic import ordered_sum
-from streamcalc.methods.figures import Input, Term
 
 
 @dataclass(frozen=True, slots=True)

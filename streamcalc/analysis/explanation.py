@@ -7,19 +7,19 @@ from dataclasses import asdict, dataclass, is_dataclass, replace
 from typing import Any
 
 from streamcalc.analysis.contributions import Contribution, contributions_to, inputs_of, terms_of
-from streamcalc.analysis.doubts import why_stopped
+from streamcalc.analysis.warning_signs import why_stopped
 from streamcalc.book.book import Published
-from streamcalc.engine.close import Draft
-from streamcalc.engine.outputs import OfficialClose
-from streamcalc.equity.close import EquityClose
-from streamcalc.equity.index import Variant
+from streamcalc.engine.closing.hedged import Draft
+from streamcalc.engine.published import OfficialClose
 from streamcalc.errors import InputError, StreamcalcError
-from streamcalc.files.replay import Replay
+from streamcalc.indices.equity.close import EquityClose
+from streamcalc.indices.equity.index import Variant
+from streamcalc.indices.hedged.figures import Input, Term, Workings
+from streamcalc.indices.hedged.index import Index
+from streamcalc.inputs.replay import Replay
 from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.day import MarketDay
 from streamcalc.market.fx import series_of
-from streamcalc.methods.figures import Input, Term, Workings
-from streamcalc.methods.method import Index
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +54,7 @@ class Explanation:
 
 def explain_close(replay: Replay, day: dt.date) -> Explanation:
     """Of the replay's only index, as last published."""
-    (index,) = replay.player.calculator.book.published
+    (index,) = replay.engine.calculator.book.published
     _check_day(index, day)
     if isinstance(index, Variant):
         return _of_equity(replay, index, day)
@@ -69,7 +69,7 @@ def _of_hedged(replay: Replay, index: Index[Any], day: dt.date) -> Explanation:
         if draft.record.date in (day, day_before):
             drafts[draft.record.date] = draft
 
-    replay.player.calculator.witness = witness
+    replay.engine.calculator.witness = witness
     published, last_fresh = _run_past(replay, index, day)
     today, yesterday = drafts[day], drafts.get(day_before)
     workings = today.figures.workings or Workings()
@@ -97,7 +97,7 @@ def _of_equity(replay: Replay, variant: Variant, day: dt.date) -> Explanation:
         if close.state.date == day:
             closes.append(close)
 
-    replay.player.calculator.equities.witness = witness
+    replay.engine.calculator.equities.witness = witness
     published, last_fresh = _run_past(replay, variant, day)
     close = closes[-1]
     level, contributions = close.state.levels[variant.place], contributions_to(variant, close)
@@ -134,7 +134,7 @@ def _run_past(
     replay: Replay, index: Published, day: dt.date
 ) -> tuple[OfficialClose, dict[str, dt.date]]:
     """The day's last revision, and the last day up to it on which each input had a figure."""
-    calculator, published = replay.player.calculator, None
+    calculator, published = replay.engine.calculator, None
     last_fresh: dict[str, dt.date] = {}
     for frame, output in replay.frames():
         published = next((close for close in output.closes if close.date == day), published)
@@ -157,7 +157,7 @@ def _if_left_standing(published: OfficialClose, level: float) -> Iterator[str]:
 def _check_day(index: Published, day: dt.date) -> None:
     if day < index.base_date:
         raise InputError(f"{day} is before the base date of {index.id}, {index.base_date}")
-    if not index.schedule.is_calculation_day(day):
+    if not index.schedule.is_open(day):
         before = index.schedule.day_before(day)
         raise InputError(
             f"{day} is not a calculation day of {index.id}. The one before is {before}."

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 
-from streamcalc.analysis.doubts import why_stopped
-from streamcalc.engine.outputs import OfficialClose, Reject, ResetEvent
+from streamcalc.analysis.warning_signs import why_stopped
+from streamcalc.engine.published import OfficialClose, Reject, ResetEvent
 from streamcalc.errors import InputError, StreamcalcError
-from streamcalc.files.hints import Hints
-from streamcalc.files.inputs import InputFile
-from streamcalc.files.reader import Row, read_file
-from streamcalc.files.replay import Replay
+from streamcalc.inputs.hints import Hints
+from streamcalc.inputs.inputs import InputFile
+from streamcalc.inputs.reader import Row, read_file
+from streamcalc.inputs.replay import Replay
 from streamcalc.market.records import Close
 
 
@@ -58,7 +58,7 @@ def reconcile(
     replay: Replay, theirs: Mapping[dt.date, float], tolerance: float, rebase: bool
 ) -> Reconciliation:
     """Two levels agree within `tolerance` basis points, plus what the provider's rounding hides."""
-    (index,) = replay.player.calculator.book.published
+    (index,) = replay.engine.calculator.book.published
     ours: dict[dt.date, OfficialClose] = {}
     resets: dict[dt.date, list[str]] = {}
     for _, output in replay.frames():

@@ -8,12 +8,12 @@ from collections.abc import Iterator
 import orjson
 
 from streamcalc.analysis.survey import Span, Survey, day_of
-from streamcalc.equity.ledger import currency_and_scale
 from streamcalc.errors import InputError
+from streamcalc.indices.equity.ledger import currency_and_scale
+from streamcalc.indices.hedged import METHODS
+from streamcalc.market.calendar import weekday_on_or_after
 from streamcalc.market.fx import Points, Rate, Rates, series_of
 from streamcalc.market.records import Currency, Fixing, Members, Quote, Weights
-from streamcalc.market.schedule import weekday_on_or_after
-from streamcalc.methods import METHODS
 
 _MOST_INDICES = 50
 _HOMES = ("EUR", "USD", "GBP", "CHF", "JPY")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from streamcalc.files.tape import Delivery
+from streamcalc.inputs.sorted_input import Delivery
 from streamcalc.market.instants import datetime_of
 from streamcalc.market.records import Action, Fixing, Members, Quote, Record, ReferenceRate, Tick
 

@@ -17,11 +17,11 @@ from pydantic import (
     model_validator,
 )
 
+from streamcalc.indices.keys import Name, SettlementHolidays, Threshold
 from streamcalc.market import values
 from streamcalc.market.instants import DAY, HOUR, MILLISECOND, MINUTE, SECOND, instant_of
 from streamcalc.market.mistakes import JumpLimits
 from streamcalc.market.timetable import Timetable
-from streamcalc.methods.keys import Name, SettlementHolidays, Threshold
 
 _UNITS = {"ms": MILLISECOND, "s": SECOND, "m": MINUTE, "h": HOUR, "d": DAY}
 

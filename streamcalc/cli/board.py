@@ -13,7 +13,7 @@ from rich.text import Text
 from streamcalc.book.book import Book
 from streamcalc.cli.terminal import out, plain_table
 
-Show: TypeAlias = Callable[[str, Mapping[str, Any]], None]  # takes a topic and one of its records
+Draw: TypeAlias = Callable[[str, Mapping[str, Any]], None]  # takes a topic and one of its records
 
 _EVENTS_SHOWN = 12
 _GAUGE = 8  # cells from a ratio of 1 to its threshold
@@ -60,7 +60,7 @@ class Board:
 
 
 @contextmanager
-def screen(book: Book) -> Iterator[Show]:
+def screen(book: Book) -> Iterator[Draw]:
     """A live board on a terminal. Elsewhere, each event as it comes and the levels now and then."""
     board, live = Board(book), Live(console=out, auto_refresh=False)
     drawn_at = time.monotonic()

@@ -7,22 +7,22 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
-from streamcalc.analysis.doubts import Doubts, why_stopped
 from streamcalc.analysis.survey import Survey
+from streamcalc.analysis.warning_signs import WarningSigns, why_stopped
 from streamcalc.book.book import Book, Published
-from streamcalc.cli.reading import read_tape, report_rejects
+from streamcalc.cli.reading import read_input, report_rejects
 from streamcalc.cli.terminal import counted, out
 from streamcalc.cli.understood import show_understood
-from streamcalc.engine.player import Player
-from streamcalc.equity.index import EquityIndex
-from streamcalc.equity.ledger import currency_and_scale
-from streamcalc.equity.opening import State
+from streamcalc.engine.engine import Engine
 from streamcalc.errors import StreamcalcError
-from streamcalc.files.hints import Hints
-from streamcalc.files.replay import Replay
-from streamcalc.files.text import read_book
+from streamcalc.indices.equity.index import EquityIndex
+from streamcalc.indices.equity.ledger import currency_and_scale
+from streamcalc.indices.equity.opening import State
+from streamcalc.indices.hedged.index import Index
+from streamcalc.inputs.hints import Hints
+from streamcalc.inputs.replay import Replay
+from streamcalc.inputs.text import read_book
 from streamcalc.market.day import MarketDay
-from streamcalc.methods.method import Index
 
 _DAYS_SHOWN = 5
 
@@ -39,47 +39,48 @@ def run_check(book_path: Path, inputs: Sequence[str], hints: Hints) -> None:
 
     # The surest way to learn what an index lacks is to run it. Closes need few levels.
     seldom = book.settings.model_copy(update={"publish_every": "1h", "snapshots": {}})
-    player = Player(replace(book, settings=seldom))
-    with read_tape(inputs, hints, player.timetable.due, player.calculator.book) as tape:
-        show_understood(tape, Survey.of(tape))
+    engine = Engine(replace(book, settings=seldom))
+    with read_input(inputs, hints, engine.timetable.due, engine.calculator.book) as sorted_input:
+        show_understood(sorted_input, Survey.of(sorted_input))
         out.print(
-            f"\nThe input has {counted(tape.records, 'record')}, and {tape.rejected:,} rejected."
+            f"\nThe input has {counted(sorted_input.records, 'record')}, and "
+            f"{sorted_input.rejected:,} rejected."
         )
-        report_rejects(tape)
-        replay = Replay(player, tape)
-        shut_days, doubts = _run(book, replay)
+        report_rejects(sorted_input)
+        replay = Replay(engine, sorted_input)
+        shut_days, signs = _run(book, replay)
 
-    stopped, calculator = 0, player.calculator
+    stopped, calculator = 0, engine.calculator
     for equity in book.equity_indices:
         _describe_equity(equity, calculator.equities.standings[equity.id].state)
         stopped += len(equity.variants) * _say_if_stopped(equity.variants[0], replay)
     for index in book.indices:
         _describe(book, index, calculator.last_market_day, shut_days[index.id])
         stopped += _say_if_stopped(index, replay)
-    for doubt in doubts:
-        out.print(f"\n{doubt}", style="yellow")
+    for sign in signs:
+        out.print(f"\n{sign}", style="yellow")
     if stopped:
         raise StreamcalcError(f"{counted(stopped, 'index', 'indices')} cannot run on this input.")
 
 
 def _run(book: Book, replay: Replay) -> tuple[dict[str, list[date]], list[str]]:
-    """Each index's calculation days on which its underlying had no price, and any doubts."""
+    """Each index's calculation days on which its underlying had no price, and any signs."""
     underlyings = {index.id: index.underlying for index in book.indices}
     days: dict[str, list[date]] = defaultdict(list)
-    doubts = Doubts(book)
-    for frame, output in replay.frames(doubts.add_reject):
-        doubts.add(frame, output)
+    signs = WarningSigns(book)
+    for frame, output in replay.frames(signs.take_reject):
+        signs.take(frame, output)
         for close in output.closes:
             if f"{underlyings.get(close.index)}: previous" in close.fallbacks:
                 days[close.index].append(close.date)
-    return days, list(doubts)
+    return days, list(signs)
 
 
 def _say_if_stopped(index: Published, replay: Replay) -> bool:
     if why := why_stopped(index, replay):
         out.print(f"  It {why}", style="red")
     else:
-        closed = replay.player.calculator.standing_of(index).closed
+        closed = replay.engine.calculator.standing_of(index).closed
         out.print(f"  It closes every day to {closed}.", style="green")
     return bool(why)
 

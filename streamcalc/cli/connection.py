@@ -83,7 +83,7 @@ def _cluster(
 def _password_login(
     mechanism: Mechanism | None, username: str | None, file: Path | None
 ) -> "Login":
-    from streamcalc.files.text import read_text
+    from streamcalc.inputs.text import read_text
     from streamcalc.service.security import PASSWORD_VARIABLE, Login
 
     password = read_text(file).strip("\n") if file else os.environ.get(PASSWORD_VARIABLE)

@@ -6,26 +6,27 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import takewhile
 
-from streamcalc.book.book import Book, parse_book
+from streamcalc.book.book import Book
 from streamcalc.cli.board import screen
 from streamcalc.cli.live import with_broker
 from streamcalc.cli.running import stoppable
-from streamcalc.cli.show import open_show
 from streamcalc.cli.terminal import out
+from streamcalc.cli.watching import open_playback
+from streamcalc.engine.engine import Engine
 from streamcalc.engine.frame import Frame
-from streamcalc.engine.outputs import Output, to_fields
-from streamcalc.engine.player import Player
-from streamcalc.files.pace import Pace
-from streamcalc.market.extent import Heartbeat, Reach
+from streamcalc.engine.published import Output, to_fields
+from streamcalc.inputs.pace import Pace
+from streamcalc.market.calendar import next_weekday
+from streamcalc.market.extent import Heartbeat, Watermark
 from streamcalc.market.instants import DAWN
-from streamcalc.market.schedule import next_weekday
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.feed import open_feed
 from streamcalc.service.subscriber import follow, last_heartbeat
-from streamcalc.service.topics import Layout
+from streamcalc.service.topics import TopicLayout
 from streamcalc.simulation.demo import DEMO, SHORT_RUN_DAYS, SPEED, WEEKEND
 from streamcalc.simulation.market import SimulatedMarket
 from streamcalc.simulation.scenario import Scenario
+from streamcalc.stored.book import parse_book
 from streamcalc.web.server import Address
 
 _ENDLESS = 25_000  # days
@@ -45,32 +46,32 @@ def run_demo(
 
 
 async def _play(scenario: Scenario, book: Book, pace: Pace, address: Address) -> None:
-    player = Player(book)
-    async with open_show("demo", player.calculator, pace, address) as show:
+    engine = Engine(book)
+    async with open_playback("demo", engine.calculator, pace, address) as playback:
         with screen(book) as draw:
-            for frame, output in _frames(scenario, player):
-                show.take(frame, output)
-                show.metrics.records.labels("simulation").inc(
+            for frame, output in _frames(scenario, engine):
+                playback.destination.take(frame, output)
+                playback.metrics.records.labels("simulation").inc(
                     len(frame.ticks + frame.quotes + frame.dated)
                 )
                 for topic, record in output.by_topic():
                     draw(topic, to_fields(record))
-                await show.transport.wait_for(frame.time)
+                await playback.control.wait_for(frame.time)
 
 
-def _frames(scenario: Scenario, player: Player) -> Iterator[tuple[Frame, Output]]:
+def _frames(scenario: Scenario, engine: Engine) -> Iterator[tuple[Frame, Output]]:
     due = DAWN
     for record in SimulatedMarket(scenario).records():
-        due = player.timetable.due(record)
-        yield from player.before(due)
-        player.sequencer.accept(record)
-    yield from player.through(Reach(due))
+        due = engine.timetable.due(record)
+        yield from engine.before(due)
+        engine.sequencer.accept(record)
+    yield from engine.through(Watermark(due))
 
 
 async def _feed(scenario: Scenario, book: Book, pace: Pace, cluster: Cluster) -> None:
     """Sends the market to the live service, and shows what that publishes."""
     timetable = book.settings.timetable()
-    async with open_feed(cluster, Layout()) as feed:
+    async with open_feed(cluster, TopicLayout()) as feed:
         # The market is seeded, so a feed that was stopped can take it up where it left off.
         resume_after = await last_heartbeat(cluster)
         last_day = timetable.day_of(max(resume_after, timetable.end_of(scenario.base_date)) + 1)

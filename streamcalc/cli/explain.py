@@ -11,15 +11,14 @@ from streamcalc.analysis.contributions import Contribution
 from streamcalc.analysis.explanation import Explanation, explain_close
 from streamcalc.analysis.one_index import with_one_index
 from streamcalc.analysis.reconciliation import Reconciliation, read_published, reconcile
-from streamcalc.cli.reading import day_option, read_tape, report_rejects
+from streamcalc.cli.reading import day_option, read_input, report_rejects
 from streamcalc.cli.terminal import counted, out, plain_table
-from streamcalc.engine.player import Player
 from streamcalc.errors import StreamcalcError
-from streamcalc.files.hints import Hints
-from streamcalc.files.replay import Replay
-from streamcalc.files.state_file import read_state
-from streamcalc.files.text import read_book
+from streamcalc.inputs.hints import Hints
+from streamcalc.inputs.replay import Replay
+from streamcalc.inputs.text import read_book
 from streamcalc.market.arithmetic import ordered_sum
+from streamcalc.stored.state_file import start_engine
 
 _DAYS_SHOWN, _MEMBERS_SHOWN = 5, 20
 
@@ -29,10 +28,10 @@ def replay_of_one(
     book_path: Path, inputs: Sequence[str], hints: Hints, state: Path | None, index_id: str
 ) -> Iterator[Replay]:
     book = read_book(book_path)
-    player = Player(with_one_index(book, index_id), read_state(state) if state else None)
-    with read_tape(inputs, hints, player.timetable.due, book) as tape:
-        report_rejects(tape)
-        yield Replay(player, tape)
+    engine = start_engine(with_one_index(book, index_id), state)
+    with read_input(inputs, hints, engine.timetable.due, book) as sorted_input:
+        report_rejects(sorted_input)
+        yield Replay(engine, sorted_input)
 
 
 def run_explain(replay: Replay, date: str, as_json: bool) -> None:
@@ -46,7 +45,7 @@ def run_explain(replay: Replay, date: str, as_json: bool) -> None:
 def run_reconcile(
     replay: Replay, published: Path, hints: Hints, tolerance: float, rebase: bool, as_json: bool
 ) -> None:
-    (index,) = replay.player.calculator.book.published
+    (index,) = replay.engine.calculator.book.published
     found = reconcile(replay, read_published(published, index.id, hints), tolerance, rebase)
     if as_json:
         _print_json(found)

@@ -8,7 +8,7 @@ from typer import Option
 from streamcalc.cli.grouping import grouped
 
 if TYPE_CHECKING:
-    from streamcalc.files.hints import Hints
+    from streamcalc.inputs.hints import Hints
 
 
 class Dates(StrEnum):
@@ -44,7 +44,7 @@ def _hints(
         str | None, Option(metavar="DATE", help="The date of weights or holdings that carry none.")
     ] = None,
 ) -> "Hints":
-    from streamcalc.files.hints import hints_of
+    from streamcalc.inputs.hints import hints_of
 
     return hints_of(tz, dates, decimal, encoding, column, as_of)
 

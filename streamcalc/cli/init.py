@@ -7,14 +7,14 @@ from pathlib import Path
 
 from streamcalc.analysis.starter import starter_book
 from streamcalc.analysis.survey import Survey
-from streamcalc.book.book import parse_book
 from streamcalc.book.settings import Settings
-from streamcalc.cli.reading import read_tape, report_rejects
+from streamcalc.cli.reading import read_input, report_rejects
 from streamcalc.cli.terminal import counted, out
 from streamcalc.errors import InputError, RecordError
-from streamcalc.files.hints import Hints
+from streamcalc.indices.hedged import METHODS
+from streamcalc.inputs.hints import Hints
 from streamcalc.market import values
-from streamcalc.methods import METHODS
+from streamcalc.stored.book import parse_book
 
 _UNDATED = dt.date(values.FIRST_YEAR, 1, 1)
 
@@ -33,9 +33,9 @@ def run_init(
     if path.exists():
         raise InputError(f"{path} exists, and is left as it is. Choose another --out.")
     hints = replace(hints, as_of=hints.as_of or _UNDATED)
-    with read_tape(inputs, hints, Settings().timetable().due) as tape:
-        report_rejects(tape)
-        text = starter_book(Survey.of(tape), home, method, _UNDATED)
+    with read_input(inputs, hints, Settings().timetable().due) as sorted_input:
+        report_rejects(sorted_input)
+        text = starter_book(Survey.of(sorted_input), home, method, _UNDATED)
     indices = counted(len(parse_book(text).published), "index", "indices")
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")

@@ -12,15 +12,13 @@ from typing import TYPE_CHECKING, Any
 from streamcalc.book.book import Book
 from streamcalc.book.settings import Settings, duration
 from streamcalc.cli.logs import log_to_stderr
-from streamcalc.cli.reading import read_tape, report_rejects
+from streamcalc.cli.reading import read_input, report_rejects
 from streamcalc.cli.running import stoppable
 from streamcalc.cli.terminal import counted, err, out, progress_bar
 from streamcalc.errors import InputError, StreamcalcError
-from streamcalc.files.day_files import DayFiles
-from streamcalc.files.hints import Hints
-from streamcalc.files.pace import Pace
-from streamcalc.files.state_file import STATE_MARK, check_path, write_whole
-from streamcalc.files.tape import Tape
+from streamcalc.inputs.hints import Hints
+from streamcalc.inputs.pace import Pace
+from streamcalc.inputs.sorted_input import SortedInput
 from streamcalc.market.instants import SECOND, Instant, rfc3339
 from streamcalc.service.archive import open_archive
 from streamcalc.service.clocks import wall_time
@@ -31,8 +29,11 @@ from streamcalc.service.gaps import accept_gaps
 from streamcalc.service.local_broker import KAFKA_VERSION, LocalBroker
 from streamcalc.service.recorder import record
 from streamcalc.service.subscriber import last_heartbeat
-from streamcalc.service.topics import Layout
+from streamcalc.service.topics import TopicLayout
 from streamcalc.service.trouble import BROKER_TROUBLE, reason_of
+from streamcalc.stored.recording import DayFiles
+from streamcalc.stored.state_file import STATE_MARK
+from streamcalc.stored.whole_files import check_path, write_whole
 
 if TYPE_CHECKING:
     from streamcalc.web.server import Address
@@ -77,7 +78,7 @@ def run_service(cluster: Cluster, plan: Plan, address: "Address | None") -> None
     # Faust and the server take a while to import.
     from streamcalc.service.worker import run_worker
     from streamcalc.web.api import Site
-    from streamcalc.web.desk import Desk
+    from streamcalc.web.book_view import BookView
     from streamcalc.web.server import serving
 
     async def work() -> None:
@@ -85,12 +86,12 @@ def run_service(cluster: Cluster, plan: Plan, address: "Address | None") -> None
         if address is None:
             await run_worker(cluster, plan, None)
             return
-        desk = Desk(plan.book, wall_time if plan.clock == "wall" else None)
-        desk.trouble = "it is starting"
-        site = Site("live", desk, plan.metrics, health.trouble, lag=health.lag)
+        view = BookView(plan.book, wall_time if plan.clock == "wall" else None)
+        view.trouble = "it is starting"
+        site = Site("live", view, plan.metrics, health.trouble, lag=health.lag)
         async with serving(site, address) as url:
             log.info("The dashboard is at %s", url, extra={"url": url})
-            await run_worker(cluster, plan, desk)
+            await run_worker(cluster, plan, view)
 
     until_stopped(cluster, work())
 
@@ -102,10 +103,10 @@ def run_record(cluster: Cluster, folder: Path, once: bool) -> None:
 def run_export(cluster: Cluster, path: Path) -> None:
     async def export() -> None:
         async with open_archive(cluster) as archive:
-            _, snapshot = await archive.snapshot()
-        write_whole(path, snapshot.encode())
-        indices = counted(len(snapshot.book.published), "index", "indices")
-        out.print(f"Saved {indices} to {path}, with {snapshot.progress.day or 'no day'} open.")
+            _, saved = await archive.saved_state()
+        write_whole(path, saved.encode())
+        indices = counted(len(saved.book.published), "index", "indices")
+        out.print(f"Saved {indices} to {path}, with {saved.progress.day or 'no day'} open.")
 
     check_path(path, STATE_MARK, "a state file")
     with_broker(cluster, export())
@@ -132,7 +133,7 @@ def run_accept_gap(cluster: Cluster, is_confirmed: bool) -> None:
 
 def run_publish(
     cluster: Cluster,
-    layout: Layout,
+    layout: TopicLayout,
     inputs: Sequence[str],
     hints: Hints,
     speed: float | None,
@@ -140,23 +141,25 @@ def run_publish(
 ) -> None:
     async def publish() -> None:
         async with open_feed(cluster, layout) as feed:
-            _warn_if_behind(tape, await last_heartbeat(cluster))
+            _warn_if_behind(sorted_input, await last_heartbeat(cluster))
             with progress_bar() as bar:
-                task = bar.add_task("Publishing", total=tape.records)
-                pace = Pace(speed, tape.first_price)
-                await feed.play_tape(tape, pace, lambda sent: bar.update(task, completed=sent))
+                task = bar.add_task("Publishing", total=sorted_input.records)
+                pace = Pace(speed, sorted_input.first_price)
+                await feed.play_input(
+                    sorted_input, pace, lambda sent: bar.update(task, completed=sent)
+                )
 
-    with read_tape(inputs, hints, sending_time, book) as tape:
-        report_rejects(tape)
+    with read_input(inputs, hints, sending_time, book) as sorted_input:
+        report_rejects(sorted_input)
         with_broker(cluster, publish())
     out.print(
-        f"Published {counted(tape.records, 'record')} to {cluster.topic('*')}, "
-        f"and {tape.rejected:,} rejected."
+        f"Published {counted(sorted_input.records, 'record')} to {cluster.topic('*')}, "
+        f"and {sorted_input.rejected:,} rejected."
     )
 
 
-def _warn_if_behind(tape: Tape, promised: Instant) -> None:
-    due, first = Settings().timetable().due, next(iter(tape), None)
+def _warn_if_behind(sorted_input: SortedInput, promised: Instant) -> None:
+    due, first = Settings().timetable().due, next(iter(sorted_input), None)
     if first and due(first.record, first.received) <= promised:
         err.print(
             f"An earlier feed took event time past {rfc3339(promised)}, so the records before that "

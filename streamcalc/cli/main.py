@@ -19,7 +19,7 @@ from streamcalc.cli.hints import reads
 from streamcalc.errors import StreamcalcError
 
 if TYPE_CHECKING:
-    from streamcalc.files.hints import Hints
+    from streamcalc.inputs.hints import Hints
     from streamcalc.service.cluster import Cluster
 
 # A variable meant for the real service must not send it a simulated market, page for old days,
@@ -163,9 +163,9 @@ def run(
     from streamcalc.cli.live import duration_option, run_service, with_session
     from streamcalc.cli.running import address_option
     from streamcalc.cli.seeding import seed_from
-    from streamcalc.files.text import read_book
+    from streamcalc.inputs.text import read_book
+    from streamcalc.outputs.webhooks.definition import read_webhooks
     from streamcalc.service.context import Plan
-    from streamcalc.web.webhook import read_webhooks
 
     indices, wait = read_book(book), duration_option("--grace", grace)
     seed = seed_from(indices, clock.value, state, history or [], hints)
@@ -191,10 +191,10 @@ def publish(
 ) -> None:
     """Put recorded days on the input topics, in time order."""
     from streamcalc.cli.live import run_publish
-    from streamcalc.files.text import read_book
-    from streamcalc.service.topics import Layout
+    from streamcalc.inputs.text import read_book
+    from streamcalc.service.topics import TopicLayout
 
-    layout = Layout(partitions=partitions, replication=replication)
+    layout = TopicLayout(partitions=partitions, replication=replication)
     run_publish(cluster, layout, inputs, hints, speed, read_book(book) if book else None)
 
 

@@ -7,9 +7,9 @@ from itertools import islice
 from streamcalc.book.book import Book
 from streamcalc.cli.terminal import counted, err, progress_bar
 from streamcalc.errors import InputError, RecordError
-from streamcalc.files.hints import Hints
-from streamcalc.files.inputs import find_inputs
-from streamcalc.files.tape import Placing, Tape
+from streamcalc.inputs.hints import Hints
+from streamcalc.inputs.inputs import find_inputs
+from streamcalc.inputs.sorted_input import Placing, SortedInput
 from streamcalc.market import values
 
 _SHOWN = 20
@@ -22,25 +22,25 @@ def day_option(name: str, text: str) -> date:
         raise InputError(str(error)) from None
 
 
-def read_tape(
+def read_input(
     inputs: Sequence[str], hints: Hints, placing: Placing, book: Book | None = None
-) -> Tape:
+) -> SortedInput:
     with progress_bar() as bar:
         task = bar.add_task("Reading", total=None)
-        tape = Tape(
+        sorted_input = SortedInput(
             find_inputs(inputs),
             hints,
             placing,
             book.underlyings if book else None,
             lambda count: bar.update(task, description=f"Read {count:,} records"),
         )
-    for note in tape.notes[:_SHOWN]:
+    for note in sorted_input.notes[:_SHOWN]:
         err.print(note)
-    return tape
+    return sorted_input
 
 
-def report_rejects(tape: Tape) -> None:
-    for reject in islice(tape.rejects(), _SHOWN):
+def report_rejects(sorted_input: SortedInput) -> None:
+    for reject in islice(sorted_input.rejects(), _SHOWN):
         err.print(f"{reject.source}: rejected: {reject.reason}")
-    if tape.rejected > _SHOWN:
-        err.print(f"... {counted(tape.rejected, 'record')} rejected in all.")
+    if sorted_input.rejected > _SHOWN:
+        err.print(f"... {counted(sorted_input.rejected, 'record')} rejected in all.")

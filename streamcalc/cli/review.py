@@ -9,15 +9,18 @@ from dataclasses import astuple
 from streamcalc.cli.terminal import out, plain_table
 from streamcalc.errors import InputError, RecordError, StreamcalcError
 from streamcalc.market import values
-from streamcalc.reviews.calendar import (
+from streamcalc.market.calendar import Calendar
+from streamcalc.reviews.folder import MEMBERS, REPORT
+from streamcalc.reviews.report import headline
+from streamcalc.reviews.review_days import (
     ISTOXX_MONTHS,
     QUARTER_ENDS,
     RECONSTITUTION_MONTHS,
-    TradingDays,
+    announcement_of,
+    european_days,
     istoxx_days,
+    new_york_days,
 )
-from streamcalc.reviews.folder import MEMBERS, REPORT
-from streamcalc.reviews.report import headline
 from streamcalc.reviews.rules import BloombergRules, Rules
 from streamcalc.reviews.run import Call, run_review
 
@@ -45,14 +48,14 @@ def show_review(call: Call) -> None:
 
 def show_calendar(rules: Rules, year: int, rebalances: Sequence[dt.date]) -> None:
     if isinstance(rules, BloombergRules):
-        _show_bloomberg(TradingDays.of_new_york(rules.holidays), year, rebalances)
+        _show_bloomberg(new_york_days(rules.holidays), year, rebalances)
         return
     if rebalances:
         raise InputError("--date is for bloomberg. The iSTOXX rules fix their own days.")
     headings = "EVIC", "Scores", "Emissions", "Prices and risk", "Announced", "Implemented"
     table, days = (
         plain_table("Review", *headings, "Effective"),
-        TradingDays.of_europe(rules.holidays),
+        european_days(rules.holidays),
     )
     for month in ISTOXX_MONTHS:
         table.add_row(
@@ -64,14 +67,14 @@ def show_calendar(rules: Rules, year: int, rebalances: Sequence[dt.date]) -> Non
     )
 
 
-def _show_bloomberg(days: TradingDays, year: int, rebalances: Sequence[dt.date]) -> None:
-    chosen = {day.month: days.nearest(day, 1) for day in rebalances}
+def _show_bloomberg(days: Calendar, year: int, rebalances: Sequence[dt.date]) -> None:
+    chosen = {day.month: days.on_or_after(day) for day in rebalances}
     for day in (day for day in rebalances if day.year != year or day.month not in QUARTER_ENDS):
         raise InputError(f"--date {day} is not in March, June, September or December of {year}")
     table = plain_table("Review", "Kind", "Announce by", "Effective at the close of")
     for month in QUARTER_ENDS:
         kind = "reconstitution" if month in RECONSTITUTION_MONTHS else "share update"
-        dates = (days.announcement(chosen[month]), chosen[month]) if month in chosen else ()
+        dates = (announcement_of(chosen[month], days), chosen[month]) if month in chosen else ()
         table.add_row(calendar.month_name[month], kind, *map(str, dates))
     out.print(table, soft_wrap=False)
     if len(chosen) < len(QUARTER_ENDS):

@@ -10,7 +10,7 @@ from streamcalc.cli import options
 from streamcalc.cli.hints import reads
 
 if TYPE_CHECKING:
-    from streamcalc.files.hints import Hints
+    from streamcalc.inputs.hints import Hints
 
 commands = typer.Typer()
 _Rules = Annotated[

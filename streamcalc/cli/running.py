@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from streamcalc.errors import InputError
-from streamcalc.files.text import read_text
+from streamcalc.inputs.text import read_text
 
 if TYPE_CHECKING:
     from streamcalc.web.server import Address

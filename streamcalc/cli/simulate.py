@@ -7,8 +7,8 @@ from pathlib import Path
 from streamcalc.cli.reading import day_option
 from streamcalc.cli.terminal import counted, out, progress_bar
 from streamcalc.errors import InputError
-from streamcalc.market.schedule import is_weekday
-from streamcalc.methods import METHODS
+from streamcalc.indices.hedged import METHODS
+from streamcalc.market.calendar import is_weekday
 from streamcalc.simulation.market import SimulatedMarket
 from streamcalc.simulation.recording import write_recording
 from streamcalc.simulation.scenario import Scenario

@@ -3,11 +3,11 @@
 from collections import Counter
 from pathlib import Path
 
-from streamcalc.analysis.doubts import Doubts, why_stopped
+from streamcalc.analysis.warning_signs import WarningSigns, why_stopped
 from streamcalc.book.book import Book
 from streamcalc.cli.terminal import counted, out, plain_table
 from streamcalc.engine.frame import Frame
-from streamcalc.engine.outputs import (
+from streamcalc.engine.published import (
     BreachEvent,
     CancellationEvent,
     ClosingEvent,
@@ -16,15 +16,16 @@ from streamcalc.engine.outputs import (
     Reject,
     ResetEvent,
 )
-from streamcalc.equity.index import Variant
-from streamcalc.files.replay import Replay
+from streamcalc.indices.equity.index import Variant
+from streamcalc.inputs.replay import Replay
+from streamcalc.outputs.destination import Destination
 
 _INDICES_SHOWN = 20
 
 
-class Summary:
+class Summary(Destination):
     def __init__(self, book: Book) -> None:
-        self._doubts = Doubts(book)
+        self._signs = WarningSigns(book)
         self._totals: Counter[str] = Counter()
         self._rejects: Counter[str] = Counter()
         self._first_reject: Reject | None = None
@@ -32,8 +33,8 @@ class Summary:
         self._resets: Counter[str] = Counter()
         self._last_close: dict[str, OfficialClose] = {}
 
-    def add(self, frame: Frame, output: Output) -> None:
-        self._doubts.add(frame, output)
+    def take(self, frame: Frame, output: Output) -> None:
+        self._signs.take(frame, output)
         self._totals["levels"] += len(output.levels)
         for close in output.closes:
             self._totals[close.status] += close.revision == 0
@@ -49,7 +50,7 @@ class Summary:
             elif isinstance(event, ResetEvent | CancellationEvent) and event.cause != "base":
                 self._resets[event.index] += change
 
-    def add_reject(self, reject: Reject) -> None:
+    def take_reject(self, reject: Reject) -> None:
         self._rejects[reject.code] += 1
         self._first_reject = self._first_reject or reject
 
@@ -57,7 +58,7 @@ class Summary:
         return [self._headline(replay), *self._notes(replay)]
 
     def show(self, replay: Replay, folder: Path) -> None:
-        indices = replay.player.calculator.book.published
+        indices = replay.engine.calculator.book.published
         out.print(f"{self._headline(replay)} The results are in {folder}.\n")
         table = plain_table("Index", "Last close", ">Level", ">Breaches", ">Resets")
         for index in indices[:_INDICES_SHOWN]:
@@ -83,10 +84,10 @@ class Summary:
         )
 
     def _notes(self, replay: Replay) -> list[str]:
-        notes = list(self._doubts)
+        notes = list(self._signs)
         stopped = [
             f"{index.id} {why}"
-            for index in replay.player.calculator.book.published
+            for index in replay.engine.calculator.book.published
             if (why := why_stopped(index, replay))
         ]
         if len(stopped) > _INDICES_SHOWN:
@@ -96,7 +97,9 @@ class Summary:
         if first := self._first_reject:
             kinds = ", ".join(f"{count:,} {code}" for code, count in self._rejects.most_common())
             notes.append(f"See rejects.jsonl ({kinds}). The first: {first.source}: {first.reason}")
-        notes += [f"Every record of {label} was rejected." for label in replay.tape.unusable]
+        notes += [
+            f"Every record of {label} was rejected." for label in replay.sorted_input.unusable
+        ]
         restated, stood = self._totals["restatement"], self._totals["discrepancy"]
         if restated or stood:
             notes.append(
@@ -106,7 +109,7 @@ class Summary:
             )
         if skipped := replay.skipped:
             notes.append(f"Left out, as they come before the state: {counted(skipped, 'record')}.")
-        if left := replay.tape.records - replay.played - replay.skipped:
+        if left := replay.sorted_input.records - replay.played - replay.skipped:
             notes.append(
                 f"Left out, as they come after the replay's end: {counted(left, 'record')}."
             )

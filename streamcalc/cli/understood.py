@@ -2,15 +2,15 @@
 
 from streamcalc.analysis.survey import Span, Survey
 from streamcalc.cli.terminal import counted, out, plain_table
-from streamcalc.files.tape import Tape
+from streamcalc.inputs.sorted_input import SortedInput
 from streamcalc.market.instants import rfc3339
 from streamcalc.market.records import Action, Members, Quote, Record, ReferenceRate, Tick, Weights
 
 _FILES_SHOWN, _SERIES_SHOWN = 100, 40
 
 
-def show_understood(tape: Tape, survey: Survey) -> None:
-    for number, reading in enumerate(tape.readings[:_FILES_SHOWN]):
+def show_understood(sorted_input: SortedInput, survey: Survey) -> None:
+    for number, reading in enumerate(sorted_input.readings[:_FILES_SHOWN]):
         if reading.is_left_out:
             continue
         rejected = f", and {reading.rejected:,} rejected" if reading.rejected else ""
@@ -31,8 +31,8 @@ def show_understood(tape: Tape, survey: Survey) -> None:
             out.print(table, soft_wrap=False)
         if spans[_SERIES_SHOWN:]:
             out.print(f"  ... and {len(spans) - _SERIES_SHOWN:,} more series")
-    if tape.readings[_FILES_SHOWN:]:
-        out.print(f"\n... and {len(tape.readings) - _FILES_SHOWN:,} more files")
+    if sorted_input.readings[_FILES_SHOWN:]:
+        out.print(f"\n... and {len(sorted_input.readings) - _FILES_SHOWN:,} more files")
 
 
 def _when(record: Record) -> str:

@@ -1,34 +1,34 @@
 """Holds the indices' reset-state, and turns frames into levels, closes and events."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from streamcalc.book.book import Book, Published
-from streamcalc.engine.alerts import AlertRule
-from streamcalc.engine.closing import Closing, Witness
-from streamcalc.engine.corrections import Corrections, News
-from streamcalc.engine.equities.closing import Equities
-from streamcalc.engine.equities.composition import Composition, composition_of
+from streamcalc.engine.checks.doubts import Plausibility
+from streamcalc.engine.checks.live_feeds import Watch
+from streamcalc.engine.checks.official_figures import announce_doubts
+from streamcalc.engine.closing.book_closes import Equities
+from streamcalc.engine.closing.late_figures import Corrections, News
+from streamcalc.engine.closing.life import Closing, Witness
+from streamcalc.engine.closing.past_days import PastDays
+from streamcalc.engine.closing.restating import restate
+from streamcalc.engine.closing.standing import Standing
 from streamcalc.engine.frame import Frame
-from streamcalc.engine.history import History
-from streamcalc.engine.intraday import Intraday
-from streamcalc.engine.kernel import Kernel
-from streamcalc.engine.marks import Marks
-from streamcalc.engine.outlook import Outlook
-from streamcalc.engine.outputs import Output
-from streamcalc.engine.plausibility import Plausibility
-from streamcalc.engine.restatement import restate
-from streamcalc.engine.standing import Standing
-from streamcalc.engine.state import CalculatorState, restore
-from streamcalc.engine.suspicion import announce_doubts
-from streamcalc.engine.watch import Watch
-from streamcalc.equity.index import Variant
+from streamcalc.engine.marking.breach_alerts import AlertRule
+from streamcalc.engine.marking.composition import Composition, composition_of
+from streamcalc.engine.marking.hedged_kernel import HedgedKernel
+from streamcalc.engine.marking.hedged_levels import HedgedLevels
+from streamcalc.engine.marking.marks import Marks
+from streamcalc.engine.marking.outlook import Outlook
+from streamcalc.engine.published import Output
+from streamcalc.engine.state import CalculatorState
+from streamcalc.indices.equity.index import Variant
+from streamcalc.market.calendar import ONE_DAY, next_weekday, weekday_on_or_after
 from streamcalc.market.day import MarketDay, Session
 from streamcalc.market.instants import rfc3339
 from streamcalc.market.records import Action, Figure, Members
-from streamcalc.market.schedule import ONE_DAY, next_weekday, weekday_on_or_after
 
 
 class Calculator:
@@ -39,29 +39,22 @@ class Calculator:
         self.book = book
         self._timetable = book.settings.timetable()
         self._rule = AlertRule(book.settings.warn_at, book.settings.hysteresis)
-        self._history = History(
+        self._history = PastDays(
             self._timetable, book.settings.pips, state.floor, state.sessions, state.archive
         )
         self._today = state.today
         self.standings: dict[str, Standing[Any]] = {
             index.id: state.standings.get(index.id, Standing()) for index in book.indices
         }
-        self.equities = Equities(book, self._history, state.diary, state.equities)
+        self.equities = Equities(book, self._history, state.notices, state.equities)
         self._plausibility = Plausibility(
-            self._history, state.diary, book.settings.jump_limits(), book.settings.pips
+            self._history, state.notices, book.settings.jump_limits(), book.settings.pips
         )
         self._watch = Watch(book, self._history, self._today, self._stacked)
         self.witness: Witness | None = None
         # Both follow from the state above, and are built when a frame needs them.
         self._marks: Marks | None = None
-        self._intraday: Intraday | None = None
-
-    @classmethod
-    def taking_over(cls, book: Book, parts: Mapping[str, bytes]) -> "Calculator":
-        """From the saved state of what may be another book. A new index catches up if it can."""
-        state = restore(parts, book)
-        state.today.must_catch_up = True
-        return cls(book, state)
+        self._intraday: HedgedLevels | None = None
 
     @property
     def state(self) -> CalculatorState:
@@ -73,7 +66,7 @@ class Calculator:
             history.sessions,
             list(history.archive.values()),
             self.standings,
-            self.equities.diary,
+            self.equities.notices,
             self.equities.standings,
         )
 
@@ -98,7 +91,7 @@ class Calculator:
         """Asking changes nothing."""
         if (session := self._today.session) is None:
             marks = self._mark_from_last_close(Session(self.book.published[0].base_date))
-            return Outlook(Kernel([], marks), marks, self._history)
+            return Outlook(HedgedKernel([], marks), marks, self._history)
         marks = self._marked(session)
         return Outlook(self._stacked(marks).kernel, marks, self._history)
 
@@ -225,7 +218,7 @@ class Calculator:
         fixing_time, pips = self._timetable.fixing_of(session.date), self.book.settings.pips
         return Marks(self._history, session, fixing_time, pips)
 
-    def _stacked(self, marks: Marks) -> Intraday:
+    def _stacked(self, marks: Marks) -> HedgedLevels:
         if self._intraday is None:
             holdings = [
                 (index, index.position(standing.state))
@@ -236,10 +229,10 @@ class Calculator:
             marks.calculated = dict.fromkeys(self.book.calculated, math.nan)
             equities = None
             if openings := self.equities.openings():
-                from streamcalc.engine.equities.intraday import EquityIntraday  # scipy is slow
+                from streamcalc.engine.marking.equity_levels import EquityLevels  # scipy is slow
 
-                equities = EquityIntraday(openings, marks, self.book.unpublished)
-            self._intraday = Intraday(
+                equities = EquityLevels(openings, marks, self.book.unpublished)
+            self._intraday = HedgedLevels(
                 holdings, marks, self._rule, today.alerts, today.unmarked, equities
             )
         return self._intraday

@@ -22,6 +22,7 @@ from streamcalc.market.records import (
     Weights,
 )
 
+DAYS_KEPT = 10  # closed days that a calculator holds whole
 # Where a figure of the day came from. One with no source is carried over from an earlier day.
 Source: TypeAlias = Literal["official", "last tick", "last quote", "members' fallback"]
 

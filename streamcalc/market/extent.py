@@ -5,22 +5,20 @@ from collections.abc import Container
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
-from streamcalc.market.instants import DAWN, DAY, HOUR, Instant, instant_of
+from streamcalc.market.calendar import next_weekday, weekday_on_or_before
+from streamcalc.market.instants import DAWN, HOUR, Instant, instant_of
 from streamcalc.market.records import Close, Quote, Record, Tick
-from streamcalc.market.schedule import next_weekday, weekday_on_or_before
 from streamcalc.market.timetable import Timetable
 
 
-class Reach(NamedTuple):
+class Watermark(NamedTuple):
     """A point in event time. A day that ends exactly then stays open unless `closes`."""
 
     time: Instant
     closes: bool = True
 
 
-NOWHERE = Reach(DAWN)
-# Markets shut for up to a week. A record further ahead of the one before it is in doubt.
-LONGEST_LEAP = 7 * DAY
+NOWHERE = Watermark(DAWN)
 
 
 @dataclass(slots=True)
@@ -60,10 +58,10 @@ class Extent:
     def has_prices(self) -> bool:
         return self.last_tick != DAWN or self.last_close != dt.date.min
 
-    def end(self, timetable: Timetable) -> Reach:
-        return max(self._end_of_prices(timetable), Reach(self.last_recorded))
+    def end(self, timetable: Timetable) -> Watermark:
+        return max(self._end_of_prices(timetable), Watermark(self.last_recorded))
 
-    def _end_of_prices(self, timetable: Timetable) -> Reach:
+    def _end_of_prices(self, timetable: Timetable) -> Watermark:
         """An underlying's last day, which closes only if the input reaches its end."""
         if not self.has_prices:
             return NOWHERE
@@ -73,12 +71,12 @@ class Extent:
         day_end = timetable.end_of(day)
         last_time = max(self.last_time, self.last_received)
         if last_time < day_end and self.last_date < day:
-            return Reach(timetable.cut_at_or_after(last_time), closes=False)
+            return Watermark(timetable.cut_at_or_after(last_time), closes=False)
         if self.last_received <= day_end:
-            return Reach(day_end)
+            return Watermark(day_end)
         # Far enough into the next day for a late record's frame and the one that acts on it.
         acted_on = timetable.publication_at_or_after(self.last_received) + timetable.publish_every
-        return Reach(min(acted_on, timetable.end_of(next_weekday(day))), closes=False)
+        return Watermark(min(acted_on, timetable.end_of(next_weekday(day))), closes=False)
 
     def surely_passed(self) -> Instant:
         """A time that is before the end under every timetable."""

@@ -1,33 +1,12 @@
-"""Member lists and corporate actions: their fields, and when they are given notice of."""
+"""Member lists and corporate actions: when they are announced, and what they do to a price."""
 
-from collections import Counter
 from collections.abc import Iterable
 from datetime import date, timedelta
-from operator import attrgetter
-from sys import intern
-from typing import Any, get_args
 
-from streamcalc.errors import RecordError
-from streamcalc.market import values
-from streamcalc.market.currencies import HUNDREDTHS
-from streamcalc.market.records import Action, ActionKind, Dated, Member, Members
-from streamcalc.market.schedule import weekday_on_or_after
-from streamcalc.market.values import Fields, shown
+from streamcalc.market.calendar import weekday_on_or_after
+from streamcalc.market.records import Action, Dated, Members
 
 NOTICE = timedelta(weeks=1)
-MOST_MEMBERS = 50_000
-LARGEST_RATIO = 100_000
-KINDS: tuple[ActionKind, ...] = get_args(ActionKind)
-
-_NEEDS = {
-    "dividend": ("amount",),
-    "special_dividend": ("amount",),
-    "split": ("ratio",),
-    "rights": ("amount", "ratio"),
-    "spin_off": ("amount", "ratio"),
-    "delete": (),
-}
-_KIND_SPELLINGS = {values.bare(kind): kind for kind in KINDS}
 
 
 def day_due(record: Dated) -> date:
@@ -64,106 +43,3 @@ def with_action(standing: Iterable[Action], action: Action) -> list[Action]:
         return (old.date, old.kind) == (action.date, action.kind) and not is_apart
 
     return list(dict.fromkeys([*(action if is_replaced(old) else old for old in standing), action]))
-
-
-def decode_members(fields: Fields) -> Members:
-    day, index = values.day(fields, "date"), values.text(fields, "index")
-    listed = values.required(fields, "members")
-    if not isinstance(listed, list) or not all(isinstance(each, dict) for each in listed):
-        raise RecordError("bad_field", "members must be a list of objects")
-    _check_size(len(listed))
-    members = []
-    for number, each in enumerate(listed, start=1):
-        try:
-            members.append(decode_member(each))
-        except RecordError as error:
-            which = f"member {number:,} ({shown(each.get('symbol'))})"
-            raise RecordError(error.code, f"{which}: {error}") from None
-    return members_of(day, index, members)
-
-
-def _check_size(count: int) -> None:
-    if count > MOST_MEMBERS:
-        raise RecordError("too_long", f"a list has at most {MOST_MEMBERS:,} members")
-
-
-def members_of(day: date, index: str, members: list[Member]) -> Members:
-    _check_size(len(members))
-    distinct = sorted(set(members), key=attrgetter("symbol"))
-    for symbol, count in Counter(member.symbol for member in distinct).most_common(1):
-        if count > 1:
-            raise RecordError("bad_field", f"it lists {symbol} twice, with different figures")
-    return Members(day, index, tuple(distinct))
-
-
-def decode_member(fields: Fields) -> Member:
-    for name in sorted(fields.keys() - Member._fields):
-        _refuse_near_miss(name, ("tilt", "reit"))
-    tilt = 1.0 if fields.get("tilt") is None else values.number(fields["tilt"], "tilt")
-    if tilt < 0:
-        raise RecordError("bad_number", f"tilt must not be negative: {tilt:g}")
-    return Member(
-        intern(values.text(fields, "symbol")),  # many lists hold the same stocks
-        intern(price_unit(values.text(fields, "currency"))),
-        intern(values.text(fields, "country").upper()),
-        values.price(fields, "shares"),
-        tilt,
-        values.flag(fields, "reit"),
-    )
-
-
-def decode_action(fields: Fields) -> Action:
-    day, symbol = values.day(fields, "date"), values.text(fields, "symbol")
-    stated = values.text(fields, "kind")
-    if (kind := _KIND_SPELLINGS.get(values.bare(stated))) is None:
-        raise RecordError(
-            "bad_field", f"unknown kind {shown(stated)}: it is one of {', '.join(KINDS)}"
-        )
-    for name in sorted(fields.keys() - {*Action.__slots__, "received"}):
-        _refuse_near_miss(name, ("new_symbol", "cancelled"))
-    new_symbol = None if fields.get("new_symbol") is None else values.text(fields, "new_symbol")
-    if new_symbol and (kind != "spin_off" or new_symbol == symbol):
-        raise RecordError("bad_field", "new_symbol is for the new company of a spin_off")
-    if values.flag(fields, "cancelled"):
-        return Action(day, symbol, kind, new_symbol=new_symbol, cancelled=True)
-
-    figures = {name: values.price(fields, name) for name in _NEEDS[kind]}
-    for name, neutral in ("amount", (0,)), ("ratio", (0, 1)):
-        is_idle = name not in figures and fields.get(name) is not None
-        if is_idle and values.number(fields[name], name) not in neutral:
-            raise RecordError("bad_field", f"a {kind} takes no {name}, and it has {fields[name]}")
-    if not 1 / LARGEST_RATIO <= figures.get("ratio", 1) <= LARGEST_RATIO:
-        limits = f"from 1/{LARGEST_RATIO:,} to {LARGEST_RATIO:,}"
-        raise RecordError("bad_number", f"ratio must be {limits}: {figures['ratio']:g}")
-    has_unit = "amount" in figures and fields.get("currency") is not None
-    unit = price_unit(values.text(fields, "currency")) if has_unit else None
-    amount, ratio = figures.get("amount"), figures.get("ratio")
-    return Action(day, symbol, kind, amount, ratio, new_symbol, currency=unit)
-
-
-def notice_fields(record: Members | Action) -> dict[str, Any]:
-    fields: dict[str, Any] = {"type": record.type, "date": record.date}
-    if isinstance(record, Members):
-        return fields | {"index": record.index, "members": [m._asdict() for m in record.members]}
-    return fields | {name: value for name in Action.__slots__ if (value := getattr(record, name))}
-
-
-def _refuse_near_miss(name: str, optional: tuple[str, ...]) -> None:
-    """A field that has a default would take it in silence."""
-    if meant := values.misspelling(name[:40], optional):
-        raise RecordError("bad_field", f"it has a field {shown(name)}. Is that {meant}?")
-
-
-def price_unit(code: str) -> str:
-    if code in HUNDREDTHS:
-        return code
-    if code.upper() == "GBX":
-        return "GBp"
-    is_ambiguous = not code.isupper() and (not code.islower() or code in map(str.lower, HUNDREDTHS))
-    if is_ambiguous or code in ("ZAC", "ILA"):
-        raise RecordError(
-            "bad_field",
-            f"the currency {shown(code)} may be a unit or its hundredth. Write a code in capitals, "
-            f"or one of {', '.join(HUNDREDTHS)}",
-        )
-    return values.currency(code)

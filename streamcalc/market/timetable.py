@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from datetime import date, datetime, time
 from functools import lru_cache
 
+from streamcalc.market.calendar import ONE_DAY, next_weekday, weekday_on_or_after
 from streamcalc.market.instants import Instant, datetime_of, instant_of
 from streamcalc.market.notices import day_due
 from streamcalc.market.records import Quote, Record, Tick
-from streamcalc.market.schedule import ONE_DAY, next_weekday, weekday_on_or_after
 
 
 class Timetable:

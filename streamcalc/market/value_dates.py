@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cache, lru_cache
-from typing import Any, TypeAlias
+from functools import cache, lru_cache, reduce
+from itertools import chain
+from operator import and_
+from typing import TypeAlias
 
+from streamcalc.market.calendar import Calendar, month_end, months_after
 from streamcalc.market.holiday_tables import SETTLES_WITH, TABLES
 from streamcalc.market.records import Currency
 
@@ -19,7 +22,7 @@ _OBSERVING_US_HOLIDAYS = ("MXN", "CLP", "ARS")
 
 
 @dataclass(frozen=True, slots=True)
-class Gap:
+class CalendarGap:
     """A year for which a calendar lacks some holidays or, with `unknown_from`, has run out."""
 
     currency: Currency
@@ -43,7 +46,7 @@ class Gap:
         )
 
 
-class Calendars:
+class SettlementCalendars:
     """QuantLib's, with the holidays that a book lists. A year that is listed counts as complete.
 
     A date is always given. Where `gaps` has one, each weekday that is no known holiday is open.
@@ -58,30 +61,26 @@ class Calendars:
         self._open_in = cache(self._joined)
 
     def _spot_date(self, one: Currency, other: Currency, traded: date) -> date:
-        ql = _quantlib()
         foreign = [currency for currency in (one, other) if currency != "USD"]
         lag = 1 if len(foreign) == 1 and foreign[0] in _NEXT_DAY_AGAINST_USD else 2
         counted = [
             self._open_in(currency, "USD" if currency in _OBSERVING_US_HOLIDAYS else currency)
             for currency in foreign
         ]
-        latest = max(each.advance(ql.Date.from_date(traded), lag, ql.Days) for each in counted)
-        settles: date = self._open_in(one, other, "USD").adjust(latest, ql.Following).to_date()
-        return settles
+        latest = max(each.day_after(traded, lag) for each in counted)
+        return self._open_in(one, other, "USD").on_or_after(latest)
 
     def _one_month_date(self, one: Currency, other: Currency, spot: date) -> date:
         """Modified following, and from a month's last business day to the next month's."""
         if not FIRST_YEAR <= spot.year < _LAST_YEAR:  # a record may state any date
             raise OverflowError(f"the value date {spot} is beyond the calendars")
-        ql, calendar = _quantlib(), self._open_in(one, other, "USD")
-        start = ql.Date.from_date(spot)
-        month_later = calendar.advance(start, 1, ql.Months, ql.ModifiedFollowing, True)
-        if month_later <= start:  # the book has shut the whole month
-            month_later = calendar.advance(start, 1, ql.Days)
-        settles: date = month_later.to_date()
-        return settles
+        calendar, month_later = self._open_in(one, other, "USD"), months_after(spot, 1)
+        settles = calendar.on_or_before(month_end(month_later))
+        if calendar.day_after(spot) <= month_end(spot):
+            settles = min(settles, calendar.on_or_after(month_later))
+        return settles if settles > spot else calendar.day_after(spot)  # the month is all holidays
 
-    def _gaps(self, currency: Currency, first: date, last: date) -> tuple[Gap, ...]:
+    def _gaps(self, currency: Currency, first: date, last: date) -> tuple[CalendarGap, ...]:
         """Those between two days. A currency that settles with others has theirs."""
         return tuple(
             gap
@@ -91,38 +90,29 @@ class Calendars:
             for gap in self._gap_in(code, year, last)
         )
 
-    def _gap_in(self, currency: Currency, year: int, last: date) -> Iterator[Gap]:
+    def _gap_in(self, currency: Currency, year: int, last: date) -> Iterator[CalendarGap]:
         if year in self._listed.get(currency, ()):
             return
         if (table := TABLES.get(currency)) is None or year > table.last_day.year:
-            yield Gap(currency, year, date(year, 1, 1))
+            yield CalendarGap(currency, year, date(year, 1, 1))
         elif table.last_day < min(last, date(year, 12, 31)):
-            yield Gap(currency, year, table.last_day + timedelta(days=1))
+            yield CalendarGap(currency, year, table.last_day + timedelta(days=1))
         elif not table.is_complete(year):
-            yield Gap(currency, year)
+            yield CalendarGap(currency, year)
 
-    def _joined(self, *currencies: Currency) -> Any:
+    def _joined(self, *currencies: Currency) -> Calendar:
         """Open when all of the currencies are."""
-        ql = _quantlib()
-        # A holiday added to one of QuantLib's own calendars would hold for the whole process.
-        listed = ql.BespokeCalendar("listed")
-        calendars = [listed]
-        for code in (*currencies, *(c for each in currencies for c in SETTLES_WITH.get(each, ()))):
-            if code == "USD":
-                calendars.append(ql.UnitedStates(ql.UnitedStates.FederalReserve))
-            else:
-                name = TABLES[code].quantlib_name if code in TABLES else "WeekendsOnly"
-                calendars.append(getattr(ql, name)())
-            for days in self._listed.get(code, {}).values():
-                for day in days:
-                    listed.addHoliday(ql.Date.from_date(day))
-        return ql.JointCalendar(calendars)
+        codes = [*currencies, *(c for each in currencies for c in SETTLES_WITH.get(each, ()))]
+        years = (days for code in codes for days in self._listed.get(code, {}).values())
+        return reduce(and_, map(_in_quantlib, codes)).without(chain.from_iterable(years))
 
 
-QUANTLIB_ALONE = Calendars()
+QUANTLIB_ALONE = SettlementCalendars()
 
 
-def _quantlib() -> Any:
-    import QuantLib  # only one method needs it, and it is slow to load
-
-    return QuantLib
+@cache
+def _in_quantlib(currency: Currency) -> Calendar:
+    if currency == "USD":
+        return Calendar.of_quantlib("UnitedStates", "FederalReserve")
+    table = TABLES.get(currency)
+    return Calendar.of_quantlib(table.quantlib_name if table else "WeekendsOnly")

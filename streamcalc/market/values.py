@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import TypeAlias
 
 from streamcalc.errors import RecordError
+from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.instants import DAY, MILLISECOND, Instant, instant_of
 from streamcalc.market.records import Currency, Pair
 
@@ -16,6 +17,7 @@ Fields: TypeAlias = Mapping[str, object]
 
 FIRST_YEAR, LAST_YEAR = 1900, 2199
 LONGEST_NAME = 200
+LARGEST_TOTAL_WEIGHT = 1.1
 # Far outside any market, and far enough inside a float's range that no formula overflows.
 SMALLEST_PRICE, LARGEST_NUMBER = 1e-12, 1e15
 
@@ -193,3 +195,19 @@ def _check_year(parsed: date, name: str) -> None:
         raise RecordError(
             "bad_time", f"{name} is in {parsed.year}, outside {FIRST_YEAR} to {LAST_YEAR}"
         )
+
+
+def currency_weights(table: object) -> dict[Currency, float]:
+    if not isinstance(table, dict) or not table:
+        raise RecordError("bad_field", 'weights must be a table like {"USD": 0.7, "JPY": 0.3}')
+    weights = {
+        currency(code): number(weight, f"the weight of {code}")
+        for code, weight in sorted(table.items())
+    }
+    if len(weights) < len(table):
+        raise RecordError("bad_field", "the weights name a currency twice")
+    if min(weights.values()) < 0:
+        raise RecordError("bad_number", "a weight is negative")
+    if (total := ordered_sum(weights.values())) > LARGEST_TOTAL_WEIGHT:
+        raise RecordError("bad_number", f"the weights add up to {total:g}. Are they in percent?")
+    return weights

@@ -8,32 +8,24 @@ from pathlib import Path
 import msgspec
 
 from streamcalc.errors import InputError
-from streamcalc.files.results import as_text
-from streamcalc.files.state_file import write_whole
-from streamcalc.reviews.outcome import VERSION, Memory, Outcome
+from streamcalc.outputs.result_files import as_text
+from streamcalc.reviews.outcome import Memory, Outcome
 from streamcalc.reviews.report import report_of
+from streamcalc.stored.formats import REVIEW
+from streamcalc.stored.whole_files import write_whole
 
 MEMBERS, DECISIONS, REPORT, MEMORY = "members.csv", "decisions.csv", "report.md", "review.json"
 _MEMBER_COLUMNS = "date", "index", "symbol", "currency", "country", "shares", "reit"
-
-
-class _Versioned(msgspec.Struct):
-    version: int
 
 
 def read_memory(folder: Path) -> Memory:
     path = folder / MEMORY
     try:
         content = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
-        if (version := msgspec.json.decode(content, type=_Versioned).version) != VERSION:
-            raise InputError(
-                f"{path} has format version {version}, and this release reads {VERSION}. "
-                "Use the release that wrote it, or a later one."
-            )
-        return msgspec.json.decode(content, type=Memory)
+        return msgspec.convert(REVIEW.upgraded(msgspec.json.decode(content), str(path)), Memory)
     except OSError as error:
         raise InputError(f"--previous: {path} cannot be read: {error.strerror}") from None
-    except (msgspec.DecodeError, UnicodeError):
+    except (msgspec.DecodeError, UnicodeError, LookupError, TypeError):
         raise InputError(f"{path} is not from a review, or is damaged") from None
 
 

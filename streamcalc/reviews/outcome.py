@@ -6,12 +6,11 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from streamcalc.market.records import Member
 
-VERSION = 1
 Status: TypeAlias = Literal["met", "relaxed", "broken"]
 
 
 @dataclass(frozen=True, slots=True)
-class Dates:
+class ReviewDates:
     """The data is of `selection`, and the members hold from the close of `effective`."""
 
     effective: dt.date
@@ -44,7 +43,7 @@ class Check:
 
 
 @dataclass(frozen=True, slots=True)
-class Table:
+class ReportTable:
     """A heading that starts with > is over numbers."""
 
     title: str
@@ -90,11 +89,11 @@ class Outcome:
     """`warnings` are what a reader must not miss, and `skipped` what had no input."""
 
     kind: str
-    dates: Dates
+    dates: ReviewDates
     members: list[Member]
     decisions: list[Decision]
     detail_names: tuple[str, ...]
     memory: Memory
     warnings: list[str]
     skipped: list[str]
-    tables: list[Table]
+    tables: list[ReportTable]

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from heapq import nlargest
 
-from streamcalc.reviews.outcome import Check, Decision, Memory, Outcome, Table
+from streamcalc.reviews.outcome import Check, Decision, Memory, Outcome, ReportTable
 
 MOST_LISTED = 50
 _MARKUP = re.compile(r"[\\`*\[\]<>|&~]|(?<![^\W_])_|_(?![^\W_])")
@@ -38,7 +38,7 @@ def headline(outcome: Outcome, previous: Memory | None) -> str:
     return f"{said} Since {previous.date}, {len(are - were):,} joined and {len(were - are):,} left."
 
 
-def table_of_checks(title: str, checks: Iterable[Check]) -> Table:
+def table_of_checks(title: str, checks: Iterable[Check]) -> ReportTable:
     def shown(value: float, unit: str) -> str:
         return f"{value:.4%}" if unit == "%" else f"{value:,.5g} {unit}".strip()
 
@@ -52,10 +52,12 @@ def table_of_checks(title: str, checks: Iterable[Check]) -> Table:
         )
         for check in checks
     ]
-    return Table(title, ("Constraint", "Nearest its limit", ">Value", ">Limit", "Result"), rows)
+    return ReportTable(
+        title, ("Constraint", "Nearest its limit", ">Value", ">Limit", "Result"), rows
+    )
 
 
-def _changes(outcome: Outcome, previous: Memory | None) -> Iterator[Table]:
+def _changes(outcome: Outcome, previous: Memory | None) -> Iterator[ReportTable]:
     held = previous.held if previous else {}
     groups: dict[str, list[tuple[Decision, float, str]]] = {
         title: [] for title in ("Joined", "Left", "Changed segment", "Changed weight")
@@ -79,19 +81,21 @@ def _changes(outcome: Outcome, previous: Memory | None) -> Iterator[Table]:
             )
             for d, was, segment in nlargest(MOST_LISTED, rows, lambda r: abs(r[0].weight - r[1]))
         ]
-        yield Table(f"{title}: {len(rows):,}{part}", ("Symbol", ">Was", ">Is", "Reason"), largest)
+        yield ReportTable(
+            f"{title}: {len(rows):,}{part}", ("Symbol", ">Was", ">Is", "Reason"), largest
+        )
 
 
-def _reasons(outcome: Outcome) -> Table:
+def _reasons(outcome: Outcome) -> ReportTable:
     counts = Counter((not d.weight, d.reason.partition(":")[0]) for d in outcome.decisions)
     rows: list[tuple[str, ...]] = [
         ("out" if is_out else "in", reason, f"{count:,}")
         for (is_out, reason), count in sorted(counts.items(), key=lambda c: (c[0][0], -c[1]))
     ]
-    return Table("Reasons", ("Fate", "Reason", ">Securities"), rows)
+    return ReportTable("Reasons", ("Fate", "Reason", ">Securities"), rows)
 
 
-def _lines(table: Table) -> Iterator[str]:
+def _lines(table: ReportTable) -> Iterator[str]:
     yield f"## {_plain(table.title)}\n"
     yield f"| {' | '.join(heading.removeprefix('>') for heading in table.headings)} |"
     yield f"|{'|'.join('--:' if h.startswith('>') else '---' for h in table.headings)}|"

@@ -13,13 +13,13 @@ from pydantic import (
     model_validator,
 )
 
-from streamcalc.book.book import explain_error, toml_of
 from streamcalc.book.lines import Lines
-from streamcalc.equity.withholding import country_code
+from streamcalc.book.reading import explain_error, toml_of
 from streamcalc.errors import InputError
-from streamcalc.files.text import read_text
+from streamcalc.indices.equity.withholding import country_code
+from streamcalc.indices.keys import Day, Name
+from streamcalc.inputs.text import read_text
 from streamcalc.market.values import LARGEST_NUMBER, nearest, shown
-from streamcalc.methods.keys import Day, Name
 from streamcalc.reviews.universe import SCORES
 
 Segment: TypeAlias = Literal["large", "mid", "small"]

@@ -6,11 +6,15 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from streamcalc.errors import InputError, StreamcalcError
-from streamcalc.files.hints import Hints
+from streamcalc.inputs.hints import Hints
 from streamcalc.reviews.bloomberg.review import BloombergReview
-from streamcalc.reviews.calendar import ISTOXX_MONTHS, TradingDays, istoxx_days
 from streamcalc.reviews.folder import check_folder, read_memory, write_folder
-from streamcalc.reviews.outcome import Dates, Decision, Memory, Outcome
+from streamcalc.reviews.outcome import Decision, Memory, Outcome, ReviewDates
+from streamcalc.reviews.review_days import (
+    ISTOXX_MONTHS,
+    european_days,
+    istoxx_days,
+)
 from streamcalc.reviews.rules import BloombergRules, IstoxxRules, Rules
 from streamcalc.reviews.universe import Universe
 
@@ -39,7 +43,7 @@ def run_review(call: Call) -> tuple[Outcome, Memory | None]:
     previous = _previous(call)
     universe = Universe(call.universe, call.hints)
     if isinstance(call.rules, BloombergRules):
-        dates = Dates(call.date, call.selection or call.date)
+        dates = ReviewDates(call.date, call.selection or call.date)
         review = BloombergReview(universe, call.rules, dates, previous)
         outcome = review.outcome(call.index, call.is_full)
     else:
@@ -79,9 +83,9 @@ def _istoxx(call: Call, rules: IstoxxRules, universe: Universe, previous: Memory
 
     cut_off = implementation = call.date
     if call.date.month in ISTOXX_MONTHS:
-        days = istoxx_days(call.date.year, call.date.month, TradingDays.of_europe(rules.holidays))
+        days = istoxx_days(call.date.year, call.date.month, european_days(rules.holidays))
         cut_off, implementation = min(days.prices, call.date), days.implementation
-    dates = Dates(call.date, call.selection or cut_off)
+    dates = ReviewDates(call.date, call.selection or cut_off)
     risk = RiskFolder(call.risk, call.hints, dates.selection) if call.risk else None
     outcome = IstoxxReview(universe, rules, dates, previous).outcome(call.index, call.is_full, risk)
     if implementation != call.date:

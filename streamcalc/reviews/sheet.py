@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamcalc.errors import InputError, RecordError
-from streamcalc.files.encodings import ENCODING_ADVICE, UNREADABLE
-from streamcalc.files.hints import Hints, UnsettledError
-from streamcalc.files.tables.grid import HEAD, Grid, Line, ParquetGrid, TextGrid, head_of
-from streamcalc.files.tables.header import Header
-from streamcalc.files.tables.numbers import is_missing
-from streamcalc.files.tables.spelling import Spelling
-from streamcalc.files.text import TextFile
-from streamcalc.files.unpacking import unpack
+from streamcalc.inputs.encodings import ENCODING_ADVICE, UNREADABLE
+from streamcalc.inputs.hints import Hints, UnsettledError
+from streamcalc.inputs.tables.grid import HEAD, Grid, Line, ParquetGrid, TextGrid, head_of
+from streamcalc.inputs.tables.header import Header
+from streamcalc.inputs.tables.numbers import is_missing
+from streamcalc.inputs.tables.spelling import Spelling
+from streamcalc.inputs.text import TextFile
+from streamcalc.inputs.unpacking import unpack
 from streamcalc.market import values
 from streamcalc.market.values import LARGEST_NUMBER, bare, nearest, shown
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from streamcalc.equity.ledger import currency_and_scale
-from streamcalc.equity.withholding import country_code
-from streamcalc.files.hints import Hints
+from streamcalc.indices.equity.ledger import currency_and_scale
+from streamcalc.indices.equity.withholding import country_code
+from streamcalc.inputs.decoding_notices import price_unit
+from streamcalc.inputs.hints import Hints
 from streamcalc.market.currencies import typical_per_dollar
-from streamcalc.market.notices import price_unit
 from streamcalc.market.records import Member
 from streamcalc.market.values import SMALLEST_PRICE, bare, misspelling, shown
 from streamcalc.reviews.sheet import Sheet

@@ -25,7 +25,7 @@ from aiokafka.protocol.coordination import FindCoordinatorRequest
 from streamcalc.errors import StreamcalcError
 from streamcalc.service.aiokafka_fixes import metadata_request
 from streamcalc.service.topic_risks import risks_of
-from streamcalc.service.topics import TOPICS, Layout
+from streamcalc.service.topics import TOPICS, TopicLayout
 from streamcalc.service.trouble import BROKER_TROUBLE, reason_of
 
 _OUTAGE_SECONDS = 5.0
@@ -41,7 +41,7 @@ class Admin:
         self._prefix = prefix
         self._least_in_sync: dict[str, int] = {}
 
-    async def ensure_topics(self, names: Iterable[str], layout: Layout) -> dict[str, int]:
+    async def ensure_topics(self, names: Iterable[str], layout: TopicLayout) -> dict[str, int]:
         """Creates those that are missing, and returns each one's count of partitions."""
         names = list(names)
         existing = await self._partitions(names)
@@ -129,7 +129,7 @@ class Admin:
             topics[each["topic"]]: each["partitions"] for each in described if each["partitions"]
         }
 
-    async def _create(self, names: list[str], layout: Layout) -> None:
+    async def _create(self, names: list[str], layout: TopicLayout) -> None:
         wanted = {name: _settings(name, layout) for name in names}
         for name, (error, cause) in (await self._try(wanted, layout)).items():
             if error in (PolicyViolationError, InvalidConfigurationError):
@@ -139,7 +139,9 @@ class Admin:
                 topic = self._topic(name)
                 raise StreamcalcError(f"the broker would not create the topic {topic}: {cause}")
 
-    async def _allowed(self, name: str, wanted: dict[str, str], layout: Layout) -> dict[str, str]:
+    async def _allowed(
+        self, name: str, wanted: dict[str, str], layout: TopicLayout
+    ) -> dict[str, str]:
         """A hosted cluster words its refusals its own way, so each setting is tried in turn."""
         allowed = {"cleanup.policy": wanted["cleanup.policy"]}  # no topic can do without it
         for key in [key for key in wanted if key not in allowed]:
@@ -150,7 +152,7 @@ class Admin:
         return allowed
 
     async def _try(
-        self, settings: dict[str, dict[str, str]], layout: Layout, is_trial: bool = False
+        self, settings: dict[str, dict[str, str]], layout: TopicLayout, is_trial: bool = False
     ) -> dict[str, tuple[type, str]]:
         """The topics that were not created, each with the error and its text."""
         if not settings:
@@ -190,7 +192,7 @@ class TopicRefusedError(StreamcalcError):
     """The login may not even ask about a topic."""
 
 
-def _settings(name: str, layout: Layout) -> dict[str, str]:
+def _settings(name: str, layout: TopicLayout) -> dict[str, str]:
     settings = {key: str(value) for key, value in TOPICS[name].settings.items()}
     if layout.replication and layout.replication >= 3:
         settings["min.insync.replicas"] = "2"

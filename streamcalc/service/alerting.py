@@ -15,11 +15,11 @@ import orjson
 from aiokafka import TopicPartition
 from aiokafka.errors import CommitFailedError, IllegalStateError
 
+from streamcalc.outputs.metrics import Metrics
+from streamcalc.outputs.webhooks.definition import Webhook
+from streamcalc.outputs.webhooks.delivery import WebhookSender, sender_for
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.trouble import BROKER_TROUBLE
-from streamcalc.web.courier import Courier, courier_for
-from streamcalc.web.metrics import Metrics
-from streamcalc.web.webhook import Webhook
 
 _REMEMBERED = 10_000  # ids, so that a shard's repeats after a crash page nobody twice
 
@@ -46,10 +46,10 @@ async def enrol(cluster: Cluster, webhook: Webhook, partitions: int) -> None:
 
 async def alert(cluster: Cluster, webhook: Webhook, metrics: Metrics) -> None:
     delivered: dict[str, None] = {}
-    async with courier_for(webhook, metrics) as courier:
+    async with sender_for(webhook, metrics) as sender:
         while True:
             try:
-                await _relay(cluster, courier, delivered)
+                await _relay(cluster, sender, delivered)
             except BROKER_TROUBLE as trouble:
                 log.warning(
                     "Webhook %s lost the broker, and will try again: %r", webhook.name, trouble
@@ -57,9 +57,9 @@ async def alert(cluster: Cluster, webhook: Webhook, metrics: Metrics) -> None:
             await asyncio.sleep(1)
 
 
-async def _relay(cluster: Cluster, courier: Courier, delivered: dict[str, None]) -> None:
+async def _relay(cluster: Cluster, sender: WebhookSender, delivered: dict[str, None]) -> None:
     async with cluster.consumer(
-        group_id=_group(cluster, courier.webhook),
+        group_id=_group(cluster, sender.webhook),
         auto_offset_reset="earliest",
         session_timeout_ms=int(cluster.session * 1000),
         heartbeat_interval_ms=1000,
@@ -70,13 +70,13 @@ async def _relay(cluster: Cluster, courier: Courier, delivered: dict[str, None])
             for partition, messages in (await consumer.getmany(timeout_ms=1000)).items():
                 for message in messages:
                     event = orjson.loads(message.value)
-                    is_due = courier.webhook.wants(event) and event["id"] not in delivered
+                    is_due = sender.webhook.wants(event) and event["id"] not in delivered
                     if is_due:
-                        await courier.deliver(event)
+                        await sender.deliver(event)
                         delivered[event["id"]] = None
                         if len(delivered) > _REMEMBERED:
                             del delivered[next(iter(delivered))]
-                    if courier.is_gone:
+                    if sender.is_gone:
                         break
                     if is_due or message is messages[-1]:
                         try:

@@ -5,15 +5,15 @@ from contextlib import asynccontextmanager
 
 from aiokafka import TopicPartition
 
-from streamcalc.engine.snapshot import Snapshot
 from streamcalc.errors import StreamcalcError
 from streamcalc.service.books import Books
-from streamcalc.service.checkpoint import latest_checkpoint
 from streamcalc.service.cluster import Cluster
-from streamcalc.service.entry import Entry
 from streamcalc.service.journal import Journal
 from streamcalc.service.log_reader import LogReader
 from streamcalc.service.shard import Shard
+from streamcalc.stored.checkpoint import latest_checkpoint
+from streamcalc.stored.journal_entry import Entry
+from streamcalc.stored.state_file import SavedState
 
 _ARCHIVED = ("journal", "frames", "state", "books")
 
@@ -31,7 +31,7 @@ class Archive:
         self.books = Books(cluster, reader)
         self._shards = shards
 
-    async def snapshot(self) -> tuple[Entry, Snapshot]:
+    async def saved_state(self) -> tuple[Entry, SavedState]:
         """The journal's head, and the whole book's state after it."""
         shards = [await self._restore(number) for number in range(self._shards)]
         head, _ = await self.journal.head()  # read second, so that no checkpoint is ahead of it
@@ -46,8 +46,8 @@ class Archive:
                         pass
         shares = [shard.calculator for shard in shards if shard.calculator]
         book = await self.books.get(head.book)
-        seen = await self.journal.seen_after(head, book.settings)
-        return head, Snapshot.of(book, head.progress, seen, shares)
+        last_values = await self.journal.last_values_after(head, book.settings)
+        return head, SavedState.of(book, head.progress, last_values, shares)
 
     async def _restore(self, number: int) -> Shard:
         table = await self.reader.rows(TopicPartition(self.cluster.topic("state"), number))

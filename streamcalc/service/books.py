@@ -5,12 +5,14 @@ import hashlib
 import orjson
 from aiokafka import TopicPartition
 
-from streamcalc.book.book import Book, book_of
+from streamcalc.book.book import Book
 from streamcalc.errors import StreamcalcError
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.log_reader import LogReader
-from streamcalc.service.pieces import in_pieces, joined
 from streamcalc.service.producer import Producer
+from streamcalc.stored.book import book_of, document_of
+from streamcalc.stored.formats import BOOK
+from streamcalc.stored.pieces import in_pieces, joined, whole_key
 
 
 def digest_of(book: Book) -> str:
@@ -36,11 +38,13 @@ class Books:
             self._known[digest] = await self._fetch(digest)
         return self._known[digest]
 
-    async def ids_ever_run(self, except_in: str) -> set[str]:
-        ids = set()
-        for digest, stored in joined(await self._reader.rows(self._partition)).items():
-            if digest != except_in:
-                document = orjson.loads(stored)
+    async def ids_ever_run(self, proposed: str) -> set[str]:
+        """A book is stored just before it runs, so the `proposed` one has not if it is the last."""
+        rows, ids = await self._reader.rows(self._partition), set()
+        is_untried = bool(rows) and whole_key(next(reversed(rows))) == proposed
+        for digest, stored in joined(rows).items():
+            if not (is_untried and digest == proposed):
+                document = BOOK.upgraded(orjson.loads(stored), f"the book {digest}")
                 ids |= {t["id"] for t in (*document["index"], *document.get("equity_index", ()))}
         return ids
 
@@ -52,4 +56,4 @@ class Books:
 
 
 def _canonical(book: Book) -> bytes:
-    return orjson.dumps(book.document(), option=orjson.OPT_SORT_KEYS)
+    return orjson.dumps(document_of(book), option=orjson.OPT_SORT_KEYS)

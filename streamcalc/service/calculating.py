@@ -8,18 +8,19 @@ from contextlib import aclosing
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from streamcalc.engine.outputs import Output, SuspectEvent, to_json
+from streamcalc.engine.published import Output, SuspectEvent
 from streamcalc.market.instants import SECOND
-from streamcalc.service.checkpoint import latest_checkpoint, superseded
+from streamcalc.outputs.destination import Destinations
 from streamcalc.service.clocks import wall_time
 from streamcalc.service.context import Context
-from streamcalc.service.entry import Entry, decode_entry
 from streamcalc.service.faust_app import StateTable
 from streamcalc.service.producer import Producer
 from streamcalc.service.sender import Sender
 from streamcalc.service.sequencing import PULSE
 from streamcalc.service.shard import Shard
 from streamcalc.service.trouble import BROKER_TROUBLE, reason_of
+from streamcalc.stored.checkpoint import latest_checkpoint, superseded
+from streamcalc.stored.journal_entry import Entry, decode_entry
 
 CHECKPOINT_SECONDS = 5.0
 _TURN_SECONDS = 1.0  # a shard that is far behind lets the others have theirs
@@ -31,7 +32,7 @@ _decoded = lru_cache(maxsize=2)(decode_entry)  # each of a worker's shards is se
 log = logging.getLogger(__name__)
 
 
-class Notice(NamedTuple):
+class FrameMessage(NamedTuple):
     """The journal has reached `head`. `message` is that entry, or only a pulse."""
 
     offset: int  # in the frames topic
@@ -55,16 +56,16 @@ class Calculators:
         self._spawn = spawn
         self._shards: dict[int, Shard] = {}
         self._turns: dict[int, asyncio.Task[None]] = {}
-        self._unread: dict[int, Notice] = {}
+        self._unread: dict[int, FrameMessage] = {}
         self._saved_at: dict[int, float] = {}
         self._busy_until = 0.0
         self.published: dict[int, int] = {}  # how far each shard has come in the frames topic
 
-    async def on_notice(self, number: int, notice: Notice) -> None:
+    async def on_message(self, number: int, news: FrameMessage) -> None:
         """A shard that is held up, as by a partition with no leader, does not hold up the rest."""
         if not self._table.is_restored(number):
             return
-        self._unread[number] = notice
+        self._unread[number] = news
         if number not in self._turns or self._turns[number].done():
             self._turns[number] = self._spawn(self._take_turn(number))
             await asyncio.wait([self._turns[number]], timeout=2 * _TURN_SECONDS)
@@ -89,20 +90,20 @@ class Calculators:
         self._context.metrics.shard_lag.clear()
 
     async def _take_turn(self, number: int) -> None:
-        while notice := self._unread.pop(number, None):
+        while news := self._unread.pop(number, None):
             # Out of the dictionary while it is part way, so that any failure drops it.
             shard = self._shards.pop(number, None)
             try:
                 shard = shard or await self._restore(number)
-                await self._follow(shard, notice.head, notice.message)
+                await self._follow(shard, news.head, news.message)
             except BROKER_TROUBLE as trouble:
                 log.warning("Shard %d goes back to its checkpoint: %s", number, reason_of(trouble))
                 return
             self._shards[number] = shard
-            self._context.metrics.shard_lag.labels(number).set(max(notice.head - shard.offset, 0))
+            self._context.metrics.shard_lag.labels(number).set(max(news.head - shard.offset, 0))
             self._context.health.note_progress(number)
-            if shard.offset >= notice.head:
-                self.published[number] = notice.offset + 1
+            if shard.offset >= news.head:
+                self.published[number] = news.offset + 1
 
     async def _follow(self, shard: Shard, head: int, message: bytes) -> None:
         """A calculator's commit protocol. Faust's own offsets play no part in it.
@@ -148,19 +149,15 @@ class Calculators:
     async def _apply(self, shard: Shard, entry: Entry) -> None:
         context = self._context
         sender = Sender(self._producer, context.cluster, context.partitions)
-        oldest_stamps = []
+        destination, oldest_stamps = Destinations(sender, context.metrics), []
         for number, output in enumerate(shard.apply(entry, await context.books.get(entry.book))):
-            context.metrics.count_output(output)
-            context.metrics.count_rejects(output.rejects)
+            destination.take(frame := entry.frames[number], output)
+            for reject in output.rejects:
+                destination.take_reject(reject)
             _warn_of_calendars(output)
-            frame = entry.frames[number]
             if output.levels and entry.clock == "wall":
                 stamps = [tick.time for tick in frame.ticks] + [each.time for each in frame.quotes]
                 oldest_stamps.append(min(stamps, default=frame.time))
-            for topic, record in output.by_topic():
-                sender.add(topic, record.index, to_json(record))
-            for reject in output.rejects:
-                sender.add("rejects", None, to_json(reject))
             if sender.count > _MOST_UNSENT:
                 await sender.deliver()
                 context.health.note_progress(shard.number)

@@ -5,10 +5,10 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Protocol
 
-from streamcalc.market.extent import Reach
+from streamcalc.market.extent import Watermark
 from streamcalc.market.instants import DAWN, DAY, MINUTE, SECOND, Instant, rfc3339
 from streamcalc.market.timetable import Timetable
-from streamcalc.service.lane import Lane
+from streamcalc.service.partition_reader import PartitionReader
 
 # A new service waits this long after the last of its history before it follows the wall clock.
 SETTLING = 5 * SECOND
@@ -23,24 +23,24 @@ def wall_time() -> Instant:
 
 
 class Timekeeper(Protocol):
-    async def reach(self, lanes: Sequence[Lane]) -> Reach:
+    async def watermark(self, readers: Sequence[PartitionReader]) -> Watermark:
         """No record that is still unread is on time for a frame at or before this."""
 
     def seconds_to_next_cut(self) -> float: ...
 
-    def awaited(self, lanes: Sequence[Lane]) -> Sequence[Lane]:
+    def awaited(self, readers: Sequence[PartitionReader]) -> Sequence[PartitionReader]:
         """Those that must be read for time to go on, however many of their records are waiting."""
 
 
 class EventClock:
-    async def reach(self, lanes: Sequence[Lane]) -> Reach:
-        return min(lane.passed for lane in lanes)
+    async def watermark(self, readers: Sequence[PartitionReader]) -> Watermark:
+        return min(reader.passed for reader in readers)
 
     def seconds_to_next_cut(self) -> float:
         return float("inf")
 
-    def awaited(self, lanes: Sequence[Lane]) -> Sequence[Lane]:
-        return _slowest(lanes)
+    def awaited(self, readers: Sequence[PartitionReader]) -> Sequence[PartitionReader]:
+        return _slowest(readers)
 
 
 class WallClock:
@@ -70,47 +70,47 @@ class WallClock:
         self._goal: tuple[Instant, Sequence[int]] | None = None
         self._last_input: tuple[Instant, int] = (now(), -1)
 
-    async def reach(self, lanes: Sequence[Lane]) -> Reach:
+    async def watermark(self, readers: Sequence[PartitionReader]) -> Watermark:
         now = self._now()
-        if self._is_new and self._is_taking_history(lanes, now):
-            return Reach(min(now, *(lane.passed.time for lane in lanes)) - self._grace)
+        if self._is_new and self._is_taking_history(readers, now):
+            return Watermark(min(now, *(reader.passed.time for reader in readers)) - self._grace)
         self._is_new = False
 
         if self._goal is None and now - self._grace >= self._next_cut():
             self._goal = now - self._grace, await self._end_offsets()
         if self._goal is None:
-            return Reach(self._reached)
+            return Watermark(self._reached)
         goal = self._goal[0]
-        if behind := self._behind(lanes):
-            return Reach(min(goal, *(lane.passed.time - self._grace for lane in behind)))
+        if behind := self._behind(readers):
+            return Watermark(min(goal, *(reader.passed.time - self._grace for reader in behind)))
         self._reached, self._goal = goal, None
-        return Reach(goal)
+        return Watermark(goal)
 
     def seconds_to_next_cut(self) -> float:
         if self._is_new or self._goal is not None:
             return float("inf")
         return max(self._next_cut() + self._grace - self._now(), 0) / SECOND
 
-    def awaited(self, lanes: Sequence[Lane]) -> Sequence[Lane]:
+    def awaited(self, readers: Sequence[PartitionReader]) -> Sequence[PartitionReader]:
         """A quiet partition has the oldest stamp, but it is not what a busy one is waiting for."""
-        return _slowest(lanes) if self._is_new else _slowest(self._behind(lanes)) or lanes
+        return _slowest(readers) if self._is_new else _slowest(self._behind(readers)) or readers
 
-    def _behind(self, lanes: Sequence[Lane]) -> list[Lane]:
+    def _behind(self, readers: Sequence[PartitionReader]) -> list[PartitionReader]:
         ends = self._goal[1] if self._goal else ()
-        return [lane for lane, end in zip(lanes, ends, strict=False) if lane.position < end]
+        return [reader for reader, end in zip(readers, ends, strict=False) if reader.position < end]
 
     def _next_cut(self) -> Instant:
         return DAWN if self._reached == DAWN else self._timetable.cut_at_or_after(self._reached + 1)
 
-    def _is_taking_history(self, lanes: Sequence[Lane], now: Instant) -> bool:
-        read = sum(lane.position for lane in lanes)
+    def _is_taking_history(self, readers: Sequence[PartitionReader], now: Instant) -> bool:
+        read = sum(reader.position for reader in readers)
         if read != self._last_input[1]:
             self._last_input = now, read
-        if any(now - lane.passed.time < MINUTE for lane in lanes):
+        if any(now - reader.passed.time < MINUTE for reader in readers):
             return False
         if now - self._last_input[0] < SETTLING:
             return True
-        newest = max(self._framed_to, *(lane.newest for lane in lanes))
+        newest = max(self._framed_to, *(reader.newest for reader in readers))
         if DAWN < newest < now - STALE and not self._has_warned:
             self._has_warned = True
             log.warning(
@@ -121,6 +121,6 @@ class WallClock:
         return newest < now - STALE
 
 
-def _slowest(lanes: Sequence[Lane]) -> list[Lane]:
-    earliest = min((lane.passed for lane in lanes), default=None)
-    return [lane for lane in lanes if lane.passed == earliest]
+def _slowest(readers: Sequence[PartitionReader]) -> list[PartitionReader]:
+    earliest = min((reader.passed for reader in readers), default=None)
+    return [reader for reader in readers if reader.passed == earliest]

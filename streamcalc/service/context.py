@@ -8,20 +8,20 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 
 from streamcalc.book.book import Book
-from streamcalc.engine.book_change import check_change
-from streamcalc.engine.snapshot import Snapshot
+from streamcalc.book.change import check_change
 from streamcalc.errors import InputError
+from streamcalc.outputs.metrics import Metrics
+from streamcalc.outputs.webhooks.definition import Webhook
 from streamcalc.service.admin import Admin
 from streamcalc.service.books import Books
 from streamcalc.service.cluster import Cluster
-from streamcalc.service.entry import Clock, Entry
 from streamcalc.service.health import Health
 from streamcalc.service.journal import Journal
 from streamcalc.service.log_reader import LogReader
 from streamcalc.service.parking import Parking
-from streamcalc.service.topics import DEFAULT_SHARDS, TOPICS, Layout
-from streamcalc.web.metrics import Metrics
-from streamcalc.web.webhook import Webhook
+from streamcalc.service.topics import DEFAULT_SHARDS, TOPICS, TopicLayout
+from streamcalc.stored.journal_entry import Clock, Entry
+from streamcalc.stored.state_file import SavedState
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ class Plan:
     shards: int | None
     partitions: int
     replication: int | None
-    seed: Callable[[], Snapshot] | None = None
+    seed: Callable[[], SavedState] | None = None
     webhooks: Sequence[Webhook] = ()
     metrics: Metrics = field(default_factory=Metrics)
     health: Health = field(default_factory=Health)
@@ -66,7 +66,7 @@ class Context:
         self.digest = self.books.remember(plan.book)
         # Workers see each other's client ids in their group, and so each other's books.
         self.client_id = f"streamcalc-{self.digest}-{self.clock}"
-        self.seed: Snapshot | None = None
+        self.seed: SavedState | None = None
         self._plan = plan
         self._replaces: str | None = None  # the book that this worker was started to change
 
@@ -105,7 +105,7 @@ class Context:
                 f"{service} was given another book ({head.book}) after this worker started with "
                 f"its own ({self.digest}). Start it again with the service's book."
             )
-        retired = await self.books.ids_ever_run(except_in=self.digest)
+        retired = await self.books.ids_ever_run(proposed=self.digest)
         check_change(await self.books.get(head.book), self.book, head.progress.day, retired)
         # A worker that was killed stays in the group until its session runs out.
         deadline = time.monotonic() + self.cluster.session + 2
@@ -122,7 +122,7 @@ class Context:
 async def connect(cluster: Cluster, plan: Plan) -> AsyncIterator[Context]:
     """Creates the topics that are missing, and checks the plan against the service."""
     async with cluster.admin() as admin:
-        layout = Layout(plan.shards or DEFAULT_SHARDS, plan.partitions, plan.replication)
+        layout = TopicLayout(plan.shards or DEFAULT_SHARDS, plan.partitions, plan.replication)
         # This topic alone decides the count of shards, even between workers that start together.
         shards = (await admin.ensure_topics(["frames"], layout))["frames"]
         if plan.shards not in (None, shards):
@@ -130,7 +130,7 @@ async def connect(cluster: Cluster, plan: Plan) -> AsyncIterator[Context]:
                 f"the service {cluster.prefix} has {shards} shards. Give --shards {shards}, or "
                 "export its state and start from that with a new --prefix."
             )
-        layout = Layout(shards, plan.partitions, plan.replication)
+        layout = TopicLayout(shards, plan.partitions, plan.replication)
         partitions = await admin.ensure_topics(TOPICS, layout)
         for name, wanted in ("state", shards), ("journal", 1):
             if partitions[name] != wanted:

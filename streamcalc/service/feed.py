@@ -6,12 +6,13 @@ from collections import deque
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from contextlib import asynccontextmanager
 
-from streamcalc.engine.outputs import to_json
+from streamcalc.engine.published import to_json
 from streamcalc.errors import StreamcalcError
-from streamcalc.files.pace import Pace
-from streamcalc.files.tape import Tape
-from streamcalc.market.codec import to_message
-from streamcalc.market.extent import LONGEST_LEAP, Heartbeat, earliest_end_of
+from streamcalc.inputs.future_stamps import LONGEST_LEAP
+from streamcalc.inputs.pace import Pace
+from streamcalc.inputs.sorted_input import SortedInput
+from streamcalc.market.encoding import to_message
+from streamcalc.market.extent import Heartbeat, earliest_end_of
 from streamcalc.market.fx import turned
 from streamcalc.market.instants import DAWN, NEVER, Instant
 from streamcalc.market.notices import day_due
@@ -19,7 +20,7 @@ from streamcalc.market.records import Fixing, Members, Quote, Record, ReferenceR
 from streamcalc.service.clocks import wall_time
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.sender import Sender
-from streamcalc.service.topics import INPUTS, OUTPUTS, Layout
+from streamcalc.service.topics import INPUTS, OUTPUTS, TopicLayout
 from streamcalc.service.trouble import give_up_on_refusal
 
 _BATCH = 5_000
@@ -35,7 +36,7 @@ def sending_time(record: Record, received: Instant | None) -> Instant:
 
 
 @asynccontextmanager
-async def open_feed(cluster: Cluster, layout: Layout) -> AsyncIterator["Feed"]:
+async def open_feed(cluster: Cluster, layout: TopicLayout) -> AsyncIterator["Feed"]:
     names, failures = (*INPUTS, *OUTPUTS), deque[str](maxlen=1)
 
     def note_failure(trouble: Exception, failure: str) -> None:
@@ -79,15 +80,19 @@ class Feed:
             self._sender.add(*_place_of(record), to_message(record, received))
             self.sent, last_time = self.sent + 1, due
 
-    async def play_tape(self, tape: Tape, pace: Pace, on_progress: Callable[[int], None]) -> None:
+    async def play_input(
+        self, sorted_input: SortedInput, pace: Pace, on_progress: Callable[[int], None]
+    ) -> None:
         """Leaves event time where a replay of the tape would end."""
-        for reject in tape.rejects():
+        for reject in sorted_input.rejects():
             self._sender.add("rejects", None, to_json(reject))
             if self._sender.count >= _BATCH:
                 await self._deliver()
-        limit = tape.extent.surely_passed()
-        await self.play(((d.time, d.record, d.received) for d in tape), pace, limit, on_progress)
-        await self.promise(Heartbeat(limit, tape.extent))
+        limit = sorted_input.extent.surely_passed()
+        await self.play(
+            ((d.time, d.record, d.received) for d in sorted_input), pace, limit, on_progress
+        )
+        await self.promise(Heartbeat(limit, sorted_input.extent))
 
     async def promise(self, heartbeat: Heartbeat) -> None:
         """Delivers what is queued, with the heartbeat behind it on every partition."""

@@ -5,34 +5,36 @@ from dataclasses import dataclass, replace
 
 from aiokafka import TopicPartition
 
-from streamcalc.engine.outputs import Reject, to_json
+from streamcalc.engine.published import Reject, to_json
 from streamcalc.errors import StreamcalcError
 from streamcalc.market.instants import DAWN, rfc3339
 from streamcalc.service.archive import Archive, NotStartedError
 from streamcalc.service.cluster import Cluster
-from streamcalc.service.entry import Bookmark, Entry
 from streamcalc.service.journal import SupersededError
-from streamcalc.service.lane import Waiting, parked_before
 from streamcalc.service.log_reader import LogReader
 from streamcalc.service.parking import Parked, Parking
+from streamcalc.service.partition_reader import WaitingRecord, parked_before
+from streamcalc.stored.journal_entry import Bookmark, Entry
 
 
 @dataclass(frozen=True, slots=True)
-class Gap:
+class InputGap:
     loss: str  # a clause that says what is gone
     after: Bookmark  # where reading can go on
-    orphans: Sequence[Waiting] = ()  # parked under offsets that now belong to other records
+    orphans: Sequence[WaitingRecord] = ()  # parked under offsets that now belong to other records
 
 
 class GapError(StreamcalcError):
-    def __init__(self, gaps: Sequence[Gap]) -> None:
+    def __init__(self, gaps: Sequence[InputGap]) -> None:
         super().__init__(
             f"{'; '.join(gap.loss for gap in gaps[:10])}. No frame covers that input. To go on "
             "without it, run `streamcalc accept-gap`."
         )
 
 
-async def find_gaps(cluster: Cluster, reader: LogReader, head: Entry, parked: Parked) -> list[Gap]:
+async def find_gaps(
+    cluster: Cluster, reader: LogReader, head: Entry, parked: Parked
+) -> list[InputGap]:
     gaps = []
     partitions = [TopicPartition(cluster.topic(b.topic), b.partition) for b in head.bookmarks]
     for mark, (start, end) in zip(head.bookmarks, await reader.spans(partitions), strict=True):
@@ -40,7 +42,9 @@ async def find_gaps(cluster: Cluster, reader: LogReader, head: Entry, parked: Pa
         if end < mark.read_to:
             loss = f"{topic} has been made anew: partition {mark.partition} ends at offset {end}"
             after = Bookmark(*place, start, start, mark.passed)
-            gaps.append(Gap(f"{loss}, and had been read to {mark.read_to}", after, parked[place]))
+            gaps.append(
+                InputGap(f"{loss}, and had been read to {mark.read_to}", after, parked[place])
+            )
             continue
         after = replace(
             mark, reread_from=max(mark.reread_from, start), read_to=max(mark.read_to, start)
@@ -49,14 +53,16 @@ async def find_gaps(cluster: Cluster, reader: LogReader, head: Entry, parked: Pa
         if start > mark.reread_from:
             offsets = f"offsets {mark.reread_from} to {start - 1} of partition {mark.partition}"
             since = f", from after {rfc3339(mark.passed.time)}" if mark.passed.time > DAWN else ""
-            gaps.append(Gap(f"{topic} no longer holds {offsets}{since}", after))
+            gaps.append(InputGap(f"{topic} no longer holds {offsets}{since}", after))
         elif (lost := mark.parked - after.parked) > 0:
             loss = f"{cluster.topic('parked')} has lost {lost} of the records that came ahead"
-            gaps.append(Gap(f"{loss} of their day on {topic}, partition {mark.partition}", after))
+            gaps.append(
+                InputGap(f"{loss} of their day on {topic}, partition {mark.partition}", after)
+            )
     return gaps
 
 
-async def accept_gaps(archive: Archive, is_confirmed: bool) -> list[Gap]:
+async def accept_gaps(archive: Archive, is_confirmed: bool) -> list[InputGap]:
     """If confirmed, the journal gets an entry that skips them, and the rejects a line for each."""
     cluster, parking = archive.cluster, Parking(archive.cluster, archive.reader)
     head, offset = await archive.journal.head()

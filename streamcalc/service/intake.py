@@ -5,19 +5,19 @@ from collections.abc import Mapping, Sequence, Sized
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
-from streamcalc.engine.outputs import Reject
-from streamcalc.engine.sequencer import Sequencer
+from streamcalc.engine.published import Reject
+from streamcalc.engine.sequencing.sequencer import Sequencer
+from streamcalc.inputs.bulk_decoding import BulkDecoder
 from streamcalc.market.blocks import Catalogue
-from streamcalc.market.bulk import BulkDecoder
-from streamcalc.market.codec import to_message
+from streamcalc.market.encoding import to_message
 from streamcalc.market.timetable import Timetable
 from streamcalc.service.context import Context
-from streamcalc.service.entry import Bookmark, Entry
 from streamcalc.service.gaps import GapError, find_gaps
 from streamcalc.service.journal import SupersededError
-from streamcalc.service.lane import Lane, source_of
 from streamcalc.service.log_reader import LogReader
+from streamcalc.service.partition_reader import PartitionReader, source_of
 from streamcalc.service.topics import INPUTS
+from streamcalc.stored.journal_entry import Bookmark, Entry
 
 _MOST_AHEAD = 50_000  # records of one partition that wait for the others to catch up
 _MOST_A_FETCH = 10_000
@@ -33,19 +33,19 @@ class Intake:
         self._metrics = context.metrics
         self._consumer = consumer
         self._probe = probe
-        self._lanes: dict[TopicPartition, Lane] = {}
+        self._readers: dict[TopicPartition, PartitionReader] = {}
 
     @property
-    def lanes(self) -> Sequence[Lane]:
-        return list(self._lanes.values())
+    def readers(self) -> Sequence[PartitionReader]:
+        return list(self._readers.values())
 
     async def resume(
         self, counts: Mapping[str, int], head: Entry, timetable: Timetable, sequencer: Sequencer
     ) -> list[Reject]:
         """From the head's bookmarks. A partition that has none is read from its start."""
-        cluster, reader = self._context.cluster, LogReader(self._probe)
+        cluster = self._context.cluster
         parked = await self._context.parking.read(timetable)
-        if gaps := await find_gaps(cluster, reader, head, parked):
+        if gaps := await find_gaps(cluster, LogReader(self._probe), head, parked):
             raise GapError(gaps)
         places = [(name, partition) for name in INPUTS for partition in range(counts[name])]
         partitions = [TopicPartition(cluster.topic(name), number) for name, number in places]
@@ -57,20 +57,22 @@ class Intake:
             bookmark = bookmarks.get(place) or Bookmark(
                 *place, starts[partition], starts[partition]
             )
-            lane = Lane(number, bookmark, head.clock, timetable, head.progress, decoder)
-            rejects += lane.take_parked(parked[place], sequencer)
-            self._lanes[partition] = lane
+            reader = PartitionReader(
+                number, bookmark, head.clock, timetable, head.progress, decoder
+            )
+            rejects += reader.take_parked(parked[place], sequencer)
+            self._readers[partition] = reader
             self._consumer.seek(partition, bookmark.reread_from)
         return rejects
 
     async def read(
-        self, sequencer: Sequencer, awaited: Sequence[Lane], seconds: float
+        self, sequencer: Sequencer, awaited: Sequence[PartitionReader], seconds: float
     ) -> list[Reject]:
         """Returns as soon as there is something, or after `seconds`."""
         wanted = [
             partition
-            for partition, lane in self._lanes.items()
-            if lane in awaited or lane.is_rereading or lane.waiting < _MOST_AHEAD
+            for partition, reader in self._readers.items()
+            if reader in awaited or reader.is_rereading or reader.waiting < _MOST_AHEAD
         ]
         try:
             fetched = await self._consumer.getmany(
@@ -81,33 +83,33 @@ class Intake:
             raise SupersededError(f"{topic} has dropped records that were not yet read") from None
         rejects = []
         for partition in wanted:
-            lane = self._lanes[partition]
-            rejects += lane.take(fetched.get(partition, ()), sequencer)
+            reader = self._readers[partition]
+            rejects += reader.take(fetched.get(partition, ()), sequencer)
             # A transaction's markers take up offsets, and are never returned.
-            lane.position = await self._consumer.position(partition)
+            reader.position = await self._consumer.position(partition)
         self._measure(fetched)
         return rejects
 
     def refused(self, sequencer: Sequencer) -> list[Reject]:
         """Takes what the sequencer has held back since it was last asked."""
         refusals = sequencer.refusals
-        places = [(each.topic, each.partition) for each in self._lanes] if refusals else []
+        places = [(each.topic, each.partition) for each in self._readers] if refusals else []
         rejects = [
-            Reject.of(error, source_of(*places[lane], offset), to_message(record))
-            for record, (lane, offset), error in refusals
+            Reject.of(error, source_of(*places[number], offset), to_message(record))
+            for record, (number, offset), error in refusals
         ]
         refusals.clear()
         return rejects
 
     def _measure(self, fetched: Mapping[TopicPartition, Sized]) -> None:
         lags = dict.fromkeys(INPUTS, 0)
-        for partition, lane in self._lanes.items():
+        for partition, reader in self._readers.items():
             source = partition.topic.rpartition(".")[2]
             self._metrics.records.labels(source).inc(len(fetched.get(partition, ())))
-            lags[source] += max((self._consumer.highwater(partition) or 0) - lane.position, 0)
+            lags[source] += max((self._consumer.highwater(partition) or 0) - reader.position, 0)
         for source, lag in lags.items():
             self._metrics.input_lag.labels(source).set(lag)
 
     async def end_offsets(self) -> list[int]:
-        ends = await self._probe.end_offsets(list(self._lanes))
-        return [ends[partition] for partition in self._lanes]
+        ends = await self._probe.end_offsets(list(self._readers))
+        return [ends[partition] for partition in self._readers]

@@ -12,13 +12,13 @@ import orjson
 from aiokafka import ConsumerRecord, TopicPartition
 
 from streamcalc.book.settings import Settings
-from streamcalc.engine.screen import Screen, Seen
+from streamcalc.engine.sequencing.jump_filter import JumpFilter, LastValues
 from streamcalc.errors import StreamcalcError
 from streamcalc.service.cluster import Cluster
-from streamcalc.service.entry import Entry, decode_entry
 from streamcalc.service.log_reader import LogReader, RecordsGoneError
-from streamcalc.service.pieces import count_pieces, cut
 from streamcalc.service.producer import Producer
+from streamcalc.stored.journal_entry import Entry, decode_entry
+from streamcalc.stored.pieces import count_pieces, cut
 
 _PIECE, _PIECES = b"piece", b"pieces"  # keys. A whole entry has none.
 
@@ -69,17 +69,19 @@ class Journal:
         except RecordsGoneError:
             raise self._gone(f"offset {start}") from None
 
-    async def seen_after(self, last: Entry, settings: Settings) -> Seen:
+    async def last_values_after(self, last: Entry, settings: Settings) -> LastValues:
         """Should retention have cut into it, a series' next record is believed, like its first."""
         start, _ = await self._reader.span(self._partition)
-        screen = Screen(settings)
-        async for entry in self.read(max(last.seen_at, start), last.offset + 1, oldest=start):
-            if entry.seen is not None:
-                screen = Screen(settings, entry.seen)
+        jump_filter = JumpFilter(settings)
+        async for entry in self.read(
+            max(last.last_values_at, start), last.offset + 1, oldest=start
+        ):
+            if entry.last_values is not None:
+                jump_filter = JumpFilter(settings, entry.last_values)
             else:
                 for frame in entry.frames:
-                    screen.follow(frame)
-        return screen.seen
+                    jump_filter.follow(frame)
+        return jump_filter.last_values
 
     async def append(self, producer: Producer, entry: Entry) -> tuple[Entry, bytes | None]:
         """The entry as it stands in the journal, and its message unless it is in pieces."""
@@ -118,4 +120,8 @@ class Journal:
 
 
 def _placed(entry: Entry, offset: int) -> Entry:
-    return replace(entry, offset=offset, seen_at=entry.seen_at if entry.seen is None else offset)
+    return replace(
+        entry,
+        offset=offset,
+        last_values_at=entry.last_values_at if entry.last_values is None else offset,
+    )

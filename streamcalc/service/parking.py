@@ -10,17 +10,17 @@ from typing import TypeAlias
 
 from aiokafka import TopicPartition
 
-from streamcalc.market import codec
+from streamcalc.inputs import decoding
 from streamcalc.market.extent import Heartbeat
 from streamcalc.market.timetable import Timetable
 from streamcalc.service.cluster import Cluster
-from streamcalc.service.lane import Waiting
 from streamcalc.service.log_reader import LogReader
-from streamcalc.service.pieces import in_pieces, joined
+from streamcalc.service.partition_reader import WaitingRecord
 from streamcalc.service.producer import Producer
+from streamcalc.stored.pieces import in_pieces, joined
 
 # By input topic and partition, in order.
-Parked: TypeAlias = dict[tuple[str, int], list[Waiting]]
+Parked: TypeAlias = dict[tuple[str, int], list[WaitingRecord]]
 
 
 class Parking:
@@ -40,23 +40,23 @@ class Parking:
         parked: Parked = defaultdict(list)
         for key, message in joined(rows).items():
             topic, partition, offset, when = key.split("/")
-            record = codec.decode(codec.fields_of_json(message))
+            record = decoding.decode(decoding.fields_of_json(message))
             if not isinstance(record, Heartbeat):
                 received = int(when) if when else None
                 due, place = timetable.due(record, received), (topic, int(partition), int(offset))
-                parked[place[:2]].append(Waiting(*place, due, record, received, message))
+                parked[place[:2]].append(WaitingRecord(*place, due, record, received, message))
         for records in parked.values():
             records.sort(key=lambda each: each.offset)
         return parked
 
-    async def park(self, producer: Producer, records: Iterable[Waiting]) -> None:
+    async def park(self, producer: Producer, records: Iterable[WaitingRecord]) -> None:
         await producer.put(self._partition, _rows_of(records))
 
-    async def release(self, producer: Producer, records: Iterable[Waiting]) -> None:
+    async def release(self, producer: Producer, records: Iterable[WaitingRecord]) -> None:
         await producer.put(self._partition, dict.fromkeys(_rows_of(records)))
 
 
-def _rows_of(records: Iterable[Waiting]) -> dict[str, bytes]:
+def _rows_of(records: Iterable[WaitingRecord]) -> dict[str, bytes]:
     return in_pieces(
         {f"{r.topic}/{r.partition}/{r.offset}/{r.received or ''}": r.message for r in records}
     )

@@ -15,24 +15,24 @@ from typing import NamedTuple
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
-from streamcalc.engine.screen import Seen
-from streamcalc.engine.sequencer import Progress
-from streamcalc.engine.snapshot import Snapshot
+from streamcalc.engine.sequencing.jump_filter import LastValues
+from streamcalc.engine.sequencing.sequencer import Progress
 from streamcalc.errors import InputError, StreamcalcError
-from streamcalc.files.day_files import START_STATE, DayFiles
-from streamcalc.files.state_file import write_whole
 from streamcalc.market.blocks import Block, Place
-from streamcalc.market.codec import to_message
+from streamcalc.market.encoding import to_message
 from streamcalc.market.extent import Heartbeat
 from streamcalc.market.instants import Instant
 from streamcalc.market.records import Record
 from streamcalc.market.timetable import Timetable
 from streamcalc.service.archive import Archive, NotStartedError, open_archive
 from streamcalc.service.cluster import Cluster, UnreachableError
-from streamcalc.service.entry import Bookmark, Entry
-from streamcalc.service.lane import Lane, parked_before
 from streamcalc.service.parking import Parked, Parking
+from streamcalc.service.partition_reader import PartitionReader, parked_before
 from streamcalc.service.trouble import BROKER_TROUBLE
+from streamcalc.stored.journal_entry import Bookmark, Entry
+from streamcalc.stored.recording import START_STATE, DayFiles
+from streamcalc.stored.state_file import SavedState
+from streamcalc.stored.whole_files import write_whole
 
 _COMMIT_SECONDS = 1.0
 _POLL_SECONDS = 0.25
@@ -76,14 +76,16 @@ async def _starting_entry(archive: Archive, files: DayFiles) -> Entry:
             raise InputError(f"{files.folder} records another service. Choose another --out.")
         return entry
 
-    start, snapshot = await archive.journal.first(), None
+    start, saved = await archive.journal.first(), None
     if start is None or not await _inputs_are_whole(archive, head.bookmarks):
-        start, snapshot = await archive.snapshot()
+        start, saved = await archive.saved_state()
     elif start.seed:
         book = await archive.books.get(start.book)
-        snapshot = Snapshot(book, start.progress, start.seen or Seen(), start.seed_parts)
-    if snapshot:
-        write_whole(files.folder / START_STATE, snapshot.encode())
+        saved = SavedState(
+            book, start.progress, start.last_values or LastValues(), start.seed_parts
+        )
+    if saved:
+        write_whole(files.folder / START_STATE, saved.encode())
         log.info("The recording starts from a state. Replay it with --state %s.", START_STATE)
     files.commit(start.offset, start.progress.frames)
     return start
@@ -119,7 +121,7 @@ class _Recorder:
         self._timetable = timetable
         self._start = self._entry = start
         self._progress: Progress = start.progress
-        self._lanes: dict[TopicPartition, tuple[Lane, deque[ConsumerRecord]]] = {}
+        self._readers: dict[TopicPartition, tuple[PartitionReader, deque[ConsumerRecord]]] = {}
         self._held: list[_Held] = []
 
     async def follow(self, once: bool) -> None:
@@ -151,12 +153,12 @@ class _Recorder:
             self.accept(record, None, place)
 
     async def _take(self, entry: Entry) -> None:
-        is_yet_to_resume = self._start.bookmarks and not self._lanes
+        is_yet_to_resume = self._start.bookmarks and not self._readers
         if not entry.frames and (entry.skips_input or is_yet_to_resume):
             # It begins again, holding only what the sequencer does after this entry.
-            self._start, self._lanes, self._held = entry, {}, []
+            self._start, self._readers, self._held = entry, {}, []
         elif entry.frames:
-            if not self._lanes:
+            if not self._readers:
                 await self._begin()
             await self._read_up_to(entry.bookmarks)
             self._progress = progress = entry.progress
@@ -165,8 +167,8 @@ class _Recorder:
             for held in sorted(framed, key=lambda held: held[:2]):
                 line = to_message(held.record, held.received)
                 self._files.write(self._timetable.day_of(held.due), line)
-            for lane, _ in self._lanes.values():
-                lane.bookmark(progress)  # which lets it forget what is framed
+            for reader, _ in self._readers.values():
+                reader.bookmark(progress)  # which lets it forget what is framed
         self._entry = entry
 
     async def _begin(self) -> None:
@@ -196,28 +198,30 @@ class _Recorder:
     async def _read_up_to(self, bookmarks: Iterable[Bookmark]) -> None:
         for bookmark in bookmarks:
             partition = TopicPartition(self._cluster.topic(bookmark.topic), bookmark.partition)
-            if partition not in self._lanes:
+            if partition not in self._readers:
                 first = (await self._consumer.beginning_offsets([partition]))[partition]
                 self._open(Bookmark(bookmark.topic, bookmark.partition, first, first))
-            lane, fetched = self._lanes[partition]
-            while lane.position < bookmark.read_to:
+            reader, fetched = self._readers[partition]
+            while reader.position < bookmark.read_to:
                 position = await self._fetch(partition, fetched)
                 wanted = []
                 while fetched and fetched[0].offset < bookmark.read_to:
                     wanted.append(fetched.popleft())
-                lane.take(wanted, self)
-                lane.position = min(position, bookmark.read_to)
+                reader.take(wanted, self)
+                reader.position = min(position, bookmark.read_to)
 
-    def _open(self, bookmark: Bookmark) -> Lane:
+    def _open(self, bookmark: Bookmark) -> PartitionReader:
         start = self._start
         partition = TopicPartition(self._cluster.topic(bookmark.topic), bookmark.partition)
-        lane = Lane(len(self._lanes), bookmark, start.clock, self._timetable, start.progress)
-        self._lanes[partition] = lane, deque()
-        self._consumer.assign(list(self._lanes))
-        for each, (its_lane, fetched) in self._lanes.items():
+        reader = PartitionReader(
+            len(self._readers), bookmark, start.clock, self._timetable, start.progress
+        )
+        self._readers[partition] = reader, deque()
+        self._consumer.assign(list(self._readers))
+        for each, (its_reader, fetched) in self._readers.items():
             fetched.clear()
-            self._consumer.seek(each, its_lane.position)
-        return lane
+            self._consumer.seek(each, its_reader.position)
+        return reader
 
     async def _fetch(self, partition: TopicPartition, fetched: deque[ConsumerRecord]) -> int:
         """Refills an empty buffer. Returns the offset before which nothing is left to fetch."""

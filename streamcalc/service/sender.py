@@ -8,11 +8,14 @@ from functools import lru_cache
 from aiokafka import TopicPartition
 from aiokafka.partitioner import murmur2
 
+from streamcalc.engine.frame import Frame
+from streamcalc.engine.published import Output, Reject, to_json
+from streamcalc.outputs.destination import Destination
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.producer import Message, Producer
 
 
-class Sender:
+class Sender(Destination):
     """Whole batches cost a fraction of what aiokafka's `send` costs a message."""
 
     def __init__(self, producer: Producer, cluster: Cluster, partitions: Mapping[str, int]) -> None:
@@ -21,6 +24,13 @@ class Sender:
         self._partitions = partitions
         self._queued: dict[tuple[str, int], list[Message]] = defaultdict(list)
         self.count = 0
+
+    def take(self, frame: Frame, output: Output) -> None:
+        for topic, record in output.by_topic():
+            self.add(topic, record.index, to_json(record))
+
+    def take_reject(self, reject: Reject) -> None:
+        self.add("rejects", None, to_json(reject))
 
     def add(self, topic: str, key: str | None, value: bytes) -> None:
         """To the partition that Kafka's own clients would choose for the key."""

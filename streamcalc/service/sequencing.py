@@ -8,17 +8,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from streamcalc.engine.frame import Frame
-from streamcalc.engine.outputs import Reject, to_json
-from streamcalc.engine.sequencer import Progress, Sequencer
+from streamcalc.engine.published import Reject
+from streamcalc.engine.sequencing.sequencer import Progress, Sequencer
+from streamcalc.outputs.destination import Destinations
 from streamcalc.service.clocks import EventClock, Timekeeper, WallClock
 from streamcalc.service.context import Context
-from streamcalc.service.entry import Entry
 from streamcalc.service.intake import Intake
 from streamcalc.service.journal import SupersededError
 from streamcalc.service.producer import Producer
 from streamcalc.service.sender import Sender
 from streamcalc.service.topics import INPUTS
 from streamcalc.service.trouble import BROKER_TROUBLE, reason_of
+from streamcalc.stored.journal_entry import Entry
 
 # Even with no input, shards hear where the journal ends this often. It wakes one that has just
 # moved, and its absence tells a worker that something is stuck.
@@ -26,7 +27,7 @@ PULSE_SECONDS = 0.5
 PULSE = b"pulse"
 
 _ENTRY_SIZE = 5_000  # frames and their records; one frame may be larger
-_SEEN_EVERY = 50  # entries, which is the most that a new sequencer has to read again
+_LAST_VALUES_EVERY = 50  # entries, which is the most that a new sequencer has to read again
 _RECOUNT_SECONDS = 10.0
 _PARK_SECONDS = 1.0  # a dated record is parked after waiting once or twice this long
 _BOOKMARK_SECONDS = 5.0  # with no frame to cut, the bookmarks are written this often if they move
@@ -46,7 +47,7 @@ async def sequence(context: Context) -> None:
                 cluster.consumer() as consumer,
                 cluster.consumer() as probe,
             ):
-                await _Term(context, producer, Intake(context, consumer, probe)).run()
+                await _Sequencing(context, producer, Intake(context, consumer, probe)).run()
         except SupersededError as cause:
             log.warning("The sequencer starts again: %s", cause)
         except BROKER_TROUBLE as trouble:
@@ -54,7 +55,7 @@ async def sequence(context: Context) -> None:
         await asyncio.sleep(PULSE_SECONDS)
 
 
-class _Term:
+class _Sequencing:
     """One unbroken spell of sequencing, from the journal's head as it was at the start."""
 
     def __init__(self, context: Context, producer: Producer, intake: Intake) -> None:
@@ -62,6 +63,7 @@ class _Term:
         self._producer = producer
         self._intake = intake
         self._sender = Sender(producer, context.cluster, context.partitions)
+        self._destination = Destinations(self._sender, context.metrics)
         self._next_offset = 0
         self._last_heard = 0.0
         self._parked_at = self._bookmarked_at = time.monotonic()
@@ -70,8 +72,8 @@ class _Term:
         context, intake = self._context, self._intake
         head = await self._take_over()
         timetable = context.book.settings.timetable()
-        seen = await context.journal.seen_after(head, context.book.settings)
-        sequencer = Sequencer(context.book, head.progress, seen)
+        last_values = await context.journal.last_values_after(head, context.book.settings)
+        sequencer = Sequencer(context.book, head.progress, last_values)
         counts = await context.count_partitions()
         await self._report(await intake.resume(counts, head, timetable, sequencer))
         clock: Timekeeper = EventClock()
@@ -99,18 +101,18 @@ class _Term:
         4. Append them to the journal, with the input's bookmarks. This is the commit.
         5. Copy the entry to every shard. A shard that misses its copy reads the journal.
         """
-        lanes = self._intake.lanes
+        readers = self._intake.readers
         patience = min(clock.seconds_to_next_cut(), PULSE_SECONDS / 2)
-        position = sum(lane.position for lane in lanes)
-        await self._report(await self._intake.read(sequencer, clock.awaited(lanes), patience))
-        is_trickle = sum(lane.position for lane in lanes) - position < _TRICKLE
+        position = sum(reader.position for reader in readers)
+        await self._report(await self._intake.read(sequencer, clock.awaited(readers), patience))
+        is_trickle = sum(reader.position for reader in readers) - position < _TRICKLE
         if is_trickle and 2 * _GATHER_SECONDS < clock.seconds_to_next_cut() < math.inf:
             await asyncio.sleep(_GATHER_SECONDS)
 
         # A bookmark speaks for all that was read before, so all of that must be held again first.
-        if not any(lane.is_rereading for lane in lanes):
+        if not any(reader.is_rereading for reader in readers):
             await self._park(sequencer.progress)
-            for frames in _in_entries(sequencer.advance(await clock.reach(lanes))):
+            for frames in _in_entries(sequencer.advance(await clock.watermark(readers))):
                 head = await self._commit_input(head, sequencer, frames)
             await self._report(self._intake.refused(sequencer))
             if self._is_bookmark_due(head, sequencer):
@@ -122,11 +124,13 @@ class _Term:
 
     async def _park(self, progress: Progress) -> None:
         if time.monotonic() - self._parked_at > _PARK_SECONDS:
-            parking, lanes = self._context.parking, self._intake.lanes
-            await parking.release(self._producer, [r for lane in lanes for r in lane.released])
-            for lane in lanes:
-                lane.released.clear()
-            if records := [record for lane in lanes for record in lane.park(progress)]:
+            parking, readers = self._context.parking, self._intake.readers
+            await parking.release(
+                self._producer, [r for reader in readers for r in reader.released]
+            )
+            for reader in readers:
+                reader.released.clear()
+            if records := [record for reader in readers for record in reader.park(progress)]:
                 await parking.park(self._producer, records)
                 self._bookmarked_at = -math.inf
             self._parked_at = time.monotonic()
@@ -142,20 +146,29 @@ class _Term:
         self, head: Entry, sequencer: Sequencer, frames: tuple[Frame, ...]
     ) -> Entry:
         progress, self._bookmarked_at = sequencer.progress, time.monotonic()
-        bookmarks = tuple(lane.bookmark(progress) for lane in self._intake.lanes)
+        bookmarks = tuple(reader.bookmark(progress) for reader in self._intake.readers)
         if not frames and bookmarks == head.bookmarks:
             return head
         entry = head.next(self._next_offset)
-        seen = sequencer.screen.seen if entry.offset - head.seen_at >= _SEEN_EVERY else None
+        last_values = (
+            sequencer.jump_filter.last_values
+            if entry.offset - head.last_values_at >= _LAST_VALUES_EVERY
+            else None
+        )
         await self._report(self._intake.refused(sequencer))
         return await self._commit(
-            replace(entry, progress=progress, bookmarks=bookmarks, frames=frames, seen=seen)
+            replace(
+                entry,
+                progress=progress,
+                bookmarks=bookmarks,
+                frames=frames,
+                last_values=last_values,
+            )
         )
 
     async def _report(self, rejects: list[Reject]) -> None:
-        self._context.metrics.count_rejects(rejects)
         for reject in rejects:
-            self._sender.add("rejects", None, to_json(reject))
+            self._destination.take_reject(reject)
         await self._sender.deliver()
 
     async def _take_over(self) -> Entry:
@@ -187,7 +200,9 @@ class _Term:
         if context.seed is None:
             return entry
         parts = {name: part.decode() for name, part in context.seed.parts.items()}
-        return replace(entry, progress=context.seed.progress, seed=parts, seen=context.seed.seen)
+        return replace(
+            entry, progress=context.seed.progress, seed=parts, last_values=context.seed.last_values
+        )
 
     async def _commit(self, entry: Entry) -> Entry:
         entry, message = await self._context.journal.append(self._producer, entry)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from streamcalc.book.book import Book
-from streamcalc.engine import state
 from streamcalc.engine.calculator import Calculator
-from streamcalc.engine.outputs import Output
-from streamcalc.service.checkpoint import Checkpoint, rows_of
-from streamcalc.service.entry import Entry
+from streamcalc.engine.published import Output
+from streamcalc.stored import calculator_state as state
+from streamcalc.stored.checkpoint import Checkpoint, rows_of
+from streamcalc.stored.journal_entry import Entry
 
 
 def shard_of(index_id: str, shards: int) -> int:
@@ -28,6 +28,7 @@ class Shard:
         self.calculator: Calculator | None = None
         self._settled_offset = -1
         self._settled_parts: int | None = None  # how many, once they are in the table
+        self._is_outdated = False  # an earlier release wrote them, so none can be kept
 
     def restore(self, checkpoint: Checkpoint, book: Book) -> None:
         share = self._share_of(book)
@@ -36,6 +37,7 @@ class Shard:
         self.offset = self.saved_offset = checkpoint.offset
         self._settled_offset = checkpoint.settled_offset
         self._settled_parts = len(checkpoint.parts) - 1
+        self._is_outdated = not checkpoint.is_current
 
     def apply(self, entry: Entry, book: Book) -> Iterator[Output]:
         """`book` is the one that the entry names. A shard that is left part way must be dropped."""
@@ -47,14 +49,14 @@ class Shard:
                 state.save(calculator.state, calculator.book) if calculator else entry.seed_parts
             )
             share = self._share_of(book)
-            calculator = Calculator.taking_over(share, parts) if parts else Calculator(share)
+            calculator = state.taking_over(share, parts) if parts else Calculator(share)
             self.calculator, self.digest = calculator, entry.book
         for frame in entry.frames:
             yield calculator.apply(frame)
             is_unsettled |= calculator.state.today.settled_at == frame.number
         self.offset = entry.offset
-        if is_unsettled:
-            self._settled_offset, self._settled_parts = entry.offset, None
+        if is_unsettled or self._is_outdated:
+            self._settled_offset, self._settled_parts, self._is_outdated = entry.offset, None, False
 
     def save(self) -> tuple[Checkpoint, dict[str, bytes]]:
         """A checkpoint and its rows. If they are not then stored, the shard must be dropped."""

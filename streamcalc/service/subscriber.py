@@ -7,7 +7,7 @@ import orjson
 from aiokafka import TopicPartition
 
 from streamcalc.errors import RecordError
-from streamcalc.market import codec
+from streamcalc.inputs import decoding
 from streamcalc.market.extent import Heartbeat
 from streamcalc.market.instants import DAWN, Instant
 from streamcalc.service.cluster import Cluster
@@ -38,7 +38,7 @@ async def last_heartbeat(cluster: Cluster) -> Instant:
     async with cluster.consumer() as consumer:
         messages = [message async for message in LogReader(consumer).last(partition, 1)]
     try:
-        record = codec.decode(codec.fields_of_json(messages[0].value if messages else None))
+        record = decoding.decode(decoding.fields_of_json(messages[0].value if messages else None))
     except RecordError:
         return DAWN
     return record.time if isinstance(record, Heartbeat) else DAWN

@@ -12,7 +12,7 @@ from pathlib import Path
 from aiokafka.abc import AbstractTokenProvider
 
 from streamcalc.errors import InputError
-from streamcalc.files.text import read_text
+from streamcalc.inputs.text import read_text
 
 _REUSE_SECONDS = 10.0  # a worker opens a dozen connections at once
 _COMMAND_SECONDS = 20.0

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from streamcalc.service.pieces import LARGEST_PIECE
 from streamcalc.service.topics import INPUTS, TOPICS
+from streamcalc.stored.pieces import LARGEST_PIECE
 
 _DAY = 86_400_000
 _UNREAD = "input that expires while the service is stopped is lost"

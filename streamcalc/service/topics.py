@@ -72,7 +72,7 @@ TOPICS = {
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class TopicLayout:
     """How topics that do not exist yet are created. No `replication` means the broker's default."""
 
     shards: int = DEFAULT_SHARDS

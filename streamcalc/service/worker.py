@@ -12,7 +12,7 @@ from faust.types import StreamT
 
 from streamcalc.errors import InputError, StreamcalcError
 from streamcalc.service.alerting import alert, enrol
-from streamcalc.service.calculating import Calculators, Notice
+from streamcalc.service.calculating import Calculators, FrameMessage
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.context import Context, Plan, connect
 from streamcalc.service.faust_app import make_app
@@ -22,14 +22,14 @@ from streamcalc.service.sequencing import sequence
 from streamcalc.service.shard_lag import follow_lag
 from streamcalc.service.topics import TOPICS
 from streamcalc.service.trouble import BROKER_TROUBLE, is_refusal, reason_of
-from streamcalc.web.desk import Desk
+from streamcalc.web.book_view import BookView
 
 _HAND_OVER_SECONDS = 3.0
 
 log = logging.getLogger(__name__)
 
 
-async def run_worker(cluster: Cluster, plan: Plan, desk: Desk | None) -> None:
+async def run_worker(cluster: Cluster, plan: Plan, view: BookView | None) -> None:
     """Until it is cancelled, which is a clean stop, or until a failure, which is raised."""
     async with (
         connect(cluster, plan) as context,
@@ -45,7 +45,7 @@ async def run_worker(cluster: Cluster, plan: Plan, desk: Desk | None) -> None:
         log.info(message, facts, extra=facts)
         for webhook in plan.webhooks:
             await enrol(cluster, webhook, context.partitions["events"])
-        await Worker(context, producer).run(desk)
+        await Worker(context, producer).run(view)
 
 
 class Worker:
@@ -62,7 +62,7 @@ class Worker:
         self._app.on_partitions_revoked.connect(self._on_revoked)
         self._app.on_partitions_assigned.connect(self._on_assigned)
 
-    async def run(self, desk: Desk | None) -> None:
+    async def run(self, view: BookView | None) -> None:
         faust = self._spawn(self._run_faust())
         context, cluster = self._context, self._context.cluster
         find_outage = partial(context.admin.outage, TOPICS, cluster.group)
@@ -70,7 +70,7 @@ class Worker:
             context.health.watch(self._is_standing_by, find_outage, cluster.session),
             follow_lag(context, self._calculators.published),
             self._refuse_to_mix(),
-            *([mirror(context, desk)] if desk else []),
+            *([mirror(context, view)] if view else []),
         ]
         chores += [alert(context.cluster, webhook, context.metrics) for webhook in context.webhooks]
         tasks = [self._spawn(chore) for chore in chores]
@@ -90,8 +90,8 @@ class Worker:
             message = event.message
             try:
                 if not self._failure.done() and message.key and message.value:
-                    notice = Notice(message.offset, int(message.key), message.value)
-                    await self._calculators.on_notice(message.partition, notice)
+                    news = FrameMessage(message.offset, int(message.key), message.value)
+                    await self._calculators.on_message(message.partition, news)
             except Exception as failure:
                 # Faust would log it and go on to the next message.
                 self._fail(failure)

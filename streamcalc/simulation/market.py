@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamcalc.book.settings import Settings
+from streamcalc.market.calendar import next_weekday
 from streamcalc.market.currencies import typical_per_dollar
 from streamcalc.market.instants import DAY, MILLISECOND
 from streamcalc.market.notices import NOTICE
@@ -21,7 +22,6 @@ from streamcalc.market.records import (
     Tick,
     Weights,
 )
-from streamcalc.market.schedule import next_weekday
 from streamcalc.market.value_dates import QUANTLIB_ALONE
 from streamcalc.simulation.scenario import Scenario
 from streamcalc.simulation.stocks import SimulatedStocks

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from streamcalc.errors import InputError
-from streamcalc.market.codec import encode, to_message
+from streamcalc.market.encoding import encode, to_message
 from streamcalc.market.records import Members, Record, Weights
 from streamcalc.simulation.scenario import Scenario
 

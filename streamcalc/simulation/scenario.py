@@ -7,9 +7,9 @@ from datetime import date
 from functools import cached_property
 from itertools import islice, product
 
+from streamcalc.indices.hedged import METHODS
 from streamcalc.market.currencies import TRADED
 from streamcalc.market.records import Currency
-from streamcalc.methods import METHODS
 
 _HOMES = 4  # the book hedges into the first few currencies
 _WIDEST_BASKET = 10

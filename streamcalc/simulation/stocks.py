@@ -9,10 +9,10 @@ from itertools import cycle
 import numpy as np
 from numpy.typing import NDArray
 
-from streamcalc.equity.index import WEEKDAYS
-from streamcalc.equity.withholding import Withholding
+from streamcalc.indices.equity.withholding import Withholding
 from streamcalc.market.notices import price_after
 from streamcalc.market.records import Action, ActionKind, Member, Members, Notice
+from streamcalc.market.schedule import Schedule
 from streamcalc.simulation.scenario import Scenario
 
 _OWN = 0.012  # daily volatility
@@ -63,7 +63,7 @@ class SimulatedStocks:
             if kind == "split" and self._prices[stock] < 10:
                 ratio = 0.1  # or a long run would halve a price away
             yield self._action(day, stock, kind, share, ratio)
-        if WEEKDAYS.is_roll(day):
+        if Schedule().is_roll(day):
             yield from self.lists(day)
 
     def lists(self, day: date) -> Iterator[Members]:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from streamcalc.errors import InputError
+from streamcalc.market.calendar import weekdays_from
 from streamcalc.market.currencies import conventional_pair, typical_per_dollar
-from streamcalc.market.schedule import weekdays_from
 
 REVIEWS = date(2024, 1, 19), date(2024, 4, 19)
 _FIRST_DAY, _LAST_DAY, _DATA_AGE = date(2023, 9, 1), date(2024, 5, 31), timedelta(days=9)

@@ -13,12 +13,12 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from streamcalc.market.instants import rfc3339
+from streamcalc.outputs.metrics import Metrics
 from streamcalc.web.assets import asset, asset_names
-from streamcalc.web.desk import Desk
+from streamcalc.web.book_view import BookView
 from streamcalc.web.guard import refusal
-from streamcalc.web.metrics import Metrics
 from streamcalc.web.openapi import openapi
-from streamcalc.web.playback import Transport
+from streamcalc.web.playback import PlaybackControl
 from streamcalc.web.stream import Streams
 from streamcalc.web.views import Status
 
@@ -41,17 +41,17 @@ class Site:
     """
 
     mode: Literal["demo", "replay", "live"]
-    desk: Desk
+    view: BookView
     metrics: Metrics
     trouble: Callable[[], str | None] = lambda: None
-    transport: Transport | None = None
+    playback: PlaybackControl | None = None
     lag: Callable[[], str | None] = lambda: None
 
 
 class Api:
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._desk = site.desk
+        self._view = site.view
         self._counted: tuple[float, dict[str, int]] = 0, {}
 
     def routes(self) -> list[web.RouteDef]:
@@ -63,7 +63,7 @@ class Api:
             web.get("/api/indices/{id:.+}", self._index),
             web.get("/api/charts/{id:.+}", self._charts),
             web.get("/api/events", self._events),
-            web.get("/api/stream", Streams(self._desk, self._status).serve, allow_head=False),
+            web.get("/api/stream", Streams(self._view, self._status).serve, allow_head=False),
             web.get("/api/status", self._status_now),
             web.post("/api/playback", self._playback),
             web.get("/api/openapi.json", self._openapi),
@@ -83,28 +83,28 @@ class Api:
         return web.Response(body=content, content_type=kind, charset="utf-8", headers=headers)
 
     async def _indices(self, request: web.Request) -> web.Response:
-        found = self._desk.find(request.query.get("search", ""))
+        found = self._view.find(request.query.get("search", ""))
         start = _count(request, "offset", 0)
         rows = []
         for name in found[start : start + _count(request, "limit", len(found))]:
-            rows.append(self._desk.row(name))
+            rows.append(self._view.row(name))
             if not len(rows) % _ROWS_A_TURN:
                 await asyncio.sleep(0)  # the calculation shares this thread
         return _json(rows, {"X-Total-Count": str(len(found))})
 
     async def _index(self, request: web.Request) -> web.Response:
         name = request.match_info["id"]
-        return _json(self._desk.detail(name)) if name in self._desk else _unknown(name)
+        return _json(self._view.detail(name)) if name in self._view else _unknown(name)
 
     async def _charts(self, request: web.Request) -> web.Response:
         name = request.match_info["id"]
-        return _json(self._desk.charts(name)) if name in self._desk else _unknown(name)
+        return _json(self._view.charts(name)) if name in self._view else _unknown(name)
 
     async def _events(self, request: web.Request) -> web.Response:
         name = request.query.get("index")
-        if name is not None and name not in self._desk:
+        if name is not None and name not in self._view:
             return _unknown(name)
-        posted = self._desk.events.newest_first(routine=request.query.get("routine") != "false")
+        posted = self._view.events.newest_first(routine=request.query.get("routine") != "false")
         events = (event for _, event in posted if name in (None, event["index"]))
         return _json(list(islice(events, _count(request, "limit", 1000)))[::-1])
 
@@ -112,18 +112,18 @@ class Api:
         return _json(self._status())
 
     async def _playback(self, request: web.Request) -> web.Response:
-        if (transport := self._site.transport) is None:
+        if (playback := self._site.playback) is None:
             return refusal(409, "a live service cannot be paused or sped up")
         if request.content_type != "application/json":
             return refusal(415, "send application/json")
         try:
-            now, asked = transport.playback, orjson.loads(await request.read())
+            now, asked = playback.playback, orjson.loads(await request.read())
             paused, speed = asked.pop("paused", now.paused), asked.pop("speed", now.speed)
             if asked or type(paused) is not bool or not (speed is None or 1e-3 <= speed <= 1e12):
                 raise ValueError
         except (ValueError, TypeError, AttributeError):
             return refusal(400, 'send {"paused": true or false, "speed": from 0.001 up, or null}')
-        transport.change(paused, speed)
+        playback.change(paused, speed)
         return _json(self._status())
 
     async def _openapi(self, request: web.Request) -> web.Response:
@@ -138,21 +138,21 @@ class Api:
         return web.Response(text=f"{cause or 'ok'}\n", status=503 if cause else 200)
 
     def _status(self) -> Status:
-        site, settings, now = self._site, self._desk.book.settings, self._desk.time
+        site, settings, now = self._site, self._view.book.settings, self._view.time
         return Status(
             site.mode,
             settings.simulated,
             None if now is None else rfc3339(now),
-            site.trouble() or self._desk.trouble or site.lag(),
+            site.trouble() or self._view.trouble or site.lag(),
             settings.warn_at,
             self._counts(),
-            site.transport.playback if site.transport else None,
+            site.playback.playback if site.playback else None,
         )
 
     def _counts(self) -> dict[str, int]:
         """They take a pass over the book, which every stream would otherwise ask for."""
         if time.monotonic() - self._counted[0] > _COUNTS_SECONDS:
-            self._counted = time.monotonic(), self._desk.counts()
+            self._counted = time.monotonic(), self._view.counts()
         return self._counted[1]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from streamcalc import __version__
-from streamcalc.engine.outputs import Event
+from streamcalc.engine.published import Event
 from streamcalc.web.views import Charts, IndexDetail, IndexRow, Status
 
 _ANSWERS: dict[str, Any] = {

@@ -4,14 +4,14 @@ import asyncio
 import time
 from contextlib import suppress
 
-from streamcalc.files.pace import Pace
+from streamcalc.inputs.pace import Pace
 from streamcalc.market.instants import Instant
 from streamcalc.web.views import Playback
 
 _LONGEST_TURN = 0.01  # seconds of calculation before the server gets its turn
 
 
-class Transport:
+class PlaybackControl:
     def __init__(self, pace: Pace) -> None:
         self._pace = pace
         self._paused = False

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import orjson
 
-from streamcalc.engine.outputs import (
+from streamcalc.engine.frame import Frame
+from streamcalc.engine.published import (
     BreachEvent,
     CancellationEvent,
     DivisorEvent,
@@ -16,21 +17,22 @@ from streamcalc.engine.outputs import (
     ResetEvent,
     to_json,
 )
+from streamcalc.outputs.destination import Destination
 from streamcalc.web.assets import PLOTLY, asset
-from streamcalc.web.desk import Desk
+from streamcalc.web.book_view import BookView
 
 MARK = b"<!doctype html><!-- streamcalc report -->"
 MOST_INDICES, MOST_EVENTS = 50, 20_000
 
 
-class Report:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+class Report(Destination):
+    def __init__(self, view: BookView) -> None:
+        self._view = view
         self._events: list[Event] = []
         self._breaches: Counter[str] = Counter()
         self._left_out = 0
 
-    def add(self, output: Output) -> None:
+    def take(self, frame: Frame, output: Output) -> None:
         for event in filter(_is_reported, output.events):
             if isinstance(event, BreachEvent) and event.correction != "revised":
                 self._breaches[event.index] += -1 if event.correction == "undone" else 1
@@ -40,8 +42,8 @@ class Report:
                 self._left_out += 1
 
     def html(self, title: str, summary: Sequence[str]) -> bytes:
-        desk, notes = self._desk, list(summary)
-        indices = sorted(desk.book.published, key=lambda index: -self._breaches[index.id])
+        view, notes = self._view, list(summary)
+        indices = sorted(view.book.published, key=lambda index: -self._breaches[index.id])
         if len(indices) > MOST_INDICES:
             notes.append(
                 f"Of {len(indices):,} indices, the {MOST_INDICES} with most breaches are shown."
@@ -50,14 +52,14 @@ class Report:
             notes.append(f"The last {self._left_out:,} events are only in events.jsonl.")
         data = {
             "title": title,
-            "simulated": desk.book.settings.simulated,
+            "simulated": view.book.settings.simulated,
             "notes": notes,
             "indices": [
                 {
-                    "row": desk.row(index.id),
+                    "row": view.row(index.id),
                     "thresholds": index.thresholds,
                     "breaches": self._breaches[index.id],
-                    "charts": desk.charts(index.id),
+                    "charts": view.charts(index.id),
                     "events": [
                         orjson.Fragment(to_json(e)) for e in self._events if e.index == index.id
                     ],

@@ -10,8 +10,8 @@ from urllib.parse import quote, unquote
 import orjson
 from aiohttp import web
 
-from streamcalc.engine.outputs import to_json
-from streamcalc.web.desk import Desk
+from streamcalc.engine.published import to_json
+from streamcalc.web.book_view import BookView
 from streamcalc.web.feed import is_routine
 from streamcalc.web.guard import refusal
 from streamcalc.web.views import Status
@@ -24,8 +24,8 @@ _MESSAGES_A_WRITE = 250
 
 
 class Streams:
-    def __init__(self, desk: Desk, status: Callable[[], Status]) -> None:
-        self._desk = desk
+    def __init__(self, view: BookView, status: Callable[[], Status]) -> None:
+        self._view = view
         self._status = status
         self._clients = 0
 
@@ -33,11 +33,11 @@ class Streams:
         if self._clients >= MOST_CLIENTS:
             return refusal(503, f"there are already {MOST_CLIENTS} streams")
         if unknown := [
-            name for name in request.query.getall("index", []) if name not in self._desk
+            name for name in request.query.getall("index", []) if name not in self._view
         ]:
             return refusal(404, f"there is no index {unknown[0]!r}")
         headers = {"Content-Type": "text/event-stream", "X-Accel-Buffering": "no"}
-        response, client = web.StreamResponse(headers=headers), _Client(self._desk, request)
+        response, client = web.StreamResponse(headers=headers), _Client(self._view, request)
         self._clients += 1
         try:
             await response.prepare(request)
@@ -55,7 +55,7 @@ class Streams:
         await response.write(b"retry: 1000\n\n")
         told_at = 0.0
         while True:
-            changed, messages = self._desk.changed, client.news()
+            changed, messages = self._view.changed, client.news()
             while chunk := b"".join(islice(messages, _MESSAGES_A_WRITE)):
                 async with asyncio.timeout(STALLED_SECONDS):
                     await response.write(chunk)
@@ -73,19 +73,19 @@ class Streams:
 class _Client:
     """Gets every event that is still kept, and of levels only each index's latest."""
 
-    def __init__(self, desk: Desk, request: web.Request) -> None:
-        self._desk = desk
+    def __init__(self, view: BookView, request: web.Request) -> None:
+        self._view = view
         self._indices = set(request.query.getall("index", []))
         self._wants_levels = request.query.get("levels") != "false"
         self._wants_routine = request.query.get("routine") != "false"
         self._version = 0
         last_id = request.headers.get("Last-Event-ID") or request.query.get("last_event_id")
         self._number = (
-            desk.events.last if last_id is None else desk.events.number_of(unquote(last_id))
+            view.events.last if last_id is None else view.events.number_of(unquote(last_id))
         )
 
     def news(self) -> Iterator[bytes]:
-        desk, feed = self._desk, self._desk.events
+        view, feed = self._view, self._view.events
         if self._number is None or self._number < feed.last_dropped:
             yield _message("gap", b'{"message":"Some events may be missing before these."}')
         events, self._number = feed.after(self._number or 0), feed.last
@@ -94,8 +94,8 @@ class _Client:
                 name = quote(event["id"], safe="/:")
                 yield f"id: {name}\n".encode() + _message("event", orjson.dumps(event))
         if self._wants_levels:
-            since, self._version = self._version, desk.version
-            fresh = [level for version, _, level in desk.levels.values() if version > since]
+            since, self._version = self._version, view.version
+            fresh = [level for version, _, level in view.levels.values() if version > since]
             yield from (_message("level", to_json(x)) for x in fresh if self._is_wanted(x.index))
 
     def _is_wanted(self, index_id: str) -> bool:

@@ -2,14 +2,13 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal
 
-from streamcalc.engine.equities.composition import Composition
-from streamcalc.engine.outlook import Gauge, HeldForward, NeededReset
-from streamcalc.methods.position import RatioName
+from streamcalc.engine.marking.composition import Composition
+from streamcalc.engine.marking.outlook import Gauge, HeldForward, NeededReset
+from streamcalc.engine.published import IndexStatus
+from streamcalc.indices.hedged.position import RatioName
 from streamcalc.web.series import Chart
-
-IndexStatus: TypeAlias = Literal["indicative", "stale", "closed", "waiting", "suspended", "pending"]
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 import streamcalc
-from streamcalc.market.codec import to_message
-from streamcalc.methods import METHODS
+from streamcalc.indices.hedged import METHODS
+from streamcalc.market.encoding import to_message
 from tests.support import command
 from tests.support.playing import at, close, fixing, index, official_day, tick, weights
 

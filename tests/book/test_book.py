@@ -1,7 +1,7 @@
 import pytest
 
-from streamcalc.book.book import book_of, parse_book
 from streamcalc.errors import InputError
+from streamcalc.stored.book import book_of, document_of, parse_book
 
 INDEX = """[[index]]
 id = "A"
@@ -76,7 +76,7 @@ def test_false_turns_a_threshold_off():
         ('[book]\npublish_every = "1ms"\n' + INDEX, "line 2: [book]: publish_every: must be"),
         ('[book]\nday_ends = "17:00 Mars"\n' + INDEX, "line 2: [book]: day_ends: 'Mars' is not a"),
         ("[book]\nwarn_at = 0.1\n" + INDEX, "no warning could ever clear"),
-        ("version = 2\n" + INDEX, "line 1: this release reads version 1, not 2"),
+        ("version = 2\n" + INDEX, "line 1: it has format version 2, and this release reads 1."),
         (INDEX + "id = ", "not valid TOML"),
         ("", "defines no index"),
     ],
@@ -102,16 +102,18 @@ def test_a_book_comes_back_from_its_document():
         + "hedge_ratio = { JPY = 0.5 }\nprevious_level = 990"
     )
     book = parse_book(text)
-    assert book_of(book.document(), "copy") == book
+    assert book_of(document_of(book), "copy") == book
 
 
 def test_settlement_holidays_are_stored_in_one_form_and_only_if_there_are_any():
-    plain = parse_book(of("bloomberg-forward")).document()
+    plain = document_of(parse_book(of("bloomberg-forward")))
     assert plain["book"] == {}
     text = HOLIDAYS.replace("morningstar-dynamic", "bloomberg-forward")
-    assert parse_book(text).document() == plain
+    assert document_of(parse_book(text)) == plain
 
-    stored = parse_book(text + "2027 = [2027-02-09, 2027-02-08, 2027-02-09]\n2012 = []").document()
+    stored = document_of(
+        parse_book(text + "2027 = [2027-02-09, 2027-02-08, 2027-02-09]\n2012 = []")
+    )
     listed = {"HKD": {"2012": [], "2027": ["2027-02-08", "2027-02-09"]}}
     assert stored == plain | {"book": {"settlement_holidays": listed}}
-    assert book_of(stored, "stored").document() == stored
+    assert document_of(book_of(stored, "stored")) == stored

@@ -2,9 +2,9 @@
 
 from rich.console import Console
 
-from streamcalc.book.book import parse_book
 from streamcalc.cli.board import Board
 from streamcalc.simulation.demo import DEMO
+from streamcalc.stored.book import parse_book
 
 
 def test_the_change_on_the_day_is_blank_until_a_close_is_known():

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -207,7 +208,7 @@ def test_a_replay_goes_on_from_its_saved_state(tmp_path):
     [
         (lambda text: text[:500], "damaged"),
         (lambda text: text.replace('"index/=1+1"', '"index/other"'), "damaged"),
-        (lambda text: text.replace('"version":1', '"version":2', 1), "format version 2"),
+        (lambda text: re.sub(r'"version":\d+', '"version":99', text, count=1), "format version 99"),
         (
             lambda text: text.replace('"currency":"EUR"', '"currency":"GBP"', 1),
             "currency was 'GBP'",

@@ -4,7 +4,7 @@ import shlex
 import pytest
 from pytest import approx
 
-from streamcalc.files.text import LONG_FILE, read_book
+from streamcalc.inputs.text import LONG_FILE, read_book
 from tests.support.command import lines, rows, streamcalc
 from tests.test_docs import ROOT, blocks
 

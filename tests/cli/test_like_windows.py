@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from streamcalc.errors import StreamcalcError
-from streamcalc.files import state_file
+from streamcalc.stored import whole_files as state_file
 from tests.support import like_windows
 from tests.support.command import rows, streamcalc
 from tests.support.service import Process, Published, eventually

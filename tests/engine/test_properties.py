@@ -5,14 +5,14 @@ from typing import get_args
 from hypothesis import given, settings
 from pytest import approx
 
-from streamcalc.engine import state
 from streamcalc.engine.calculator import Calculator
-from streamcalc.engine.outputs import BreachState
-from streamcalc.engine.sequencer import Sequencer
-from streamcalc.market.extent import Reach
+from streamcalc.engine.published import BreachState
+from streamcalc.engine.sequencing.sequencer import Sequencer
+from streamcalc.indices.hedged import METHODS
+from streamcalc.indices.hedged.step import Cause
+from streamcalc.market.extent import Watermark
 from streamcalc.market.records import Fixing, Quote, Weights
-from streamcalc.methods import METHODS
-from streamcalc.methods.step import Cause
+from streamcalc.stored import calculator_state as state
 from tests.support.markets import random_world, worlds
 from tests.support.playing import Played, play
 
@@ -63,7 +63,7 @@ def test_frames_do_not_depend_on_how_records_are_batched_or_ordered_within_a_bat
         batch, waiting = waiting[:size], waiting[size:]
         for record in chance.sample(batch, len(batch)):
             sequencer.accept(record)
-        frames += sequencer.advance(Reach(timetable.due(waiting[0]) - 1 if waiting else end))
+        frames += sequencer.advance(Watermark(timetable.due(waiting[0]) - 1 if waiting else end))
 
     calculator, batched = Calculator(world.book), Played()
     for frame in frames:

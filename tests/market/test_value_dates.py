@@ -2,9 +2,9 @@ from datetime import date
 
 import pytest
 
+from streamcalc.market.calendar import weekdays_from
 from streamcalc.market.holiday_tables import SETTLES_WITH, TABLES
-from streamcalc.market.schedule import weekdays_from
-from streamcalc.market.value_dates import QUANTLIB_ALONE, Calendars, Gap
+from streamcalc.market.value_dates import QUANTLIB_ALONE, CalendarGap, SettlementCalendars
 
 day = date.fromisoformat
 spot_date, one_month_date = QUANTLIB_ALONE.spot_date, QUANTLIB_ALONE.one_month_date
@@ -47,18 +47,22 @@ def test_every_calendar_answers_for_any_year(currency):
 
 def test_listed_holidays_count_in_their_own_book_alone():
     """The Lunar New Year of 2027 shuts Hong Kong on Monday and Tuesday, 8 and 9 February."""
-    listed = Calendars({"HKD": {2027: [day("2027-02-08"), day("2027-02-09")]}})
+    listed = SettlementCalendars({"HKD": {2027: [day("2027-02-08"), day("2027-02-09")]}})
     for currency in "HKD", "CNH":
         assert listed.spot_date("USD", currency, day("2027-02-04")) == day("2027-02-10")
     assert listed.one_month_date("USD", "HKD", day("2027-01-08")) == day("2027-02-10")
     assert listed.spot_date("USD", "EUR", day("2027-02-04")) == day("2027-02-08")
 
-    Calendars({"EUR": {2027: [day("2027-03-03")]}}).spot_date("USD", "EUR", day("2027-03-01"))
-    assert Calendars().spot_date("USD", "EUR", day("2027-03-01")) == day("2027-03-03")
+    SettlementCalendars({"EUR": {2027: [day("2027-03-03")]}}).spot_date(
+        "USD", "EUR", day("2027-03-01")
+    )
+    assert SettlementCalendars().spot_date("USD", "EUR", day("2027-03-01")) == day("2027-03-03")
 
 
 def test_a_month_that_is_all_holidays_still_has_a_date_after_spot():
-    shut = Calendars({"EUR": {2024: list(weekdays_from(day("2024-02-01"), day("2024-02-29")))}})
+    shut = SettlementCalendars(
+        {"EUR": {2024: list(weekdays_from(day("2024-02-01"), day("2024-02-29")))}}
+    )
     assert shut.one_month_date("USD", "EUR", day("2024-01-31")) == day("2024-03-01")
 
 
@@ -66,15 +70,15 @@ def test_a_month_that_is_all_holidays_still_has_a_date_after_spot():
     ("currency", "first", "last", "gaps"),
     [
         ("EUR", "2000-01-01", "2100-01-01", []),
-        ("EUR", "1999-12-01", "2000-01-05", [Gap("EUR", 1999)]),
+        ("EUR", "1999-12-01", "2000-01-05", [CalendarGap("EUR", 1999)]),
         ("HKD", "2026-12-01", "2027-02-05", []),
-        ("HKD", "2027-02-04", "2027-02-08", [Gap("HKD", 2027, day("2027-02-06"))]),
-        ("HKD", "2028-06-01", "2028-07-01", [Gap("HKD", 2028, day("2028-01-01"))]),
-        ("SGD", "2016-06-01", "2016-07-01", [Gap("SGD", 2016)]),
-        ("INR", "2018-12-01", "2019-01-05", [Gap("INR", 2018)]),
-        ("PLN", "2040-06-01", "2040-07-01", [Gap("PLN", 2040)]),
-        ("NGN", "2024-06-01", "2024-07-01", [Gap("NGN", 2024, day("2024-01-01"))]),
-        ("CNH", "2012-06-01", "2012-07-01", [Gap("HKD", 2012)]),
+        ("HKD", "2027-02-04", "2027-02-08", [CalendarGap("HKD", 2027, day("2027-02-06"))]),
+        ("HKD", "2028-06-01", "2028-07-01", [CalendarGap("HKD", 2028, day("2028-01-01"))]),
+        ("SGD", "2016-06-01", "2016-07-01", [CalendarGap("SGD", 2016)]),
+        ("INR", "2018-12-01", "2019-01-05", [CalendarGap("INR", 2018)]),
+        ("PLN", "2040-06-01", "2040-07-01", [CalendarGap("PLN", 2040)]),
+        ("NGN", "2024-06-01", "2024-07-01", [CalendarGap("NGN", 2024, day("2024-01-01"))]),
+        ("CNH", "2012-06-01", "2012-07-01", [CalendarGap("HKD", 2012)]),
     ],
 )
 def test_what_the_calendars_do_not_know(currency, first, last, gaps):
@@ -83,7 +87,7 @@ def test_what_the_calendars_do_not_know(currency, first, last, gaps):
 
 def test_offshore_yuan_needs_both_of_its_calendars_or_its_own():
     def lacking(*codes):
-        calendars = Calendars({code: {2027: []} for code in codes})
+        calendars = SettlementCalendars({code: {2027: []} for code in codes})
         return [gap.currency for gap in calendars.gaps("CNH", day("2027-03-01"), day("2027-04-01"))]
 
     assert (lacking(), lacking("HKD")) == (["CNY", "HKD"], ["CNY"])

@@ -1,6 +1,6 @@
 """A dirty feed through a real broker."""
 
-from streamcalc.market.codec import encode
+from streamcalc.market.encoding import encode
 from streamcalc.market.extent import Heartbeat
 from tests.support.command import streamcalc
 from tests.support.playing import at, tick

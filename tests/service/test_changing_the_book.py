@@ -45,6 +45,19 @@ def test_adding_and_removing_leaves_the_others_untouched(service):
     }
 
 
+def test_going_back_to_an_earlier_book_does_not_bring_a_removed_id_back(service):
+    book, first, _ = simulated_in_parts(service.folder, "2024-01-31", 4, "2024-02-02T13:00")
+    shorter = changed(book, "shorter.toml", lambda text: text.rpartition("[[index]]")[0])
+    worker = service.worker(book)
+    service.publish(first)
+    service.reaches(Published.by_replay(book, first, out=service.folder / "out"))
+    assert worker.stop() == 0
+    service.ready(worker := service.worker(shorter))
+    eventually(lambda: "1 removed" in service.logs(), explain=service.logs)
+    assert worker.stop() == 0
+    assert "an earlier index had this id" in service.worker(book).fails(2)
+
+
 def is_new(name):
     return name == "NEW"
 

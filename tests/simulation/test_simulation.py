@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from streamcalc.book.book import parse_book
 from streamcalc.simulation.market import SimulatedMarket
 from streamcalc.simulation.scenario import Scenario
+from streamcalc.stored.book import parse_book
 from tests.support.playing import play
 
 SMALL = Scenario(days=3, ticks=12)

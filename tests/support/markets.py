@@ -6,10 +6,10 @@ from datetime import date
 
 from hypothesis import strategies as st
 
+from streamcalc.indices.hedged import METHODS
+from streamcalc.market.calendar import next_weekday
 from streamcalc.market.instants import MINUTE
 from streamcalc.market.records import Close, Fixing, Quote, ReferenceRate, Tick, Weights
-from streamcalc.market.schedule import next_weekday
-from streamcalc.methods import METHODS
 from tests.support.playing import book, index
 
 PAIRS = {"EURUSD": 1.1, "USDJPY": 150.0, "GBPUSD": 1.3, "USDCHF": 0.9}

@@ -3,8 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
-from streamcalc.book.book import book_of
-from streamcalc.engine.player import Player
+from streamcalc.engine.engine import Engine
 from streamcalc.market.extent import Extent
 from streamcalc.market.instants import instant_of
 from streamcalc.market.records import (
@@ -18,6 +17,7 @@ from streamcalc.market.records import (
     Tick,
     Weights,
 )
+from streamcalc.stored.book import book_of
 
 
 def at(time):
@@ -140,17 +140,17 @@ class Late:
 
 def play(a_book, records):
     """As a replay would."""
-    player, played, extent = Player(a_book), Played(), Extent()
+    engine, played, extent = Engine(a_book), Played(), Extent()
     deliveries = [(r.record, at(r.time)) if isinstance(r, Late) else (r, None) for r in records]
     for delivery in deliveries:
         extent.include(*delivery, None if a_book.equity_indices else a_book.underlyings)
-    end = extent.end(player.timetable)
-    for delivery in sorted(deliveries, key=lambda delivery: player.timetable.due(*delivery)):
-        if (due := player.timetable.due(*delivery)) <= end.time:
-            for cut in player.before(due):
+    end = extent.end(engine.timetable)
+    for delivery in sorted(deliveries, key=lambda delivery: engine.timetable.due(*delivery)):
+        if (due := engine.timetable.due(*delivery)) <= end.time:
+            for cut in engine.before(due):
                 played.add(*cut)
-            player.sequencer.accept(*delivery)
-    for cut in player.through(end):
+            engine.sequencer.accept(*delivery)
+    for cut in engine.through(end):
         played.add(*cut)
-    played.refusals = player.sequencer.refusals
+    played.refusals = engine.sequencer.refusals
     return played

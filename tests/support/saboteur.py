@@ -96,7 +96,7 @@ def shift_clock(seconds):
 
 
 def publish_steadily():
-    from streamcalc.files.pace import Pace
+    from streamcalc.inputs.pace import Pace
 
     wait_for, hurried = Pace.wait_for, []
     signal.signal(signal.SIGUSR1, lambda *_: hurried.append(True))

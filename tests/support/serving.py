@@ -1,6 +1,7 @@
 """A command that serves HTTP, and a receiver of webhooks."""
 
 import json
+import os
 import re
 import threading
 import time
@@ -9,6 +10,7 @@ from types import SimpleNamespace
 from urllib.error import HTTPError
 from urllib.request import Request, urlopen
 
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.service import Process, eventually
@@ -98,3 +100,25 @@ class _Handler(BaseHTTPRequestHandler):
 
     def log_message(self, *arguments):
         pass
+
+
+@pytest.fixture
+def serve(tmp_path):
+    started = []
+
+    def serve(*arguments, **options):
+        started.append(Served(arguments, tmp_path / f"served-{len(started)}.log", **options))
+        return started[-1]
+
+    yield serve
+    for served in started:
+        served.kill()
+
+
+@pytest.fixture
+def receiver(monkeypatch):
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("SECRET", SECRET)
+    with Receiver() as receiver:
+        yield receiver

@@ -10,12 +10,12 @@ import pytest
 from jsonschema import Draft202012Validator
 from openapi_spec_validator import validate
 
-from streamcalc.engine.player import Player
+from streamcalc.engine.engine import Engine
 from streamcalc.market.instants import SECOND
+from streamcalc.outputs.metrics import Metrics
 from streamcalc.web import feed, stream
 from streamcalc.web.api import Site
-from streamcalc.web.desk import Desk
-from streamcalc.web.metrics import Metrics
+from streamcalc.web.book_view import BookView
 from streamcalc.web.series import IntradaySeries
 from streamcalc.web.server import Address, serving
 from tests.support.command import lines, rows
@@ -171,12 +171,13 @@ class Stage:
             for n in range(ticks)
         ]
         self._frames = iter(play(a_book, [*official_day("2024-01-31", 100, 1.0), *moves]).frames)
-        self._calculator, self.desk = Player(a_book).calculator, Desk(a_book)
-        self.site = Site("replay", self.desk, Metrics())
+        self._calculator, self.view = Engine(a_book).calculator, BookView(a_book)
+        self.view.follow(self._calculator, None)
+        self.site = Site("replay", self.view, Metrics())
 
     def step(self, frames=1):
         for _, frame in zip(range(frames), self._frames, strict=False):
-            self.desk.take(self._calculator, frame, self._calculator.apply(frame))
+            self.view.take(frame, self._calculator.apply(frame))
 
 
 async def until_status(response):

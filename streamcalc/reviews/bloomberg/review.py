@@ -11,10 +11,16 @@ from streamcalc.market.values import bare, shown
 from streamcalc.reviews.bloomberg.markets import MARKETS
 from streamcalc.reviews.bloomberg.screens import SANCTIONED, Screens
 from streamcalc.reviews.bloomberg.sizes import Company, Ranking, segment_of, stays_in, within_band
-from streamcalc.reviews.calendar import QUARTER_ENDS, RECONSTITUTION_MONTHS, TradingDays
-from streamcalc.reviews.outcome import VERSION, Dates, Decision, Held, Memory, Outcome, Table
+from streamcalc.reviews.outcome import Decision, Held, Memory, Outcome, ReportTable, ReviewDates
+from streamcalc.reviews.review_days import (
+    QUARTER_ENDS,
+    RECONSTITUTION_MONTHS,
+    announcement_of,
+    new_york_days,
+)
 from streamcalc.reviews.rules import SEGMENTS, BloombergRules
 from streamcalc.reviews.universe import Universe
+from streamcalc.stored.formats import REVIEW
 
 _UPDATE = "share update"
 _DETAILS = "country", "full_cap_usd", "float_cap_usd", "index_shares"
@@ -22,12 +28,12 @@ _DETAILS = "country", "full_cap_usd", "float_cap_usd", "index_shares"
 
 class BloombergReview:
     def __init__(
-        self, universe: Universe, rules: BloombergRules, dates: Dates, previous: Memory | None
+        self, universe: Universe, rules: BloombergRules, dates: ReviewDates, previous: Memory | None
     ) -> None:
-        days = TradingDays.of_new_york(rules.holidays)
+        days = new_york_days(rules.holidays)
         self._month = dates.effective.month
-        self._dates = replace(dates, effective=days.nearest(dates.effective, 1))
-        self._announcement = days.announcement(self._dates.effective)
+        self._dates = replace(dates, effective=days.on_or_after(dates.effective))
+        self._announcement = announcement_of(self._dates.effective, days)
         self._universe, self._rules, self._previous = universe, rules, previous
         self._screens = Screens(universe, rules, self._dates)
         self._were = universe.sheet.parsed("segment", _segment, "")
@@ -35,7 +41,7 @@ class BloombergReview:
             held = (previous.held.get(symbol) for symbol in universe.symbols)
             self._were = [each.segment if each else "" for each in held]
         self._segments, self._notes = [""] * len(universe), [""] * len(universe)
-        self._tables: list[Table] = []
+        self._tables: list[ReportTable] = []
         self._skipped = self._screens.skipped()
         self._warnings = []
         if self._dates.effective != dates.effective:
@@ -45,7 +51,7 @@ class BloombergReview:
             )
 
     def outcome(self, index: str, is_full: bool) -> Outcome:
-        memory = Memory(VERSION, self._rules.rules, index, self._dates.effective, {})
+        memory = Memory(REVIEW.version, self._rules.rules, index, self._dates.effective, {})
         is_update = self._month in QUARTER_ENDS and self._month not in RECONSTITUTION_MONTHS
         if is_update and not is_full and any(self._were):
             self._update_shares()
@@ -137,7 +143,7 @@ class BloombergReview:
             moved = (s for s, a, b in zip(SEGMENTS, own, found[country], strict=True) if a != b)
             rows.append((country, *cells, ", ".join(moved)))
         headings = "Country", ">Large", ">Mid", ">Small", "Moved to the band"
-        self._tables.append(Table("Cut-offs, and the float that they cover", headings, rows))
+        self._tables.append(ReportTable("Cut-offs, and the float that they cover", headings, rows))
         return found
 
     def _assign(self, cut_offs: dict[str, tuple[float, float, float]]) -> None:
@@ -191,7 +197,7 @@ class BloombergReview:
         members = [universe.member(row, shares[row]) for row in np.flatnonzero(caps).tolist()]
         days = self._dates.selection, self._announcement, self._dates.effective
         headings = "Selection", "Announce by", "Effective at the close of"
-        tables = [Table("Dates", headings, [tuple(map(str, days))]), *self._tables]
+        tables = [ReportTable("ReviewDates", headings, [tuple(map(str, days))]), *self._tables]
         return Outcome(
             kind, self._dates, members, decisions, _DETAILS, memory,
             self._warnings, self._skipped, tables,

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from streamcalc.errors import RecordError
-from streamcalc.market.schedule import months_before
+from streamcalc.market.calendar import months_after
 from streamcalc.market.values import shown
 from streamcalc.reviews.bloomberg import markets
 from streamcalc.reviews.bloomberg.classification import classify_all
-from streamcalc.reviews.outcome import Dates, Memory
+from streamcalc.reviews.outcome import Memory, ReviewDates
 from streamcalc.reviews.rules import BloombergRules
 from streamcalc.reviews.sheet import Flags, Floats
 from streamcalc.reviews.universe import Universe
@@ -32,7 +32,7 @@ _INPUTS = {
 class Screens:
     """`reasons` has the first that a row fails, and is empty for one that has failed none."""
 
-    def __init__(self, universe: Universe, rules: BloombergRules, dates: Dates) -> None:
+    def __init__(self, universe: Universe, rules: BloombergRules, dates: ReviewDates) -> None:
         self._universe, self._rules, self._dates = universe, rules, dates
         sheet = self._sheet = universe.sheet
         self.reasons = [""] * len(universe)
@@ -87,7 +87,7 @@ class Screens:
         cut_offs = previous.cut_offs if previous else {}
         large_from = [cut_offs[c][0] if c in cut_offs else np.inf for c in self.countries]
         is_young = _after(
-            first_trades, months_before(self._dates.selection, rules.seasoning_months)
+            first_trades, months_after(self._dates.selection, -rules.seasoning_months)
         )
         self.waive(
             is_young & ~(is_new & (self.full_caps > large_from)),
@@ -101,7 +101,7 @@ class Screens:
         stated = zip(universe.symbols, sheet.days("sanction_removal"), strict=True)
         removals = [day or noted.get(symbol) for symbol, day in stated]
         self.drop(
-            _after(removals, months_before(self._dates.selection, rules.sanction_months)),
+            _after(removals, months_after(self._dates.selection, -rules.sanction_months)),
             lambda row: f"sanctions: it was removed for them on {removals[row]}",
         )
         floats = universe.float_shares / universe.shares

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from streamcalc.errors import StreamcalcError
-from streamcalc.reviews.calendar import ISTOXX_MONTHS, QUARTER_ENDS
 from streamcalc.reviews.istoxx.inputs import SCALE, WHOLE, Inputs
 from streamcalc.reviews.istoxx.optimiser import optimise
 from streamcalc.reviews.istoxx.region import ConflictError, Region, Tilt
@@ -13,19 +12,20 @@ from streamcalc.reviews.istoxx.risk import RiskFolder
 from streamcalc.reviews.istoxx.tilt import STRONGEST, tilt_of
 from streamcalc.reviews.istoxx.verification import verify
 from streamcalc.reviews.outcome import (
-    VERSION,
-    Dates,
     Decision,
     Held,
     Memory,
     Outcome,
-    Table,
+    ReportTable,
+    ReviewDates,
     Trading,
 )
 from streamcalc.reviews.report import table_of_checks
+from streamcalc.reviews.review_days import ISTOXX_MONTHS, QUARTER_ENDS
 from streamcalc.reviews.rules import IstoxxRules
 from streamcalc.reviews.sheet import Floats
 from streamcalc.reviews.universe import Universe
+from streamcalc.stored.formats import REVIEW
 
 _DETAILS = "region", "parent_weight", "score", "tilt_weight", "weighting_factor"
 
@@ -36,7 +36,7 @@ def weighting_factors(weights: Floats, euro_prices: Floats) -> Floats:
 
 class IstoxxReview:
     def __init__(
-        self, universe: Universe, rules: IstoxxRules, dates: Dates, previous: Memory | None
+        self, universe: Universe, rules: IstoxxRules, dates: ReviewDates, previous: Memory | None
     ) -> None:
         self._universe, self._rules, self._dates = universe, rules, dates
         self._inputs = inputs = Inputs(universe, rules, dates.effective, previous)
@@ -46,7 +46,7 @@ class IstoxxReview:
         self._scores, self._tilts = np.full((2, len(universe)), np.nan)
         self._reasons = [f"scope: the index does not cover {name}" for name in inputs.regions]
         self._skipped_rows: list[np.ndarray] = []
-        self._tables: list[Table] = []
+        self._tables: list[ReportTable] = []
         self._warnings: list[str] = []
         self._is_rebalanced = self._is_void = False
         for rows in self._rows.values():
@@ -166,7 +166,7 @@ class IstoxxReview:
             [universe.member(row, int(factors[row])) for row in rows],
             list(decisions),
             _DETAILS,
-            Memory(VERSION, self._rules.rules, index, day, held, trading=self._trading),
+            Memory(REVIEW.version, self._rules.rules, index, day, held, trading=self._trading),
             [*self._warnings, *inputs.warnings],
             list(skipped),
             self._tables,
@@ -188,18 +188,18 @@ def _reason(region: Region, tilt: Tilt, place: int, weight: float) -> str:
     return f"{side} its tilt weight: {score}"
 
 
-def _summary(region: Region, tilt: Tilt, share: float, where: str) -> Table:
+def _summary(region: Region, tilt: Tilt, share: float, where: str) -> ReportTable:
     active_share = abs(tilt.weights - tilt.reference).sum() / 2
     headings = ">In the parent", ">Share of the index", ">Strength", ">Active share", "Risk model"
     row = f"{np.count_nonzero(region.parent):,}", f"{share:.2%}", f"{tilt.strength}"
     model = region.risk.description if region.risk else "none"
-    return Table(f"The tilt{where}", headings, [(*row, f"{active_share:.2%}", model)])
+    return ReportTable(f"The tilt{where}", headings, [(*row, f"{active_share:.2%}", model)])
 
 
-def _mix(tilt: Tilt, where: str) -> Table:
+def _mix(tilt: Tilt, where: str) -> ReportTable:
     headings = "Factor", ">Part of the score", ">Its tilt's tracking error", ">Share of the risk"
     rows = [
         (name, *("" if math.isnan(each) else f"{each:.2%}" for each in figures))
         for name, figures in tilt.mix.items()
     ]
-    return Table(f"The factors{where}", headings, rows)
+    return ReportTable(f"The factors{where}", headings, rows)

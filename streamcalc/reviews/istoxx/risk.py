@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from streamcalc.engine.outputs import Reject
+from streamcalc.engine.published import Reject
 from streamcalc.errors import InputError
-from streamcalc.files.hints import Hints
-from streamcalc.files.inputs import find_inputs
-from streamcalc.files.reader import Row, read_file
+from streamcalc.inputs.hints import Hints
+from streamcalc.inputs.inputs import find_inputs
+from streamcalc.inputs.reader import Row, read_file
 from streamcalc.market.records import Close
 from streamcalc.market.values import LARGEST_NUMBER, bare
 from streamcalc.reviews.sheet import Flags, Floats, Sheet

@@ -1,0 +1,159 @@
+"""Signs that a replay's numbers, though calculated, are not the ones that were wanted."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+from streamcalc.book.book import Book, Published
+from streamcalc.engine.frame import Frame
+from streamcalc.engine.published import Output, Reject, ResetEvent, SuspectEvent
+from streamcalc.indices.equity.index import Variant
+from streamcalc.inputs.replay import Replay
+from streamcalc.market.currencies import TRADED
+from streamcalc.market.day import subject_of
+from streamcalc.market.records import Action, Close, Dated, Members, Weights
+from streamcalc.market.values import bare, nearest, shown
+from streamcalc.outputs.destination import Destination
+
+LONG_GAP = 7  # closes in a row; markets do shut for a week
+_MOST_NAMED = 10
+
+
+@dataclass(slots=True)
+class _Gap:
+    first: date
+    last: date
+    closes: int = 1
+
+
+class WarningSigns(Destination):
+    def __init__(self, book: Book) -> None:
+        self._unhedged = {index.id for index in book.indices}
+        self._opened: set[str] = set()
+        self._gaps: dict[str, dict[str, _Gap]] = {}  # by index and input, those still open
+        self._longest: dict[str, _Gap] = {}  # by input
+        self._named = {
+            code: index.id
+            for index in book.indices
+            for code in index.named_currencies
+            if code not in TRADED
+        }
+        self._underlyings = {bare(symbol): symbol for symbol in sorted(book.underlyings)}
+        self._symbols = set(book.underlyings)
+        self._look_alikes: dict[str, str] = {}
+        self._equity_ids = {index.id for index in book.equity_indices}
+        self._listed_for: set[str] = set()
+        self._acted_on: set[str] = set()
+        self._suspects: dict[str, None] = {}  # their messages
+        self._more_suspects = False
+        self._calendar_gaps: dict[tuple[str, float], str] = {}  # by currency and year
+        self._refused = 0
+        self._first_refused: Reject | None = None
+        self._conflicts = 0
+        self._first_conflict = ""
+
+    def take(self, frame: Frame, output: Output) -> None:
+        seen: dict[tuple[date, str, str], Dated] = {}
+        for record in frame.dated:
+            day, kind, name = subject = subject_of(record)
+            if seen.setdefault(subject, record) != record:
+                self._conflicts += 1
+                self._first_conflict = (
+                    self._first_conflict or f"the {kind} of {name.replace(':', ' ')} on {day}"
+                )
+            if isinstance(record, Members):
+                self._listed_for.add(record.index)
+            elif isinstance(record, Action):
+                self._acted_on.add(record.symbol)
+        closes = (record for record in frame.dated if isinstance(record, Close | Weights))
+        for symbol in {each.symbol for each in (*frame.ticks, *closes)} - self._symbols:
+            self._symbols.add(symbol)
+            if (meant := self._underlyings.get(bare(symbol))) is not None:
+                self._look_alikes[symbol] = meant
+        for close in (close for close in output.closes if close.revision == 0):
+            before, gaps = self._gaps.pop(close.index, {}), {}
+            for name, _, source in (fallback.rpartition(": ") for fallback in close.fallbacks):
+                if source == "previous":
+                    gap = gaps[name] = before.get(name) or _Gap(close.date, close.date, 0)
+                    gap.last, gap.closes = close.date, gap.closes + 1
+                    if gap.closes >= max(LONG_GAP, self._longest.get(name, gap).closes):
+                        self._longest[name] = gap
+            if gaps:
+                self._gaps[close.index] = gaps
+        for event in output.events:
+            if isinstance(event, SuspectEvent) and event.cause == "calendar":
+                self._calendar_gaps[event.subject, event.value] = event.message
+            elif isinstance(event, SuspectEvent) and event.message not in self._suspects:
+                self._more_suspects = len(self._suspects) == _MOST_NAMED
+                if not self._more_suspects:
+                    self._suspects[event.message] = None
+            elif isinstance(event, ResetEvent):
+                self._opened.add(event.index)
+                for trade in event.forwards if self._named else ():
+                    self._named.pop(trade.currency, None)
+                if event.forwards:
+                    self._unhedged.discard(event.index)
+
+    def take_reject(self, reject: Reject) -> None:
+        """Of those that arise in the engine, as a file's own are reported when it is read."""
+        if reject.code in ("jump", "late", "too_many_series"):
+            self._refused += 1
+            self._first_refused = self._first_refused or reject
+
+    def __iter__(self) -> Iterator[str]:
+        if self._suspects:
+            rest = ["... and more. See the events of type suspect."] * self._more_suspects
+            yield "\n".join([*self._suspects, *rest])
+        if gaps := self._calendar_gaps:
+            latest = sorted(gaps, key=lambda gap: (-gap[1], gap[0]))
+            others = ", ".join(f"{code} {year:.0f}" for code, year in sorted(latest[_MOST_NAMED:]))
+            rest = [f"These have gaps too: {others}."] * bool(others)
+            yield "\n".join([*(gaps[gap] for gap in latest[:_MOST_NAMED]), *rest])
+        for symbol, meant in sorted(self._look_alikes.items())[:_MOST_NAMED]:
+            yield f"The input has {shown(symbol)}, which no index uses. Is it meant for {meant}?"
+        for name in sorted(self._listed_for - self._equity_ids)[:_MOST_NAMED]:
+            suggestion = nearest(name, self._equity_ids)
+            yield f"The input lists members of {shown(name)}, which the book lacks.{suggestion}"
+        if unknown := sorted(self._acted_on - self._symbols):
+            named = ", ".join(unknown[:_MOST_NAMED]) + ", ..." * (len(unknown) > _MOST_NAMED)
+            yield f"These have corporate actions and no price: {named}. Are they mistyped?"
+        for name, gap in list(self._longest.items())[:_MOST_NAMED]:
+            yield (
+                f"{name} has no data from {gap.first} to {gap.last}, so {gap.closes:,} closes in "
+                "a row rest on an older figure."
+            )
+        if unhedged := sorted(self._unhedged & self._opened):
+            more = ", ..." if len(unhedged) > _MOST_NAMED else ""
+            yield (
+                f"Nothing was hedged in {', '.join(unhedged[:_MOST_NAMED])}{more}. "
+                "Is underlying_currency or weights missing?"
+            )
+        if first := self._first_refused:
+            yield (
+                f"A replay would hold back or refuse {self._refused:,} of the records. The first "
+                f"is at {first.source}: {first.reason}"
+            )
+        if self._conflicts:
+            yield (
+                f"The input gives {self._conflicts:,} of its official figures again with another "
+                f"value, which was used. The first is {self._first_conflict}."
+            )
+        for code, index_id in sorted(self._named.items())[:_MOST_NAMED]:
+            yield f"{index_id} names the currency {code}, which nothing knows of. A typo?"
+
+
+def why_stopped(index: Published, replay: Replay) -> str | None:
+    standing = replay.engine.calculator.standing_of(index)
+    if standing.fault:
+        return f"is suspended. {standing.fault}"
+    if standing.lacks:
+        return (
+            f"is waiting to close {standing.next_day(index)}. It lacks {'; '.join(standing.lacks)}."
+        )
+    if standing.closed is None and not replay.sorted_input.extent.has_prices:
+        if isinstance(index, Variant):
+            return f"is waiting. It lacks a list of the members of {index.underlying}, or a price."
+        return f"is waiting. It lacks a close or tick of {index.underlying}."
+    if standing.closed is None:
+        return f"has not started: the prices end before its base date, {index.base_date}, closes."
+    return None

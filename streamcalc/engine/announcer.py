@@ -1,0 +1,289 @@
+"""Builds the events. An id follows from what the event is about, never from when it was sent."""
+
+import datetime as dt
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypedDict
+
+from streamcalc.engine.frame import Jump, Outcome
+from streamcalc.engine.published import (
+    BreachEvent,
+    BreachState,
+    CancellationEvent,
+    ClosedForward,
+    CorrectionEvent,
+    Event,
+    ForwardTrade,
+    OpenedForward,
+    PlannedTrade,
+    ProFormaEvent,
+    ResetEvent,
+    Revised,
+    SnapshotEvent,
+    Status,
+    StatusEvent,
+    SuspectEvent,
+    rounded,
+)
+from streamcalc.indices.equity.index import Variant
+from streamcalc.indices.hedged.index import Index
+from streamcalc.indices.hedged.position import Forward, RatioName
+from streamcalc.indices.hedged.step import Breach, ProForma, Reset, Signals
+from streamcalc.market.mistakes import Cause
+from streamcalc.market.value_dates import CalendarGap
+
+_STANDING = {
+    "warning": "is nearing",
+    "provisional": "is beyond",
+    "cleared": "is clear of",
+    "confirmed": "closed beyond",
+}
+_CAUSES = {
+    "base": "The hedge opens",
+    "monthly": "Monthly roll",
+    "daily": "Daily roll",
+    "exclusion": "A currency leaves the hedge",
+    "coverage": "Coverage reset",
+    "total_value": "Total value reset",
+}
+
+
+class _Heading(TypedDict):
+    id: str
+    time: str
+    date: dt.date
+    index: str
+
+
+@dataclass(slots=True)
+class Announcer:
+    """Speaks of one index, in the frame cut at `time`, about the day `date`."""
+
+    index: Index[Any] | Variant
+    time: str
+    date: dt.date
+
+    def intraday_breach(
+        self, state: BreachState, ratio: RatioName, value: float, side: int
+    ) -> BreachEvent:
+        return self._breach(self.time, state, ratio, value, side)
+
+    def confirmed(self, breach: Breach, value: float) -> BreachEvent:
+        event = self._breach(self.date, "confirmed", breach.ratio, value, 1 if value > 1 else -1)
+        reset_date = self.index.schedule.day_after(self.date)
+        message = f"{event.message} The hedge is reset at the close of {reset_date}."
+        return replace(
+            event, message=message, reset_date=reset_date, reset_notionals=breach.notionals
+        )
+
+    def cleared_at_close(
+        self, ratio: RatioName, value: float, side: int, prevailing: Breach | None
+    ) -> BreachEvent:
+        event = self._breach(self.date, "cleared", ratio, value, side)
+        outcome = (
+            f"and gives way to the {_words(prevailing.ratio)} breach"
+            if prevailing
+            else f"with no breach of {event.limit:g}"
+        )
+        message = f"The {_words(ratio)} ratio closed at {value:.4f}, {outcome}."
+        return replace(event, message=message)
+
+    def reset(self, reset: Reset, level: float) -> ResetEvent:
+        schedule = self.index.schedule
+        matures = reset.matures or schedule.period(schedule.day_after(self.date))[1]
+        closed = {}
+        for held in reset.closed:
+            rate = reset.rates[held.currency]
+            pnl = reset.discount * held.value(rate)
+            closed[held.currency] = ClosedForward(held.notional, held.strike, rate, pnl)
+        opened = {
+            sold.currency: OpenedForward(sold.notional, sold.strike, matures)
+            for sold in reset.opened
+        }
+        trades = []
+        for currency in sorted(closed | opened):
+            close, open_ = closed.get(currency), opened.get(currency)
+            trade = ForwardTrade(
+                currency,
+                self.index.currency + currency,
+                close if close and close.notional else None,
+                open_ if open_ and open_.notional else None,
+            )
+            if trade.close or trade.open:
+                trades.append(trade)
+        return ResetEvent(
+            **self._heading(f"{self.date}/reset/{reset.cause}"),
+            message=f"{_CAUSES[reset.cause]}. {_summary(trades)}.{_unsure(reset.signals)}",
+            cause=reset.cause,
+            level=level,
+            forwards=tuple(trades),
+            signals=reset.signals,
+        )
+
+    def pro_forma(self, plan: ProForma, held: Sequence[Forward], level: float) -> ProFormaEvent:
+        closing, roll = (
+            {f.currency: f.notional for f in held},
+            self.index.schedule.day_after(self.date),
+        )
+        opening = {code: None if math.isnan(n) else n for code, n in plan.notionals.items()}
+        trades = tuple(
+            PlannedTrade(
+                code, self.index.currency + code, closing.get(code, 0.0), opening.get(code, 0.0)
+            )
+            for code in sorted(closing | opening)
+        )
+        amounts = [
+            f"{code} {'(no rate yet)' if n is None else f'{n:,.2f}'}" for code, n in opening.items()
+        ]
+        selling = (
+            f"{'' if plan.is_final else 'about '}{', '.join(amounts)}" if amounts else "nothing"
+        )
+        return ProFormaEvent(
+            **self._heading(f"{self.date}/pro_forma"),
+            message=f"The roll of {roll} will sell {selling}.{_unsure(plan.signals)}",
+            roll_date=roll,
+            is_final=plan.is_final,
+            level=level,
+            forwards=trades,
+            signals=plan.signals,
+        )
+
+    def snapshot(self, name: str, level: float) -> SnapshotEvent:
+        published = rounded(level, self.index.decimals)
+        return SnapshotEvent(
+            **self._heading(f"{self.date}/snapshot/{name}"),
+            message=f"Its {name} level is {published:f}.",
+            name=name,
+            level=level,
+            published=published,
+        )
+
+    def status(
+        self,
+        status: Status,
+        message: str,
+        lacks: tuple[str, ...] = (),
+    ) -> StatusEvent:
+        heading = self._heading(f"{self.time}/{status}/{self.date}")
+        return StatusEvent(**heading, type=status, message=message, lacks=lacks)
+
+    def suspect(
+        self, subject: str, value: float, cause: Cause, outcome: Outcome, message: str
+    ) -> SuspectEvent:
+        heading = self._heading(f"{self.time}/suspect/{subject}/{cause}/{outcome}")
+        return SuspectEvent(
+            **heading, message=message, subject=subject, value=value, cause=cause, outcome=outcome
+        )
+
+    def gap(self, gap: CalendarGap) -> SuspectEvent:
+        """Its id has the day, since one frame can close several."""
+        event = self.suspect(gap.currency, float(gap.year), "calendar", "used", str(gap))
+        return replace(event, **self._heading(f"{self.date}/suspect/{gap.currency}/{gap.year}"))
+
+    def jump(self, jump: Jump) -> SuspectEvent:
+        facts = jump.subject, jump.record.value, jump.mistake.cause, jump.outcome
+        return self.suspect(*facts, str(jump))
+
+    def restatement(self, records: Sequence[str], closes: Sequence[Revised]) -> CorrectionEvent:
+        outcome = f"Restated: {_moves(closes)}." if closes else "Only the reset-state changes."
+        return self._correction("restatement", records, closes, outcome)
+
+    def discrepancy(
+        self, records: Sequence[str], closes: Sequence[Revised], why: str
+    ) -> CorrectionEvent:
+        moves = f" They would move: {_moves(closes)}." if closes else ""
+        outcome = f"{why} The published closes stand.{moves}"
+        return self._correction("discrepancy", records, closes, outcome)
+
+    def corrected(self, event: Event, was_said: bool, revision: int) -> Event:
+        """An event of a close that was made again."""
+        assert isinstance(event, BreachEvent | ResetEvent | ProFormaEvent)
+        change: Literal["revised", "created"] = "revised" if was_said else "created"
+        return replace(
+            event,
+            id=f"{event.id}/{self.time}",
+            message=f"{change.capitalize()} by a correction. {event.message}",
+            revision=revision,
+            correction=change,
+        )
+
+    def undone(self, subject: str, ratios: Mapping[RatioName, float], revision: int) -> Event:
+        """`subject` is the end of the id of a confirmed breach or a reset."""
+        kind, cause = subject.split("/")[:2]
+        heading = self._heading(f"{self.date}/{subject}/undone/{self.time}")
+        if kind == "reset":
+            message = f"Undone by a correction. There is no {_words(cause)} reset on {self.date}."
+            return CancellationEvent(
+                **heading, message=message, revision=revision, correction="undone", cause=cause
+            )
+        ratio = next(name for name in ratios if name == cause)
+        value = ratios[ratio]
+        message = (
+            f"Undone by a correction. The {_words(ratio)} ratio closed at {value:.4f}, and its "
+            "breach is withdrawn."
+        )
+        event = self._breach(self.date, "cleared", ratio, value, 1 if value > 1 else -1)
+        return replace(event, **heading, message=message, revision=revision, correction="undone")
+
+    def _correction(
+        self,
+        kind: Literal["restatement", "discrepancy"],
+        records: Sequence[str],
+        closes: Sequence[Revised],
+        outcome: str,
+    ) -> CorrectionEvent:
+        more = f", and {len(records) - 3} more" if len(records) > 3 else ""
+        return CorrectionEvent(
+            **self._heading(f"{self.time}/{kind}"),
+            type=kind,
+            message=f"Late news: {'; '.join(records[:3])}{more}. {outcome}",
+            records=tuple(records),
+            closes=tuple(closes),
+        )
+
+    def _breach(
+        self, when: str | dt.date, state: BreachState, ratio: RatioName, value: float, side: int
+    ) -> BreachEvent:
+        threshold = self.index.thresholds[ratio]
+        limit = 1 + side * threshold
+        return BreachEvent(
+            **self._heading(f"{when}/breach/{ratio}/{state}"),
+            message=f"The {_words(ratio)} ratio, at {value:.4f}, {_STANDING[state]} {limit:g}.",
+            state=state,
+            ratio=ratio,
+            value=value,
+            threshold=threshold,
+            limit=limit,
+        )
+
+    def _heading(self, subject: str) -> _Heading:
+        name = self.index.id
+        return {"id": f"{name}/{subject}", "time": self.time, "date": self.date, "index": name}
+
+
+def _words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def _summary(trades: Sequence[ForwardTrade]) -> str:
+    amounts = [
+        f"{trade.currency} {trade.open.notional if trade.open else 0:,.2f}"
+        + (f" (was {trade.close.notional:,.2f})" if trade.close else "")
+        for trade in trades
+    ]
+    return f"Sold forward: {', '.join(amounts)}" if amounts else "There is nothing to hedge"
+
+
+def _moves(closes: Sequence[Revised]) -> str:
+    return ", ".join(f"{close.date} by {close.basis_points:+.2f} bp" for close in closes)
+
+
+def _unsure(signals: Mapping[str, Signals] | None) -> str:
+    unsure = [
+        f"{currency} {factor}"
+        for currency, votes in (signals or {}).items()
+        for factor in ("value", "momentum", "carry", "volatility")
+        if getattr(votes, factor).lacks_history
+    ]
+    return f" For want of history, these voted to hedge: {', '.join(unsure)}." if unsure else ""

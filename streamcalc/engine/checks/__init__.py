@@ -1,0 +1,1 @@
+"""Stale feeds and doubtful figures. They are announced, and change no number."""

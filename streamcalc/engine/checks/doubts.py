@@ -1,0 +1,217 @@
+"""Doubts about the figures of closed days. Each figure is used all the same, and reported."""
+
+import datetime as dt
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from streamcalc.engine.closing.late_figures import InputKey
+from streamcalc.engine.closing.past_days import PastDays
+from streamcalc.indices.equity.notices import Notices
+from streamcalc.market.calendar import WEEKDAYS, weekday_on_or_after
+from streamcalc.market.currencies import MAJOR, is_plausible
+from streamcalc.market.day import MarketDay, Session
+from streamcalc.market.fx import Points, Series, pip_of, series_of
+from streamcalc.market.mistakes import (
+    WRONG_PIP,
+    JumpLimits,
+    Mistake,
+    is_near,
+    is_odd_premium,
+    mistake_in_forward,
+    mistake_in_price,
+    upside_down,
+)
+from streamcalc.market.records import Close, Dated, Fixing, Pair, ReferenceRate
+
+
+class Doubt(NamedTuple):
+    input_key: InputKey
+    subject: str
+    value: float
+    mistake: Mistake
+    finding: str
+
+    @property
+    def key(self) -> tuple[str, str]:
+        """The same whichever way up a pair is quoted."""
+        kind, name = self.input_key
+        return name + self.subject[6:] if kind == "fx" else self.subject, self.mistake.cause
+
+
+class Plausibility:
+    def __init__(
+        self, history: PastDays, notices: Notices, limits: JumpLimits, pips: Mapping[Pair, float]
+    ) -> None:
+        self._notices = notices
+        self._history = history
+        self._limits = limits
+        self._pips = pips
+
+    def of_records(self, records: Iterable[Dated]) -> Iterator[Doubt]:
+        """Each official price against its day's live market, or else against the day before."""
+        days = [*self._history.newest_first(), (None, self._history.floor)]
+        by_date = {
+            session.date: (session, days[place + 1][1])
+            for place, (session, _) in enumerate(days)
+            if session
+        }
+        adjusted = cache(
+            lambda day: self._notices.adjusted(self._history, WEEKDAYS.day_before(day), day)
+        )
+        for record in records:
+            is_price = isinstance(record, Close | Fixing)
+            if is_price and (found := by_date.get(weekday_on_or_after(record.date))):
+                yield from self._of_price(record, *found, adjusted(found[0].date))
+
+    def standing(self) -> dict[tuple[str, str], Doubt]:
+        """About the figures that are in force, and so for as long as they are."""
+        market = self._history.latest
+        doubts = [
+            *(doubt for series in market.spots for doubt in _of_spot(series, market)),
+            *(doubt for series in market.points for doubt in self._of_forward(series, market)),
+            *(doubt for rate in market.rates.values() for doubt in _of_rate(rate)),
+        ]
+        return {doubt.key: doubt for doubt in doubts}
+
+    def _of_price(
+        self,
+        record: Dated,
+        session: Session,
+        before: MarketDay | None,
+        adjusted: Mapping[str, float],
+    ) -> Iterator[Doubt]:
+        pair = None
+        if isinstance(record, Close):
+            input_key, subject, kind = ("symbol", record.symbol), record.symbol, "close"
+            limit, tick = self._limits.of_symbol(subject), session.ticks.get(subject)
+            live = tick.value if tick else None
+            usual = (
+                live or adjusted.get(subject) or (before.closes.get(subject) if before else None)
+            )
+        elif isinstance(record, Fixing) and record.tenor == "SPOT":
+            pair, series = record.pair, series_of(record.pair)
+            input_key, subject, kind, limit = (
+                ("fx", series),
+                pair,
+                "fixing",
+                self._limits.of_pair(pair),
+            )
+            quoted = session.spots_by_fixing.get(series) or session.spots.get(series)
+            live = quoted[1].per(pair[:3]) if quoted else None
+            previous = before.spots.get(series) if before else None
+            usual = live or (previous.per(pair[:3]) if previous else None)
+        else:
+            return
+        if usual and not is_near(record.value, usual, limit):
+            against = "the live market was" if live else "the day before it was"
+            finding = (
+                f"The {subject} {kind} of {record.date} is {record.value:.10g}, but {against} "
+                f"{usual:.10g}."
+            )
+            mistake = mistake_in_price(record.value, usual, pair)
+            yield Doubt(input_key, f"{subject} {record.date}", record.value, mistake, finding)
+
+    def _of_forward(self, series: Series, market: MarketDay) -> Iterator[Doubt]:
+        points, tenor = market.points[series], series[7:]
+        if not (spot := _spot_under(points, market)):
+            return
+        pair, outright = points.pair, spot + points.premium
+        pips = points.premium / pip_of(pair, self._pips)
+        mistake = None
+        if is_odd_premium(outright, spot, self._limits.of_pair(pair)):
+            mistake = mistake_in_forward(outright, spot, pair, self._came_in_pips(series))
+        elif self._mostly(series, self._is_an_outright):
+            mistake = Mistake("points", " Is this an outright, given as points?")
+        elif tenor == "1M" and self._mostly(series, _is_out_of_scale):
+            mistake = WRONG_PIP
+        elif tenor == "TN" and self._mostly(series, _opposes_the_month):
+            mistake = Mistake(
+                "premium_sign",
+                " That has the opposite sign to its 1M premium. Is it quoted as spot less the "
+                "points? It must be spot plus the points.",
+            )
+        if mistake:
+            finding = (
+                f"The {tenor} forward of {pair} is {outright:.10g}, or {pips:,.6g} pips over its "
+                f"spot of {spot:.10g}."
+            )
+            yield Doubt(("fx", series_of(pair)), f"{pair} {tenor}", outright, mistake, finding)
+
+    def _mostly(self, series: Series, test: Callable[[Points, float, MarketDay], bool]) -> bool:
+        """On the kept days, since any of these can be true of a real market for a day."""
+        misses = hits = 0
+        for _, market in self._history.newest_first():
+            if (points := market.points.get(series)) and (spot := _spot_under(points, market)):
+                hits, misses = (
+                    (hits + 1, misses) if test(points, spot, market) else (hits, misses + 1)
+                )
+                if misses > 2:
+                    break
+        return hits > 3 * misses
+
+    def _is_an_outright(self, points: Points, spot: float, market: MarketDay) -> bool:
+        return is_near(points.premium / pip_of(points.pair, self._pips), spot, 0.01)
+
+    def _came_in_pips(self, series: Series) -> bool:
+        for session, _ in self._history.newest_first():
+            for record in reversed(session.dated):
+                if isinstance(record, Fixing) and series_of(record.pair, record.tenor) == series:
+                    return record.in_pips
+        return False
+
+
+def _spot_under(points: Points, market: MarketDay) -> float | None:
+    spot = market.spots.get(series_of(points.pair))
+    return spot.per(points.pair[:3]) if spot else None
+
+
+def _is_out_of_scale(points: Points, spot: float, market: MarketDay) -> bool:
+    """A month's premium is about a twelfth of the gap between the two interest rates."""
+    yearly, currencies = abs(12 * points.premium / spot), (points.pair[:3], points.pair[3:])
+    rates = [found for code in currencies if (found := market.rates.get(f"{code}:cash"))]
+    if yearly < 1e-11:  # no carry, on purpose
+        return False
+    is_sound = len(rates) == 2 and not any(_is_in_percent(rate) for rate in rates)
+    if is_sound and (gap := abs(rates[0].rate - rates[1].rate)) > 0.01 and yearly < gap / 50:
+        return True
+    return yearly < 1e-5 or (yearly > 0.15 and MAJOR.issuperset(currencies))
+
+
+def _opposes_the_month(overnight: Points, spot: float, market: MarketDay) -> bool:
+    month = market.points.get(series_of(overnight.pair, "1M"))
+    if month is None or not overnight.premium:
+        return False
+    is_same_way_up = month.pair == overnight.pair
+    yearly = 12 * month.premium * (1 / spot if is_same_way_up else -spot)
+    return abs(yearly) > 0.002 and (yearly > 0) != (overnight.premium > 0)
+
+
+def _of_spot(series: Series, market: MarketDay) -> Iterator[Doubt]:
+    pair, value = market.spots[series]
+    if is_plausible(pair, value, market.date) is not False:
+        return
+    if is_plausible(pair, 1 / value, market.date):
+        mistake = upside_down(pair)
+    elif is_plausible(pair, value / 100) or is_plausible(pair, value * 100):
+        mistake = Mistake("hundredfold", " Is it for 100 units, or in pence or cents?")
+    else:
+        return
+    finding = f"{pair} is {value:.10g}, far from where it trades."
+    yield Doubt(("fx", series), pair, value, mistake, finding)
+
+
+def _of_rate(rate: ReferenceRate) -> Sequence[Doubt]:
+    if not _is_in_percent(rate):
+        return ()
+    subject = f"{rate.currency} {rate.name}"
+    mistake = Mistake("percent", f" Is it in percent? {rate.rate:g}% is {rate.rate / 100:.6g}.")
+    finding = f"The {subject} rate is {rate.rate:g}, which means {rate.rate:.0%} a year."
+    return [Doubt(("rate", rate.currency), subject, rate.rate, mistake, finding)]
+
+
+def _is_in_percent(rate: ReferenceRate) -> bool:
+    highest = 1.5
+    if rate.currency in MAJOR:
+        highest = 0.095 if rate.date >= dt.date(2000, 1, 1) else 0.3
+    return rate.name != "ppp" and not -0.03 < rate.rate < highest

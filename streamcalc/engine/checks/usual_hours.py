@@ -1,0 +1,110 @@
+"""Notices an underlying or a spot rate that stops at a time of day when it usually ticks."""
+
+from calendar import FRIDAY, MONDAY
+from collections import Counter
+from collections.abc import Iterable
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamcalc.engine.closing.past_days import PastDays
+from streamcalc.market.day import Session
+from streamcalc.market.instants import DAY, Instant, rfc3339
+from streamcalc.market.timetable import Timetable
+
+_DAYS_COMPARED, _WEEK = 5, timedelta(weeks=1)
+
+
+def note_ticks(session: Session, times: Iterable[tuple[str, Instant]], stale_after: int) -> None:
+    """Extends each series' spells: the stretches in which it was never silent for that long."""
+    for name, time in times:
+        spells = session.spells.setdefault(name, [])
+        if spells and time - spells[-1][1] <= stale_after:
+            spells[-1] = spells[-1][0], time
+        else:
+            spells.append((time, time))
+
+
+class UsualHours:
+    """The spells of each series on its last five days, to hold against a time of day."""
+
+    def __init__(self, past: Iterable[Session], today: date, timetable: Timetable) -> None:
+        self.days_compared: Counter[str] = Counter()
+        self._days: list[_Day] = []
+        places: dict[str, int] = {}
+        for day in past:
+            names = [name for name in day.spells if self.days_compared[name] < _DAYS_COMPARED]
+            self.days_compared.update(names)
+            spells = [
+                (places.setdefault(name, len(places)), *spell)
+                for name in names
+                for spell in day.spells[name]
+            ]
+            # A week's first and last sessions have hours of their own.
+            has_veto = today.weekday() in (MONDAY, FRIDAY) and day.date == today - _WEEK
+            columns = np.array(spells, np.int64).reshape(-1, 3).T
+            self._days.append(_Day(_shifts(day.date, today, timetable), has_veto, *columns))
+        self._names = np.array(list(places), object)
+        self._compared = np.array([self.days_compared[name] for name in places])
+
+    def usually_ticking(self, start: Instant, end: Instant) -> set[str]:
+        """The series that on most days ticked all through the same time of day."""
+        votes, vetoed = np.zeros(len(self._names), int), np.zeros(len(self._names), bool)
+        for day in self._days:
+            ticked = np.ones(len(votes), bool)
+            for shift in day.shifts:
+                covers = (day.first <= start - shift) & (end - shift <= day.last)
+                ticked &= np.bincount(day.owner[covers], minlength=len(votes)) > 0
+            votes += ticked
+            if day.has_veto:
+                vetoed[day.owner] = ~ticked[day.owner]
+        return set(self._names[(2 * votes > self._compared) & ~vetoed])
+
+
+class _Day(NamedTuple):
+    shifts: set[int]
+    has_veto: bool
+    owner: NDArray[np.int64]
+    first: NDArray[np.int64]
+    last: NDArray[np.int64]
+
+
+def gone_stale(
+    today: Session, history: PastDays, timetable: Timetable, now: Instant
+) -> dict[str, str]:
+    """The series whose silence is unlike most recent days, each with that in words."""
+    start = now - timetable.stale_after
+    past = [session for session, _ in history.newest_first()]
+    if (habits := history.shared.get(UsualHours)) is None:
+        habits = history.shared[UsualHours] = UsualHours(past, today.date, timetable)
+    usual = habits.usually_ticking(start, now)
+
+    # An underlying that has not ticked today is on holiday, for all that anyone here knows.
+    stale = {
+        symbol: f"{symbol} has not ticked since {rfc3339(tick.time)}, at a time of day when it "
+        "usually does."
+        for symbol in usual
+        if (tick := today.ticks.get(symbol)) and tick.time < start
+    }
+    # FX has no holidays of its own, so it is judged by whether the rest of the market is open.
+    is_trading = any(tick.time >= start for tick in today.ticks.values())
+    is_quoting = any(time >= start for time, _ in today.spots.values())
+    days = [*reversed(past), today] if is_trading else [today] if is_quoting else []
+    last_quoted = {series: day for day in days for series in day.spots if series in day.spells}
+    for series, day in last_quoted.items():
+        (time, spot), (first, last) = day.spots[series], day.spells[series][-1]
+        is_new = series not in habits.days_compared
+        if time < start and (series in usual or (is_new and is_trading and first < last)):
+            stale[series] = f"{spot.pair} has not been quoted since {rfc3339(time)}."
+    return stale
+
+
+def _shifts(day: date, today: date, timetable: Timetable) -> set[int]:
+    """A market's clocks may have changed with either of the book's zones, or with neither."""
+    return {
+        (today - day).days * DAY,
+        timetable.end_of(today) - timetable.end_of(day),
+        timetable.fixing_of(today) - timetable.fixing_of(day),
+    }

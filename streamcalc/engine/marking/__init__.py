@@ -1,0 +1,1 @@
+"""Indicative levels and breach alerts, between two closes."""

@@ -1,0 +1,185 @@
+"""One day's indicative levels and alerts, for the indices that are running."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from itertools import product, repeat
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from streamcalc.engine.announcer import Announcer
+from streamcalc.engine.frame import Jump
+from streamcalc.engine.marking.breach_alerts import Alert, AlertRule
+from streamcalc.engine.marking.hedged_kernel import (
+    Floats,
+    HedgedKernel,
+    HeldPosition,
+    Marked,
+    Places,
+)
+from streamcalc.engine.marking.marks import Marks
+from streamcalc.engine.published import Level, Output, Status
+from streamcalc.indices.hedged.position import RATIOS, RatioName
+from streamcalc.market.fx import Series, name_of
+
+if TYPE_CHECKING:
+    from streamcalc.engine.marking.equity_levels import EquityLevels
+
+Alerts: TypeAlias = dict[str, dict[RatioName, Alert]]  # by index
+
+
+class HedgedLevels:
+    """Keeps `alerts` and `unmarked` up to date in place. All else here follows from its inputs."""
+
+    def __init__(
+        self,
+        holdings: Sequence[HeldPosition],
+        marks: Marks,
+        rule: AlertRule,
+        alerts: Alerts,
+        unmarked: set[str],
+        equities: "EquityLevels | None",
+    ) -> None:
+        self.equities = equities
+        self.kernel = HedgedKernel(holdings, marks)
+        self._holdings = holdings
+        self._ids = np.array([index.id for index, _ in holdings], dtype=object)
+        self._rule = rule
+        self._day = marks.session.date
+        self._marks = marks
+        self._resting: tuple[set[str], dict[str, list[str]]] = set(), {}
+        self._alerts = alerts
+        self._unmarked = unmarked
+        # The ratios between which nothing is to be said, so that one comparison clears the book.
+        self._bands = {name: np.tile([[-math.inf], [math.inf]], len(holdings)) for name in RATIOS}
+        for row, name in product(self.kernel.watched.tolist(), RATIOS):
+            self._bands[name][:, row] = self._band(row, name)
+
+    def follow(self, ticked: Iterable[str], quoted: Iterable[Series]) -> None:
+        self.kernel.follow(ticked, quoted)
+        if self.equities:
+            self.equities.kernel.follow(ticked, quoted)
+
+    def mark_and_test(self) -> tuple[Marked, dict[RatioName, Places]]:
+        """The whole book, and the rows whose ratio may call for an event."""
+        marked, astray = self.kernel.mark(), {}
+        for name, (low, high) in self._bands.items():
+            ratios = marked.ratios[name]
+            astray[name] = np.flatnonzero((ratios <= low) | (ratios >= high))
+        return marked, astray
+
+    def publish(
+        self,
+        time: str,
+        ticked: set[str],
+        quoted: Iterable[Series],
+        stale: set[str],
+        output: Output,
+    ) -> None:
+        """Publishes the indices that use any of these inputs."""
+        if self.equities and (moved := self.equities.publish(time, ticked, quoted, stale, output)):
+            self.kernel.follow(moved, ())
+            ticked = ticked.union(moved)
+        rows = self.kernel.rows_using(ticked, quoted)
+        if not rows.size:
+            return
+        marked, astray = self.mark_and_test()
+        sound = np.isfinite(marked.levels[rows])
+        if self._unmarked or not sound.all():
+            self._report_unmarked(time, zip(rows.tolist(), sound.tolist(), strict=True), output)
+            rows = rows[sound]
+
+        ids, levels = self._ids[rows].tolist(), marked.levels[rows].tolist()
+        ratios = (_listed(marked.ratios[name][rows]) for name in RATIOS)
+        output.levels += map(Level, repeat(time), ids, levels, repeat("indicative"), *ratios)
+        resting = self.resting_on(stale)
+        for level in output.levels if resting else ():
+            if level.index in resting:
+                level.status = "stale"
+        for name, found in astray.items():
+            for row in np.intersect1d(found, rows).tolist() if found.size else ():
+                self._watch(time, row, name, float(marked.ratios[name][row]), output)
+
+    def capture(self, time: str, day: date, name: str, output: Output) -> None:
+        """A named snapshot of every index that calculates on the day, with input or without."""
+        if self.equities:
+            self.equities.capture(time, name, output)
+        for (index, position), level in zip(
+            self._holdings, self.kernel.mark().levels.tolist(), strict=True
+        ):
+            if position.day == day and math.isfinite(level):
+                output.events.append(Announcer(index, time, day).snapshot(name, level))
+
+    def resting_on(self, stale: set[str]) -> Mapping[str, list[str]]:
+        """The indices that use any of these symbols and series, each with those that it uses."""
+        if stale != self._resting[0]:
+            found: dict[str, list[str]] = {}
+            for name in sorted(stale):
+                for index, _ in self._users_of(name):
+                    if not (name == index.underlying and self._day in index.early_closes):
+                        found.setdefault(index.id, []).append(name)
+            self._resting = set(stale), found
+        return self._resting[1]
+
+    def announce_staleness(
+        self, time: str, before: set[str], after: set[str], news: Mapping[str, str], output: Output
+    ) -> None:
+        """An index is stale from the first of its inputs that is, until the last one is fresh."""
+        if self.equities:
+            self.equities.announce_staleness(time, before, after, news, output)
+        were, are = self.resting_on(before), self.resting_on(after)
+        for row in sorted(self.kernel.rows[name] for name in were.keys() ^ are.keys()):
+            index, position = self._holdings[row]
+            if position.day == self._day:
+                message = " ".join(news[name] for name in are.get(index.id) or were[index.id])
+                status: Status = "stale" if index.id in are else "fresh"
+                output.events.append(Announcer(index, time, self._day).status(status, message))
+
+    def announce_jump(self, time: str, jump: Jump, output: Output) -> None:
+        if self.equities:
+            self.equities.announce_jump(time, jump, output)
+        for index, _ in self._users_of(name_of(jump.record)):
+            output.events.append(Announcer(index, time, self._day).jump(jump))
+
+    def _users_of(self, name: str) -> list[HeldPosition]:
+        return [self._holdings[row] for row in self.kernel.rows_using([name], [name]).tolist()]
+
+    def _watch(self, time: str, row: int, name: RatioName, value: float, output: Output) -> None:
+        index, position = self._holdings[row]
+        alerts = self._alerts.setdefault(index.id, {})
+        alert, said = self._rule.step(alerts.pop(name, None), value, index.thresholds[name])
+        if alert:
+            alerts[name] = alert
+        self._bands[name][:, row] = self._band(row, name)
+        announcer = Announcer(index, time, position.day)
+        output.events += [announcer.intraday_breach(state, name, value, at) for state, at in said]
+
+    def _band(self, row: int, name: RatioName) -> tuple[float, float]:
+        index, position = self._holdings[row]
+        watched = position.monitoring
+        # No breach is confirmed on a roll day, so none is worth an alert.
+        if watched is None or watched.is_roll or name not in watched.thresholds:
+            return -math.inf, math.inf
+        alert = self._alerts.get(index.id, {}).get(name)
+        return self._rule.quiet_band(alert, watched.thresholds[name])
+
+    def _report_unmarked(self, time: str, rows: Iterable[tuple[int, bool]], output: Output) -> None:
+        for row, is_sound in rows:
+            index, position = self._holdings[row]
+            announcer = Announcer(index, time, position.day)
+            if is_sound and index.id in self._unmarked:
+                self._unmarked.remove(index.id)
+                output.events.append(announcer.status("resumed", "It can be marked again."))
+            elif not is_sound and index.id not in self._unmarked:
+                self._unmarked.add(index.id)
+                lacks = "forward points that leave every outright above zero"
+                if math.isnan(self._marks.price(index.underlying)):
+                    lacks = f"a level of {index.underlying}"
+                output.events.append(announcer.status("waiting", f"It lacks {lacks}.", (lacks,)))
+
+
+def _listed(ratios: Floats) -> list[float | None]:
+    listed, known = np.full(len(ratios), None), ~np.isnan(ratios)
+    listed[known] = ratios[known]
+    return list(listed)

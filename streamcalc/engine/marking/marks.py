@@ -1,0 +1,110 @@
+"""The latest value of every series: the last close, overlaid with what has arrived since."""
+
+from collections.abc import Mapping
+from datetime import date
+
+from streamcalc.engine.closing.past_days import PastDays
+from streamcalc.engine.frame import Frame
+from streamcalc.market.day import Session
+from streamcalc.market.fx import Points, Rate, Rates, Series, pip_of, series_of
+from streamcalc.market.instants import DAWN, Instant
+from streamcalc.market.records import Pair, Quote
+
+_NOT_YET = (DAWN, None)
+
+
+class Marks:
+    """Fills the open day's `Session`. A record older than its series' mark does not move it."""
+
+    def __init__(
+        self, history: PastDays, session: Session, fixing_time: Instant, pips: Mapping[Pair, float]
+    ) -> None:
+        self.last_close = last_close = history.latest
+        self.session = session
+        self._history = history
+        self._fixing_time = fixing_time
+        self._pips = pips
+        self._spots = last_close.spots | last_close.evening_spots
+        self._spots |= {series: spot for series, (_, spot) in session.spots.items()}
+        self._points = last_close.points | last_close.evening_points
+        self._points |= {series: points for series, (_, points) in session.points.items()}
+        self.rates = Rates(self._spots, self._points)
+        self.calculated: dict[str, float] = {}  # NaN while its equity index is not running
+
+    def price(self, symbol: str) -> float:
+        if symbol in self.calculated:
+            return self.calculated[symbol]
+        tick = self.session.ticks.get(symbol)
+        return tick.value if tick else self.last_close.closes[symbol]
+
+    def anchor(self, symbol: str, closed: date) -> Rates:
+        """The spots at which the price was last seen, by an index that last closed on `closed`."""
+        if symbol in self.session.ticks:
+            return Rates(self.session.anchor_of(symbol), {})
+        # The days since are that index's holidays, which leave an unchanged price anchored.
+        for session, market in self._history.newest_first():
+            if market.date <= closed or market.close_sources.get(symbol) == "official":
+                return market.fixings
+            if symbol in session.ticks:
+                return Rates(session.anchor_of(symbol), {})
+        return (self._history.floor or self.last_close).fixings
+
+    def take(self, frame: Frame) -> tuple[list[str], set[Series]]:
+        """Takes a frame's live records. Returns the symbols and the series whose marks moved."""
+        quoted = set()
+        frame_spots: dict[Series, tuple[Instant, Rate]] = {}
+        for quote in frame.quotes:
+            series = series_of(quote.pair, quote.tenor)
+            if quote.tenor == "SPOT":
+                frame_spots[series] = quote.time, Rate(quote.pair, quote.value)
+                moved = self._take_spot(series, *frame_spots[series])
+            else:
+                moved = self._take_forward(series, quote, frame_spots)
+            if moved:
+                quoted.add(series)
+                if quote.value_date:
+                    self.session.value_dates[series] = quote.value_date
+
+        session = self.session
+        fresh = [t for t in frame.ticks if t.time >= session.ticks.get(t.symbol, t).time]
+        for tick in fresh:
+            session.ticks[tick.symbol] = tick
+            session.ticked_in[tick.symbol] = frame.number
+        if fresh:
+            session.anchors[frame.number] = dict(self._spots)
+            for unused in session.anchors.keys() - session.ticked_in.values():
+                del session.anchors[unused]
+        return [tick.symbol for tick in fresh], quoted
+
+    def _take_spot(self, series: Series, time: Instant, spot: Rate) -> bool:
+        session = self.session
+        if session.spots_by_fixing.get(series, _NOT_YET)[0] <= time <= self._fixing_time:
+            session.spots_by_fixing[series] = time, spot
+        if time < session.spots.get(series, _NOT_YET)[0]:
+            return False
+        session.spots[series] = time, spot
+        self._spots[series] = spot
+        return True
+
+    def _take_forward(
+        self, series: Series, quote: Quote, frame_spots: Mapping[Series, tuple[Instant, Rate]]
+    ) -> bool:
+        if quote.time < self.session.points.get(series, _NOT_YET)[0]:
+            return False
+        if quote.in_pips:
+            points = Points(quote.pair, quote.value * pip_of(quote.pair, self._pips))
+        elif spot := self._spot_at(quote.time, series_of(quote.pair), frame_spots):
+            points = Points.between(Rate(quote.pair, quote.value), spot)
+        else:
+            # Yesterday's premium is nearer the truth than one taken against the wrong spot.
+            return False
+        self.session.points[series] = quote.time, points
+        self._points[series] = points
+        return True
+
+    def _spot_at(
+        self, time: Instant, series: Series, frame_spots: Mapping[Series, tuple[Instant, Rate]]
+    ) -> Rate | None:
+        if self.session.spots.get(series, _NOT_YET)[0] <= time:
+            return self._spots.get(series)
+        return frame_spots.get(series, _NOT_YET)[1]

@@ -1,0 +1,288 @@
+"""What the calculator publishes. The docstrings here are the topics' documentation too.
+
+The records are not frozen, since a frozen dataclass takes three times as long to build.
+"""
+
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from decimal import ROUND_HALF_UP, Context, Decimal
+from typing import Any, Literal, TypeAlias
+
+import msgspec
+import orjson
+
+from streamcalc.engine.frame import Outcome
+from streamcalc.errors import RecordError
+from streamcalc.indices.equity.opening import DivisorCause
+from streamcalc.indices.hedged.position import RatioName
+from streamcalc.indices.hedged.step import Cause, Signals
+from streamcalc.market import mistakes
+
+Status: TypeAlias = Literal["waiting", "resumed", "suspended", "stale", "fresh"]
+IndexStatus: TypeAlias = Literal["indicative", "stale", "closed", "waiting", "suspended", "pending"]
+BreachState: TypeAlias = Literal["warning", "provisional", "cleared", "confirmed"]
+
+LONGEST_EXCERPT = 10_000  # characters of a rejected record
+# Several times as quick as orjson on dataclasses that have slots.
+_ENCODER = msgspec.json.Encoder(decimal_format="number")
+_PLACES = [Decimal(1).scaleb(-decimals) for decimals in range(13)]
+_WIDE = Context(prec=400, rounding=ROUND_HALF_UP)
+
+
+@dataclass(slots=True)
+class Level:
+    """An indicative level: the close that the day would have if it ended now."""
+
+    time: str
+    index: str
+    level: float
+    status: Literal["indicative", "stale"] = "indicative"
+    coverage_ratio: float | None = None
+    total_value_ratio: float | None = None
+
+
+@dataclass(slots=True, kw_only=True)
+class OfficialClose:
+    """An index's close. `fallbacks` names each input that had no official figure that day."""
+
+    id: str
+    date: dt.date
+    index: str
+    level: float
+    published: Decimal
+    status: Literal["official", "fallback"]
+    revision: int = 0
+    equity_value: float | None = None
+    hedge_impact: float | None = None
+    accrued_cash: float | None = None
+    coverage_ratio: float | None = None
+    total_value_ratio: float | None = None
+    fallbacks: tuple[str, ...] = ()
+    unhedged: float | None = None  # the underlying, in the home currency
+
+
+@dataclass(slots=True, kw_only=True)
+class BaseEvent:
+    id: str
+    type: str
+    time: str
+    date: dt.date
+    index: str
+    message: str
+
+
+@dataclass(slots=True, kw_only=True)
+class ClosingEvent(BaseEvent):
+    """One that a correction may create, revise or undo. `revision` is that of the day's close."""
+
+    revision: int = 0
+    correction: Literal["created", "revised", "undone"] | None = None
+
+
+@dataclass(slots=True, kw_only=True)
+class BreachEvent(ClosingEvent):
+    """A ratio near, beyond or back inside its `limit`, which is 1 ± `threshold`.
+
+    A confirmed one has the day of its reset, and the notional of each currency to be sold then.
+    """
+
+    type: Literal["breach"] = "breach"
+    state: BreachState
+    ratio: RatioName
+    value: float
+    threshold: float
+    limit: float
+    reset_date: dt.date | None = None
+    reset_notionals: dict[str, float] | None = None
+
+
+@dataclass(slots=True)
+class ClosedForward:
+    """Buy back `notional` of the currency at `rate`. `pnl` is in index points."""
+
+    notional: float
+    strike: float
+    rate: float
+    pnl: float
+
+
+@dataclass(slots=True)
+class OpenedForward:
+    """Sell `notional` of the currency at `strike`, to be bought back on `matures`."""
+
+    notional: float
+    strike: float
+    matures: dt.date
+
+
+@dataclass(slots=True)
+class ForwardTrade:
+    """Rates are in `pair`: units of `currency` for one of the home currency."""
+
+    currency: str
+    pair: str
+    close: ClosedForward | None
+    open: OpenedForward | None
+
+
+@dataclass(slots=True, kw_only=True)
+class ResetEvent(ClosingEvent):
+    """The forwards traded at a close, by a portfolio that is worth `level` of the home currency."""
+
+    type: Literal["reset"] = "reset"
+    cause: Cause
+    level: float
+    forwards: tuple[ForwardTrade, ...]
+    signals: dict[str, Signals] | None = None
+
+
+@dataclass(slots=True)
+class PlannedTrade:
+    """The notionals to buy back and to sell. The second is null if the currency has no spot yet."""
+
+    currency: str
+    pair: str
+    close_notional: float
+    open_notional: float | None
+
+
+@dataclass(slots=True, kw_only=True)
+class ProFormaEvent(ClosingEvent):
+    """The forwards that the roll on `roll_date` will need. Unless `is_final`, an estimate."""
+
+    type: Literal["pro_forma"] = "pro_forma"
+    roll_date: dt.date
+    is_final: bool
+    level: float
+    forwards: tuple[PlannedTrade, ...]
+    signals: dict[str, Signals] | None = None
+
+
+@dataclass(slots=True, kw_only=True)
+class CancellationEvent(ClosingEvent):
+    """A correction has undone the day's reset for this cause."""
+
+    type: Literal["reset_cancelled"] = "reset_cancelled"
+    cause: str
+
+
+@dataclass(slots=True, kw_only=True)
+class SnapshotEvent(BaseEvent):
+    """The indicative level at one of the book's named times of day."""
+
+    type: Literal["snapshot"] = "snapshot"
+    name: str
+    level: float
+    published: Decimal
+
+
+@dataclass(slots=True, kw_only=True)
+class StatusEvent(BaseEvent):
+    """An index lacks the inputs in `lacks` or has them, has failed, or is stale or fresh again."""
+
+    type: Status
+    lacks: tuple[str, ...] = ()
+
+
+@dataclass(slots=True, kw_only=True)
+class SuspectEvent(BaseEvent):
+    """An input, the `subject`, has a doubtful `value`. `cause` names the likely mistake."""
+
+    type: Literal["suspect"] = "suspect"
+    subject: str
+    value: float
+    cause: mistakes.Cause
+    outcome: Outcome
+
+
+@dataclass(slots=True, kw_only=True)
+class DivisorEvent(BaseEvent):
+    """An equity index's divisor changes: at the open of `date` for an action, else at its close."""
+
+    type: Literal["divisor"] = "divisor"
+    cause: DivisorCause
+    symbol: str | None
+    previous_divisor: float | None
+    divisor: float
+    correction: Literal["revised", "undone"] | None = None
+
+
+@dataclass(slots=True)
+class Revised:
+    """A close as it had been published, and as the corrected input makes it."""
+
+    date: dt.date
+    revision: int
+    previous_level: float
+    level: float
+    basis_points: float
+
+
+@dataclass(slots=True, kw_only=True)
+class CorrectionEvent(BaseEvent):
+    """Official `records` came late. The `closes` were published again, or they stand."""
+
+    type: Literal["restatement", "discrepancy"]
+    records: tuple[str, ...]
+    closes: tuple[Revised, ...]
+
+
+Event: TypeAlias = (
+    BreachEvent
+    | ResetEvent
+    | ProFormaEvent
+    | CancellationEvent
+    | SnapshotEvent
+    | StatusEvent
+    | SuspectEvent
+    | CorrectionEvent
+    | DivisorEvent
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Reject:
+    """A record that was not used: why, where it came from, and how it was received."""
+
+    code: str
+    reason: str
+    source: str
+    record: str
+
+    @classmethod
+    def of(cls, error: RecordError, source: str, record: bytes | str) -> "Reject":
+        excerpt = record[:LONGEST_EXCERPT]
+        text = excerpt if isinstance(excerpt, str) else excerpt.decode(errors="backslashreplace")
+        # A file's name need not be valid Unicode, and JSON must be.
+        return cls(error.code, str(error), source.encode(errors="replace").decode(), text.strip())
+
+
+@dataclass(slots=True)
+class Output:
+    """All that follows from one frame."""
+
+    levels: list[Level] = field(default_factory=list)
+    closes: list[OfficialClose] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    rejects: list[Reject] = field(default_factory=list)  # actions that the prices rule out
+
+    def by_topic(self) -> Iterator[tuple[str, Level | OfficialClose | Event]]:
+        yield from (("levels", level) for level in self.levels)
+        yield from (("closes", close) for close in self.closes)
+        yield from (("events", event) for event in self.events)
+
+
+def rounded(level: float, decimals: int) -> Decimal:
+    """Half up, from the digits that are printed: 1000.005 gives 1000.01."""
+    return _WIDE.quantize(Decimal(repr(level)), _PLACES[decimals])
+
+
+def to_json(record: Level | OfficialClose | Event | Reject) -> bytes:
+    return _ENCODER.encode(record)
+
+
+def to_fields(record: Level | OfficialClose | Event) -> dict[str, Any]:
+    """The record as a consumer of its topic reads it."""
+    fields: dict[str, Any] = orjson.loads(to_json(record))
+    return fields

@@ -1,0 +1,222 @@
+"""Puts records in event-time order and cuts them into numbered frames."""
+
+import datetime as dt
+import heapq
+from collections.abc import Iterator
+from dataclasses import dataclass
+from operator import itemgetter
+
+import numpy as np
+
+from streamcalc.book.book import Book
+from streamcalc.engine.frame import Frame
+from streamcalc.engine.sequencing.jump_filter import JumpFilter, LastValues
+from streamcalc.engine.sequencing.pending_frame import PendingFrame, Refusal, WaitingDated
+from streamcalc.engine.sequencing.series_limit import SeriesLimit
+from streamcalc.errors import RecordError
+from streamcalc.market.blocks import Block, Place
+from streamcalc.market.calendar import next_weekday
+from streamcalc.market.day import subject_of
+from streamcalc.market.extent import Watermark
+from streamcalc.market.instants import DAWN, NEVER, Instant, rfc3339
+from streamcalc.market.notices import day_due
+from streamcalc.market.records import Dated, Live, Quote, Record, Tick
+
+_THIN_OUT_AT = 200_000  # live records waiting for one frame
+_WORTH_A_BLOCK = 16  # rows
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """How far the frames have come. With the records not yet in one, it is all of the state."""
+
+    frames: int = 0
+    time: Instant = DAWN
+    day: dt.date | None = None  # the first day that has not closed
+    owes_frame: bool = False  # at the next publication time, even if nothing arrives
+    has_ticks: bool = False  # in the open day
+
+    def has_framed(self, record: Record, due: Instant) -> bool:
+        """Whether a record that was accepted before the latest frame was cut is in a frame."""
+        if self.day is None or due > self.time:
+            return False
+        return isinstance(record, Tick | Quote) or day_due(record) < self.day
+
+
+class Sequencer:
+    """Accepts records in any order. Only `advance` decides which of them came too late.
+
+    It adds to `refusals`, which are for the caller to report and clear.
+    """
+
+    def __init__(
+        self, book: Book, progress: Progress | None = None, last_values: LastValues | None = None
+    ) -> None:
+        self._timetable = book.settings.timetable()
+        self.progress = progress or Progress()
+        self.jump_filter = JumpFilter(book.settings, last_values)
+        self.refusals: list[Refusal] = []
+        self.has_stragglers = False  # records that wait, though `progress` takes them for framed
+        known = [
+            *self.jump_filter.last_values.live.values(),
+            *self.jump_filter.last_values.official.values(),
+        ]
+        self._limit = SeriesLimit(book.underlyings, book.calculated, known)
+        self._thin_official_at = _THIN_OUT_AT
+        self._pending: dict[Instant, PendingFrame] = {}
+        self._cut_times: list[Instant] = []  # a heap
+        self._official: dict[dt.date, list[WaitingDated]] = {}
+        if self.progress.owes_frame:
+            self._frame_for(self.progress.time + 1)
+
+    def accept(
+        self, record: Record, received: Instant | None = None, place: Place = (0, 0)
+    ) -> None:
+        """Queues a record for the first frame at or after its time and its `received`.
+
+        Of two records of one series and time, the one received later wins, then the one of the
+        higher `place`, then the one accepted later.
+        """
+        if isinstance(record, Tick | Quote):
+            if record[1] not in self._limit.names:
+                self._limit.admit(record)
+            self._accept_live(record, received, place)
+        else:
+            self._limit.admit(record)
+            self._accept_dated(record, received, place)
+
+    def accept_block(self, block: Block) -> None:
+        """The same as accepting each of its records. Any that is refused goes to `refusals`."""
+        block = block.in_order()
+        start = block.until(self.progress.time) if self._limit.admits_all(block) else len(block)
+        alone = [np.arange(start)]
+        while start < len(block):
+            due = int(block.time[start])
+            end = block.until(self._timetable.cut_at_or_after(due))
+            if end - start >= _WORTH_A_BLOCK:
+                self._frame_for(due).add_block(block[start:end])
+            else:
+                end = min(start + _WORTH_A_BLOCK, len(block))
+                alone.append(np.arange(start, end))
+            start = end
+        for record, place in block[np.concatenate(alone)].records():
+            try:
+                self.accept(record, None, place)
+            except RecordError as error:
+                self.refusals.append(Refusal(record, place, error.with_traceback(None)))
+
+    def advance(self, watermark: Watermark) -> Iterator[Frame]:
+        """Cuts every frame up to the watermark."""
+        while (day := self._open_day()) is not None:
+            day_end = self._timetable.end_of(day)
+            self._schedule(day, watermark.time)
+            next_cut = self._cut_times[0] if self._cut_times else NEVER
+            if next_cut <= min(day_end, watermark.time) and self._is_publication(next_cut):
+                yield self._cut(next_cut, day, closes=False)
+            elif day_end < watermark.time or (day_end == watermark.time and watermark.closes):
+                yield self._cut(day_end, day, closes=True)
+            else:
+                self._thin_out(next_cut, day, watermark.time)
+                return
+
+    def _accept_live(self, record: Live, received: Instant | None, place: Place) -> None:
+        timetable, time = self._timetable, record.time
+        due = time if received is None else max(time, received)
+        if due != time or time <= self.progress.time:
+            day = timetable.day_of(time)
+            if timetable.end_of(day) < max(due, self.progress.time + 1):
+                raise RecordError(
+                    "late", f"it came after {day} ended, at {rfc3339(timetable.end_of(day))}"
+                )
+        if due <= self.progress.time:
+            due, self.has_stragglers = self.progress.time + 1, True
+        self._frame_for(due).add(record, due, place)
+
+    def _accept_dated(self, record: Dated, received: Instant | None, place: Place) -> None:
+        day, due = day_due(record), self._timetable.due(record, received)
+        waiting = (record.date, DAWN if received is None else received, place), record
+        has_closed = self.progress.day is not None and day < self.progress.day
+        if has_closed or due > self._timetable.end_of(day):
+            self._frame_for(due).corrections.append(waiting)
+            self.has_stragglers |= due <= self.progress.time
+        else:
+            official = self._official.setdefault(day, [])
+            official.append(waiting)
+            if len(official) > self._thin_official_at:
+                official[:] = _last_words(official)
+                self._thin_official_at = max(_THIN_OUT_AT, 2 * len(official))
+
+    def _frame_for(self, due: Instant) -> PendingFrame:
+        time = self._timetable.cut_at_or_after(max(due, self.progress.time + 1))
+        pending = self._pending.get(time)
+        if pending is None:
+            pending = self._pending[time] = PendingFrame(self.jump_filter)
+            heapq.heappush(self._cut_times, time)
+        return pending
+
+    def _schedule(self, day: dt.date, until: Instant) -> None:
+        """Adds the frames that are due whether or not anything arrives."""
+        timetable, last = self._timetable, self.progress.time
+        for snapshot, _ in timetable.snapshots_of(day):
+            if last < snapshot <= until:
+                self._frame_for(snapshot)
+        # Silence is noticed only in a frame, so a day with ticks never goes long without one.
+        if self.progress.has_ticks:
+            watch = timetable.publication_at_or_after(last + timetable.stale_after // 2)
+            is_quiet = not self._cut_times or self._cut_times[0] > watch
+            if is_quiet and watch <= min(until, timetable.end_of(day)):
+                self._frame_for(watch)
+
+    def _open_day(self) -> dt.date | None:
+        if self.progress.day is not None:
+            return self.progress.day
+        first_live = [self._timetable.day_of(time) for time in self._cut_times[:1]]
+        return min([*first_live, *self._official], default=None)
+
+    def _is_publication(self, time: Instant) -> bool:
+        return time % self._timetable.publish_every == 0
+
+    def _cut(self, time: Instant, day: dt.date, closes: bool) -> Frame:
+        pending = self._pending.pop(time, None) or PendingFrame(self.jump_filter)
+        if self._cut_times[:1] == [time]:
+            heapq.heappop(self._cut_times)
+        self.refusals += pending.check_jumps(NEVER, self._timetable.fixing_of(day))
+        live = pending.records
+        dated = pending.corrections + (self._official.pop(day, []) if closes else [])
+        frame = Frame(
+            self.progress.frames + 1,
+            time,
+            day,
+            closes,
+            tuple(record for record in live if isinstance(record, Tick)),
+            tuple(record for record in live if isinstance(record, Quote)),
+            tuple(record for _, record in _last_words(dated)),
+            tuple(pending.jump_check.jumps.values()),
+        )
+        self.jump_filter.follow(frame)
+        # A closing frame publishes no level, so its input is owed a publication. Corrections are
+        # acted on by the first frame after them, so that a burst of them is taken as a whole.
+        still_owed = self.progress.owes_frame and closes
+        owes_frame = bool(pending.corrections) or (closes and bool(live)) or still_owed
+        has_ticks = not closes and (self.progress.has_ticks or bool(frame.ticks))
+        open_day = next_weekday(day) if closes else day
+        self.progress = Progress(frame.number, time, open_day, owes_frame, has_ticks)
+        self.has_stragglers = False
+        if owes_frame:
+            self._frame_for(time + 1)
+        return frame
+
+    def _thin_out(self, time: Instant, day: dt.date, until: Instant) -> None:
+        """Keeps a long publication interval from holding all of its records."""
+        pending = self._pending.get(time)
+        if pending and pending.size > _THIN_OUT_AT and time <= self._timetable.end_of(day):
+            self.refusals += pending.check_jumps(until, self._timetable.fixing_of(day))
+
+
+def _last_words(dated: list[WaitingDated]) -> list[WaitingDated]:
+    """In order, the first and the last record on each subject. The first shows a conflict."""
+    dated.sort(key=itemgetter(0))
+    subjects = [subject_of(record) for _, record in dated]
+    last = {subject: place for place, subject in enumerate(subjects)}
+    first = {subject: place for place, subject in reversed(list(enumerate(subjects)))}
+    return [dated[place] for place in sorted({*first.values(), *last.values()})]

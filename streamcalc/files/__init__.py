@@ -1,1 +1,0 @@
-"""Reading books and recordings, and writing results."""

@@ -1,0 +1,85 @@
+"""An `[[equity_index]]` of the book, and the three series that it publishes."""
+
+import datetime as dt
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Annotated, ClassVar, NamedTuple
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from streamcalc.indices.equity.withholding import TaxRate, Withholding
+from streamcalc.indices.hedged.position import RatioName
+from streamcalc.indices.keys import CurrencyCode, Day, Level, Name
+from streamcalc.market.calendar import is_weekday
+from streamcalc.market.records import Currency
+from streamcalc.market.schedule import Schedule
+from streamcalc.market.values import LONGEST_NAME
+
+_METHODS = {"PR": "price-return", "TR": "total-return", "NTR": "net-total-return"}
+
+
+class Levels(NamedTuple):
+    price: float
+    total: float
+    net: float
+
+
+@dataclass(frozen=True, slots=True)
+class Variant:
+    """One of the three, as it is listed beside the hedged indices. `place` is in `Levels`."""
+
+    id: str
+    method: str
+    currency: Currency
+    underlying: str  # its equity index
+    base_date: dt.date
+    decimals: int
+    place: int
+    thresholds: dict[RatioName, float] = field(default_factory=dict)
+    schedule: ClassVar[Schedule] = Schedule()
+
+
+class EquityIndex(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    id: Annotated[Name, Field(max_length=LONGEST_NAME - len(".NTR"))]
+    currency: CurrencyCode
+    base_date: Day
+    base_level: Level
+    decimals: Annotated[int, Field(strict=True, ge=0, le=12)] = 2
+    withholding: tuple[TaxRate, ...] = ()
+
+    @cached_property
+    def variants(self) -> tuple[Variant, ...]:
+        common = self.currency, self.id, self.base_date, self.decimals
+        return tuple(
+            Variant(f"{self.id}.{suffix}", method, *common, place)
+            for place, (suffix, method) in enumerate(_METHODS.items())
+        )
+
+    @cached_property
+    def tax(self) -> Withholding:
+        return Withholding(self.withholding)
+
+    @field_validator("base_date")
+    @classmethod
+    def _is_calculated(cls, day: dt.date) -> dt.date:
+        if not is_weekday(day):
+            raise ValueError(f"{day} is a {day:%A}, and must be a calculation day")
+        return day
+
+    @field_validator("withholding", mode="before")
+    @classmethod
+    def _from_a_table(cls, rates: object) -> object:
+        if isinstance(rates, dict):
+            return [{"country": country, "rate": rate} for country, rate in rates.items()]
+        return rates
+
+    @field_validator("withholding")
+    @classmethod
+    def _one_rate_at_a_time(cls, rates: tuple[TaxRate, ...]) -> tuple[TaxRate, ...]:
+        for (country, _), count in Counter((r.country, r.since) for r in rates).items():
+            if count > 1:
+                raise ValueError(f"{country} has two rates at once. Give the later one `since`")
+        return tuple(sorted(rates, key=lambda rate: (rate.country, rate.since)))

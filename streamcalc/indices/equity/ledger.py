@@ -1,0 +1,164 @@
+"""What an equity index holds, and what that is worth at one day's closes and fixings."""
+
+import copy
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import filterfalse
+from typing import Self
+
+from streamcalc.indices.equity.member_lists import Listed
+from streamcalc.market.currencies import HUNDREDTHS
+from streamcalc.market.day import MarketDay
+from streamcalc.market.notices import price_after
+from streamcalc.market.records import Action, Currency, Member, Members
+
+
+@dataclass(frozen=True, slots=True)
+class Holdings:
+    """A list, and what actions have made of it.
+
+    `adjusted` has the last price of each member that has had none since an action changed it.
+    """
+
+    listed: Listed
+    changed: dict[str, Member | None] = field(default_factory=dict)
+    adjusted: dict[str, float] = field(default_factory=dict)
+
+    def members(self) -> dict[str, Member]:
+        members = {member.symbol: member for member in self.listed.members}
+        for symbol, member in self.changed.items():
+            if member is None:
+                members.pop(symbol, None)
+            else:
+                members[symbol] = member
+        return members
+
+
+def currency_and_scale(unit: str) -> tuple[Currency, int]:
+    """The currency of a unit of price, and how many of the unit make one of it."""
+    return (HUNDREDTHS[unit], 100) if unit in HUNDREDTHS else (unit, 1)
+
+
+class Ledger:
+    """Only `apply` and `reprice` change it. A price or a rate that was never seen is NaN.
+
+    Members are kept by unit of price, so that an action has only its own unit summed again.
+    """
+
+    def __init__(self, holdings: Holdings, currency: Currency, market: MarketDay) -> None:
+        self.currency = currency
+        self.market = market
+        self.members = holdings.members()
+        self.by_unit: dict[str, dict[str, Member]] = {}
+        for symbol, member in self.members.items():
+            self.by_unit.setdefault(member.currency, {})[symbol] = member
+        self._listed = holdings.listed
+        self._changed = dict(holdings.changed)
+        self._adjusted = dict(holdings.adjusted)
+        self._fx: dict[str, float] = {}
+        self._sums: dict[str, float] = {}
+
+    @property
+    def holdings(self) -> Holdings:
+        adjusted = {s: price for s, price in self._adjusted.items() if s in self.members}
+        return Holdings(self._listed, dict(self._changed), adjusted)
+
+    def price(self, symbol: str) -> float:
+        return self._adjusted.get(symbol) or self.market.closes.get(symbol, math.nan)
+
+    def fx(self, unit: str) -> float:
+        """The index's currency for one unit of a price."""
+        if unit not in self._fx:
+            currency, scale = currency_and_scale(unit)
+            self._fx[unit] = 1 / self.market.fixings.rate(self.currency, currency) / scale
+        return self._fx[unit]
+
+    def worth(self, member: Member, amount: float) -> float:
+        """To the index, of so much a share."""
+        return amount * member.shares * member.tilt * self.fx(member.currency)
+
+    def values(self) -> dict[str, float]:
+        return {s: self.worth(member, self.price(s)) for s, member in self.members.items()}
+
+    def market_value(self) -> float:
+        return math.fsum(map(self._sum, self.by_unit))
+
+    def weights(self) -> dict[Currency, float]:
+        """Of the members that have a price and a rate."""
+        sums: dict[Currency, float] = defaultdict(float)
+        for unit, members in sorted(self.by_unit.items()):
+            if math.isnan(value := self._sum(unit)):
+                values = (self.worth(member, self.price(s)) for s, member in members.items())
+                value = math.fsum(filterfalse(math.isnan, values))
+            if value:
+                sums[currency_and_scale(unit)[0]] += value
+        total = math.fsum(sums.values())
+        return {currency: sums[currency] / total for currency in sorted(sums)}
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin.members, twin._changed = dict(self.members), dict(self._changed)
+        twin.by_unit = {unit: dict(members) for unit, members in self.by_unit.items()}
+        twin._adjusted, twin._sums = dict(self._adjusted), dict(self._sums)
+        return twin
+
+    def on(self, market: MarketDay) -> Self:
+        """The same holdings, at a later close."""
+        later, fresh = self.copy(), market.close_sources
+        later.market, later._fx, later._sums = market, {}, {}
+        later._adjusted = {s: price for s, price in self._adjusted.items() if s not in fresh}
+        return later
+
+    def relisted(self, listed: Members) -> "Ledger":
+        return Ledger(Holdings(listed, {}, self._adjusted), self.currency, self.market)
+
+    def reprice(self, prices: Mapping[str, float]) -> None:
+        self._adjusted |= prices
+        self._sums.clear()
+
+    def apply(self, action: Action) -> None:
+        """A stock that is not a member is only repriced, for a list that may bring it in."""
+        symbol, close, ratio = action.symbol, self.price(action.symbol), action.ratio or 0.0
+        price, member = price_after(action, close), self.members.get(symbol)
+        if price <= 0 or (member and action.currency not in (None, member.currency)):
+            return
+        if price != close and not math.isnan(price):
+            self._adjusted[symbol] = price
+        if member is None:
+            return
+        self._sums.pop(member.currency, None)
+        if action.kind == "delete":
+            self._changed[symbol] = None
+            del self.members[symbol], self.by_unit[member.currency][symbol]
+            self.by_unit = {unit: members for unit, members in self.by_unit.items() if members}
+        elif action.kind == "split":
+            self._set(member._replace(shares=member.shares * ratio))
+        elif action.kind == "rights" and price != close:
+            self._set(member._replace(shares=member.shares * (1 + ratio)))
+        elif action.new_symbol and action.amount:
+            self._receive(action.new_symbol, member, ratio, action.amount)
+
+    def _receive(self, symbol: str, parent: Member, ratio: float, price: float) -> None:
+        received = parent._replace(symbol=symbol, shares=parent.shares * ratio)
+        if held := self.members.get(symbol):
+            shares = held.shares * held.tilt + received.shares * received.tilt
+            received = held._replace(shares=shares, tilt=1.0)
+        else:
+            self._adjusted[symbol] = price
+        self._set(received)
+
+    def _set(self, member: Member) -> None:
+        symbol, unit = member.symbol, member.currency
+        self._changed[symbol] = self.members[symbol] = self.by_unit[unit][symbol] = member
+        self._sums.pop(unit, None)
+
+    def _sum(self, unit: str) -> float:
+        if unit not in self._sums:
+            adjusted, close = self._adjusted.get, self.market.closes.get
+            self._sums[unit] = self.fx(unit) * math.fsum(
+                (adjusted(symbol) or close(symbol, math.nan)) * member.shares * member.tilt
+                for symbol, member in self.by_unit[unit].items()
+            )
+        return self._sums[unit]

@@ -1,0 +1,147 @@
+"""A day's corporate actions, applied at the previous closes and fixings.
+
+Our reading of the Bloomberg Global Equity Indices Methodology (November 2020), sections 1 and 3.4.
+"""
+
+import datetime as dt
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+from streamcalc.indices.equity.index import EquityIndex, Levels
+from streamcalc.indices.equity.ledger import Holdings, Ledger
+from streamcalc.market.calendar import WEEKDAYS
+from streamcalc.market.day import MarketDay
+from streamcalc.market.notices import price_after
+from streamcalc.market.records import Action, ActionKind, Notice
+
+DivisorCause: TypeAlias = Literal["base", "members"] | ActionKind
+LARGE_DIVIDEND = 0.25  # of the price
+_CAUSES = {
+    "base": "The index opens",
+    "members": "A new list of members",
+    "special_dividend": "A special dividend of {}",
+    "rights": "A rights issue of {}",
+    "spin_off": "A spin-off from {}",
+    "delete": "{} is deleted",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class State:
+    """After the close of `date`, and after any new list."""
+
+    date: dt.date
+    holdings: Holdings
+    divisor: float
+    levels: Levels
+
+
+@dataclass(frozen=True, slots=True)
+class DivisorChange:
+    cause: DivisorCause
+    subject: str  # the same for a correction of it
+    symbol: str | None
+    before: float | None
+    after: float
+
+    def __str__(self) -> str:
+        was = "" if self.before is None else f" (was {self.before:,.10g})"
+        return f"{_CAUSES[self.cause].format(self.symbol)}. The divisor is {self.after:,.10g}{was}."
+
+
+class Objection(NamedTuple):
+    notice: Notice
+    value: float
+    finding: str
+    is_refusal: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.finding} It is {'not used' if self.is_refusal else 'used as given'}."
+
+
+class Opening:
+    """What an index holds through the day after its state's."""
+
+    def __init__(
+        self, index: EquityIndex, state: State, previous: MarketDay, actions: Iterable[Action]
+    ) -> None:
+        self.index = index
+        self.state = state
+        self.day = WEEKDAYS.day_after(state.date)
+        self.ledger = Ledger(state.holdings, index.currency, previous)
+        self.divisor = state.divisor
+        self.applied: list[Action] = []
+        self.changes: list[DivisorChange] = []
+        self.objections: list[Objection] = []
+        # What each member pays, in the index's currency. One that is deleted pays nothing.
+        self.gross: dict[str, float] = {}
+        self.net: dict[str, float] = {}
+        for action in actions:
+            if action.symbol in self.ledger.members and self._is_possible(action):
+                self._apply(action)
+
+    @property
+    def dividend_points(self) -> tuple[float, float]:
+        """D and ND of sections 1.2 and 1.3."""
+        if not self.divisor:
+            return 0.0, 0.0
+        gross, net = (math.fsum(paid.values()) for paid in (self.gross, self.net))
+        return gross / self.divisor, net / self.divisor
+
+    @property
+    def reinvestment(self) -> Levels:
+        """Each level for one point of the price level, all through the day."""
+        before, (gross, net) = self.state.levels, self.dividend_points
+        return Levels(1.0, before.total / (before.price - gross), before.net / (before.price - net))
+
+    def levels(self, market_value: float) -> Levels:
+        """Section 1.1. With no members the level stands still."""
+        price = market_value / self.divisor if self.divisor else self.state.levels.price
+        return Levels(*(price * factor for factor in self.reinvestment))
+
+    def _is_possible(self, action: Action) -> bool:
+        member, close = self.ledger.members[action.symbol], self.ledger.price(action.symbol)
+        paid = self.gross.get(action.symbol, 0.0) / (self.ledger.worth(member, 1) or 1)
+        is_regular = action.kind == "dividend"
+        payout = (action.amount or 0.0) if is_regular else close - price_after(action, close)
+        is_payout = action.kind in ("dividend", "special_dividend", "spin_off")
+        is_in_its_unit = action.currency in (None, member.currency)
+        is_refused = (is_payout and payout + paid >= close) or not is_in_its_unit
+        if is_refused or (is_regular and payout > LARGE_DIVIDEND * close):
+            amount = f"{action.amount:.10g} {action.currency or ''}".strip()
+            finding = (
+                f"The {action.kind.replace('_', ' ')} of {action.symbol} on {action.date} is "
+                f"{amount} a share, and its price was {close:.10g} {member.currency}. "
+                "Is the amount in the unit of the price?"
+            )
+            self.objections.append(Objection(action, payout, finding, is_refused))
+        return not is_refused
+
+    def _apply(self, action: Action) -> None:
+        ledger, symbol = self.ledger, action.symbol
+        if action.kind in ("dividend", "special_dividend"):
+            self._pay(action)
+        elif action.kind == "delete":
+            self.gross.pop(symbol, None)
+            self.net.pop(symbol, None)
+        stays_in = action.new_symbol and action.new_symbol not in ledger.members
+        keeps_value = action.kind in ("dividend", "split") or stays_in
+        before = 0.0 if keeps_value else ledger.market_value()
+        ledger.apply(action)
+        self.applied.append(action)
+        if before and (after := ledger.market_value()) != before:  # section 3.4
+            subject = "/".join(filter(None, (action.kind, symbol, action.new_symbol)))
+            divisor = self.divisor * after / before
+            self.changes.append(DivisorChange(action.kind, subject, symbol, self.divisor, divisor))
+            self.divisor = divisor
+
+    def _pay(self, action: Action) -> None:
+        member = self.ledger.members[action.symbol]
+        cash = self.ledger.worth(member, action.amount or 0.0)
+        if (rate := self.index.tax.rate(member.country, member.reit, self.day)) is None:
+            raise ArithmeticError(f"{member.country} no longer has a withholding rate")
+        regular = cash if action.kind == "dividend" else 0.0
+        self.gross[member.symbol] = self.gross.get(member.symbol, 0.0) + regular
+        self.net[member.symbol] = self.net.get(member.symbol, 0.0) + regular - cash * rate

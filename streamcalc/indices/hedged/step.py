@@ -1,0 +1,103 @@
+"""What a method makes of a close."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Generic, Literal, Protocol, TypeAlias, TypeVar
+
+from streamcalc.indices.hedged.position import Forward, RatioName
+from streamcalc.market.arithmetic import ordered_sum
+from streamcalc.market.records import Currency
+from streamcalc.market.value_dates import CalendarGap
+
+Cause: TypeAlias = Literal["base", "monthly", "daily", "coverage", "total_value", "exclusion"]
+
+
+class Hedge(Protocol):
+    """Every reset-state has these."""
+
+    @property
+    def date(self) -> date: ...
+
+    @property
+    def forwards(self) -> tuple[Forward, ...]: ...
+
+
+StateT = TypeVar("StateT", bound=Hedge)
+
+
+@dataclass(frozen=True, slots=True)
+class Vote:
+    """A signal votes to hedge unless its figure is on the far side of its threshold.
+
+    With too little history it has neither, and votes to hedge.
+    """
+
+    hedge: bool
+    figure: float | None = None
+    threshold: float | None = None
+    lacks_history: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Signals:
+    """The four votes on one currency, and the share of them that are to hedge."""
+
+    hedge_ratio: float
+    value: Vote
+    momentum: Vote
+    carry: Vote
+    volatility: Vote
+
+
+@dataclass(frozen=True, slots=True)
+class Reset:
+    """Forwards bought back at `rates`, and those sold in their place.
+
+    These run to the next roll, unless `matures` says otherwise. `discount` scales their value.
+    """
+
+    cause: Cause
+    opened: tuple[Forward, ...]
+    closed: tuple[Forward, ...] = ()
+    rates: Mapping[Currency, float] = field(default_factory=dict)
+    matures: date | None = None
+    discount: float = 1.0
+    signals: dict[Currency, Signals] | None = None
+
+    @property
+    def realised(self) -> float:
+        return self.discount * ordered_sum(
+            held.value(self.rates[held.currency]) for held in self.closed
+        )
+
+    def remaining(self, forwards: tuple[Forward, ...]) -> tuple[Forward, ...]:
+        return tuple(held for held in forwards if held not in self.closed)
+
+
+@dataclass(frozen=True, slots=True)
+class ProForma:
+    """The notionals that the next close will sell. Unless `is_final`, they move until then."""
+
+    notionals: Mapping[Currency, float]
+    is_final: bool = False
+    signals: dict[Currency, Signals] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Breach:
+    """A ratio that closed beyond its threshold, and the notionals that its reset will sell."""
+
+    ratio: RatioName
+    notionals: dict[Currency, float]
+
+
+@dataclass(frozen=True, slots=True)
+class Step(Generic[StateT]):
+    state: StateT
+    level: float
+    resets: tuple[Reset, ...] = ()
+    breach: Breach | None = None
+    components: Mapping[str, float] = field(default_factory=dict)
+    ratios: Mapping[RatioName, float] = field(default_factory=dict)
+    gaps: tuple[CalendarGap, ...] = ()  # in its calendars, to be announced at this close

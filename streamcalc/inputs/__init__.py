@@ -1,0 +1,1 @@
+"""Reading records, from messages and from files however they were saved."""

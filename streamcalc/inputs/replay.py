@@ -1,0 +1,81 @@
+"""Sorted input through the engine."""
+
+from collections.abc import Callable, Iterator
+
+from streamcalc.engine.engine import Engine
+from streamcalc.engine.frame import Frame
+from streamcalc.engine.published import Output, Reject
+from streamcalc.engine.sequencing.sequencer import Progress
+from streamcalc.errors import RecordError
+from streamcalc.inputs.sorted_input import SortedInput
+from streamcalc.market.blocks import Block
+from streamcalc.market.extent import Watermark
+from streamcalc.market.instants import Instant
+from streamcalc.market.notices import NOTICE
+from streamcalc.market.records import Action, Members, Record
+
+
+class Replay:
+    def __init__(
+        self, engine: Engine, sorted_input: SortedInput, until: Instant | None = None
+    ) -> None:
+        self.engine = engine
+        self.sorted_input = sorted_input
+        self.end = sorted_input.extent.end(engine.timetable)
+        if until is not None and until < self.end.time:
+            self.end = Watermark(until)
+        self.played = 0
+        self.skipped = 0  # from before the state that the engine started with
+
+    def frames(
+        self, on_reject: Callable[[Reject], None] = lambda reject: None
+    ) -> Iterator[tuple[Frame, Output]]:
+        for reject in self.sorted_input.rejects():
+            on_reject(reject)
+        refusals = self.engine.sequencer.refusals
+        for cut in self._play(on_reject):
+            for record, place, error in refusals:
+                on_reject(self.sorted_input.reject(record, None, place, error))
+            refusals.clear()
+            if cut:
+                for reject in cut[1].rejects:
+                    on_reject(reject)
+                yield cut
+
+    def _play(self, on_reject: Callable[[Reject], None]) -> Iterator[tuple[Frame, Output] | None]:
+        """None is a pause between frames, so that a long interval's refusals do not pile up."""
+        engine, sequencer = self.engine, self.engine.sequencer
+        start = sequencer.progress
+        for each in self.sorted_input.in_bulk():
+            due = int(each.time[0]) if isinstance(each, Block) else each.time
+            if due > self.end.time:
+                break
+            yield from engine.before(due, len(each) if isinstance(each, Block) else 1)
+            if sequencer.refusals:
+                yield None
+            if isinstance(each, Block):
+                last = each.until(self.end.time)
+                first = min(each.until(start.time), last)
+                self.skipped, self.played = self.skipped + first, self.played + last - first
+                if first < last:
+                    sequencer.accept_block(each[first:last])
+            elif due <= start.time and _is_in(start, each.record, due):
+                self.skipped += 1
+            else:
+                self.played += 1
+                try:
+                    sequencer.accept(each.record, each.received, each.place)
+                except RecordError as error:
+                    on_reject(
+                        self.sorted_input.reject(each.record, each.received, each.place, error)
+                    )
+        yield from engine.through(self.end)
+        yield None
+
+
+def _is_in(state: Progress, record: Record, due: Instant) -> bool:
+    """A recent or coming notice may have been in no earlier input, and a repeat does no harm."""
+    if isinstance(record, Members | Action):
+        is_old = state.day is not None and record.date < state.day - NOTICE
+        return is_old and state.has_framed(record, due)
+    return state.has_framed(record, due)

@@ -1,0 +1,144 @@
+"""Finds where a table begins, under whatever titles and notes, and what its columns are called."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from streamcalc.inputs.tables.grid import Line
+from streamcalc.inputs.tables.numbers import is_missing, readings
+from streamcalc.inputs.tables.stamps import looks_like_stamp
+from streamcalc.inputs.tables.words import PRICES, role_of
+
+_CELLS_SEARCHED = 40
+
+
+class LayoutError(Exception):
+    """It is not clear what a table's columns hold."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause)
+        self.line = line
+
+
+class NoTableError(LayoutError):
+    """Nothing in a file looks like market data."""
+
+
+@dataclass(frozen=True, slots=True)
+class Header:
+    """`row` names the columns, if any row does. `above` is all that precedes the data, with it."""
+
+    row: Line | None
+    above: Sequence[Line]
+    sample: Sequence[Line]
+    stamp_column: int | None
+
+    @property
+    def headings(self) -> list[str]:
+        cells = self.row.cells if self.row else []
+        unheaded = (self.stamp_column or 0) + 1 - len(cells)
+        return cells + [""] * unheaded if cells and unheaded > 0 else cells
+
+    @property
+    def first_line(self) -> int:
+        """Of the body."""
+        return self.row.number + 1 if self.row else self.sample[0].number
+
+    def cells(self, column: int) -> list[str]:
+        return [cell for row in self.sample if not is_missing(cell := row.cell(column))]
+
+    def has_numbers(self, column: int) -> bool:
+        cells = self.cells(column)[:20]
+        return 2 * sum(bool(readings(cell)) for cell in cells) >= len(cells)
+
+
+def roles_in(row: Line) -> set[str]:
+    return {found[0] for cell in row.cells if (found := role_of(cell))}
+
+
+def names_weights(roles: set[str]) -> bool:
+    return bool(roles & {"currency", "market_currency"} and roles & {"weight", "market_value"})
+
+
+def find_header(head: Sequence[Line]) -> Header:
+    rows = [row for row in head if not row.text.startswith("# ") or names_the_time(row)]
+    for place, row in enumerate(rows):
+        if names_weights(roles_in(row)) and not any(map(readings, row.cells)):
+            return Header(row, rows[: place + 1], rows[place + 1 :], None)
+
+    columns = [_stamp_column(row) for row in rows]
+    counts = Counter(column for column in reversed(columns) if column is not None)
+    stamp_column = counts.most_common(1)[0][0] if counts else None
+    start = len(rows) if stamp_column is None else columns.index(stamp_column)
+    # A title may look like data, but is then followed by a header and is the only such row.
+    while start + 1 < len(rows) and columns[start + 1 :].count(stamp_column):
+        following = columns.index(stamp_column, start + 1)
+        has_header = any(map(names_the_time, rows[start:following]))
+        if not has_header or any(map(names_the_time, rows[:start])):
+            break
+        start = following
+
+    above, sample = rows[:start], rows[start:]
+    if named := [row for row in above if names_the_time(row)]:
+        # With no row that is plainly data, a later header may be that of a second file.
+        best = max(reversed(named) if sample else named, key=lambda row: len(roles_in(row)))
+        if not sample:
+            place = above.index(best) + 1
+            above, sample = above[:place], above[place:]
+        return Header(best, above, sample, stamp_column)
+    if stamp_column is None:
+        raise _no_dates(rows)
+    return Header(_unworded(above, sample[0], stamp_column), above, sample, stamp_column)
+
+
+def _stamp_column(row: Line) -> int | None:
+    """Of a row that has a date or a time, and a number or a gap where one would be."""
+    cells = row.cells[:_CELLS_SEARCHED]
+    for column, cell in enumerate(cells):
+        if looks_like_stamp(cell):
+            others = cells[:column] + cells[column + 1 :]
+            has_numbers = any(map(_is_a_figure, others))
+            return column if has_numbers else None
+    return None
+
+
+def names_the_time(row: Line) -> bool:
+    if sum(map(bool, row.cells)) < 2 or not roles_in(row) & {"date", "time"}:
+        return False
+    return not any(map(looks_like_stamp, row.cells[:_CELLS_SEARCHED]))
+
+
+def _unworded(above: Sequence[Line], first: Line, stamp_column: int) -> Line | None:
+    """A header that has no word for the date. It has a heading over each of the numbers."""
+    numbers = [n for n, cell in enumerate(first.cells) if _is_a_figure(cell) and n != stamp_column]
+    full = [row for row in above if all(_is_a_word(row.cell(n)) for n in numbers)]
+
+    def fitness(row: Line) -> tuple[int, int, bool]:
+        cells = {row.cell(column) for column in numbers}
+        priced = sum((role_of(cell) or ("",))[0] in (*PRICES, "bar") for cell in cells)
+        return priced, len(cells), not row.cell(stamp_column)
+
+    return max(reversed(full), key=fitness, default=None)
+
+
+def _is_a_figure(cell: str) -> bool:
+    return bool(readings(cell) or (cell and is_missing(cell)))
+
+
+def _is_a_word(cell: str) -> bool:
+    return bool(cell) and not readings(cell) and not looks_like_stamp(cell)
+
+
+def _no_dates(rows: Sequence[Line]) -> LayoutError:
+    if rows and rows[0].text.lstrip().lower().startswith(("<?xml", "<html", "<!doctype", "<table")):
+        return NoTableError(
+            "it is a web page or XML. Open it in a spreadsheet, and save it as CSV."
+        )
+    advice = "The first row must name the columns, such as time,symbol,value."
+    if listed := next((row for row in rows if roles_in(row) & {"weight", "market_value"}), None):
+        return LayoutError(
+            "it has weights or holdings, but no column of currencies.", listed.number
+        )
+    if worded := next((row for row in rows if len(roles_in(row)) > 1), None):
+        return LayoutError(f"it has no column of dates or times. {advice}", worded.number)
+    return NoTableError(f"no table of dates and numbers begins here or below. {advice}", 1)

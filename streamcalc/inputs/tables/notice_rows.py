@@ -1,0 +1,151 @@
+"""Tables of corporate actions, and of member lists with a row a member."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator
+
+from streamcalc.errors import RecordError
+from streamcalc.inputs.encodings import ENCODING_ADVICE, UNREADABLE
+from streamcalc.inputs.hints import UnsettledError
+from streamcalc.inputs.tables.grid import Line
+from streamcalc.inputs.tables.header import Header, LayoutError
+from streamcalc.inputs.tables.numbers import is_missing
+from streamcalc.inputs.tables.spelling import Spelling
+from streamcalc.inputs.tables.words import PRICES, role_of
+from streamcalc.market.values import bare, misspelling, shown
+
+_SPELLINGS = {
+    "index": "index, index id, index name, index code",
+    "shares": "shares, index shares",
+    "country": "country, country code, country of incorporation",
+    "tilt": "tilt, tilt factor",
+    "reit": "reit, is reit",
+    "kind": "kind, action, action type",
+    "amount": "amount",
+    "ratio": "ratio",
+    "new_symbol": "new symbol",
+    "cancelled": "cancelled, canceled",
+}
+_FIELDS = {bare(word): field for field, words in _SPELLINGS.items() for word in words.split(",")}
+_REQUIRED = {
+    "members": ("date", "index", "symbol", "currency", "country", "shares"),
+    "action": ("date", "symbol", "kind"),
+}
+_OPTIONAL = {
+    "members": ("tilt", "reit", "received"),
+    "action": ("amount", "ratio", "currency", "new_symbol", "cancelled", "received"),
+}
+_TEXT = ("index", "symbol", "currency", "country", "kind", "new_symbol")
+_NUMBERS = ("shares", "tilt", "amount", "ratio")
+
+
+def columns_of(header: Header) -> dict[str, int]:
+    """By field. Where two headings suit one, the more usual has it."""
+    ranked = []
+    for column, heading in enumerate(header.headings):
+        own = _FIELDS.get(bare(heading[:200]))
+        if found := (own, 0) if own else role_of(heading):
+            ranked.append((found[1], column, found[0]))
+    return {field: column for _, column, field in sorted(ranked, reverse=True)}
+
+
+def types_in(header: Header) -> list[str]:
+    """The types of notice that a table has the columns for."""
+    fields = columns_of(header).keys()
+    is_plain = not fields & {*PRICES, "weight", "market_value"}
+    has_index = "index" in fields and "symbol" in fields
+    has_members = "shares" in fields and (has_index or (is_plain and "symbol" in fields))
+    has_members |= has_index and is_plain and "country" in fields
+    has_actions = "kind" in fields and bool(is_plain or fields & {"type", "amount", "ratio"})
+    return ["members"] * has_members + ["action"] * has_actions
+
+
+class NoticeRows:
+    """Gives a row's fields their `type`. `name` is the NAME of NAME=FILE: a list's index."""
+
+    def __init__(self, header: Header, spelling: Spelling, name: str | None) -> None:
+        self._header = header
+        self._headings = [row.cells for row in header.above if row.number < header.first_line]
+        self._spelling = spelling
+        self._columns = columns_of(header)
+        self._types = types_in(header)
+        self._given = {"index": name} if name else {}
+        # Its rows say what they are, and some may be prices.
+        self.is_mixed = "type" in self._columns and bool(self._columns.keys() & {*PRICES, "weight"})
+        self._check_columns()
+
+    @property
+    def description(self) -> str:
+        words = {"members": "a row a member", "action": "corporate actions"}
+        return " and ".join(words[each] for each in self._types)
+
+    def type_of(self, row: Line) -> str | None:
+        """None for a row that is for another reader."""
+        stated = row.cell(self._columns["type"]).lower() if "type" in self._columns else ""
+        if stated in self._types or self.is_mixed:
+            return stated if stated in self._types else None
+        has_kind = "action" in self._types and row.cell(self._columns["kind"])
+        return "action" if has_kind else self._types[0]
+
+    def read(self, rows: Iterable[Line]) -> Iterator[tuple[Line, dict[str, object] | RecordError]]:
+        for row in rows:
+            if (kind := self.type_of(row)) and not self._is_aside(row):
+                try:
+                    yield row, self._fields(row, kind)
+                except RecordError as error:
+                    yield row, error
+                except UnsettledError as error:
+                    raise LayoutError(str(error), row.number) from None
+
+    def _check_columns(self) -> None:
+        line = self._header.row.number if self._header.row else None
+        if self._given and ("index" in self._columns or self._types != ["members"]):
+            raise LayoutError("it names its own series, so give it without NAME=", line)
+        unused = (h for n, h in enumerate(self._header.headings) if n not in self._columns.values())
+        wanted = [f for each in self._types for f in (*_REQUIRED[each], *_OPTIONAL[each])]
+        absent = tuple(f for f in wanted if f not in self._columns and f not in self._given)
+        for heading in unused:
+            if meant := misspelling(heading[:40], absent):
+                raise LayoutError(f"unknown column {shown(heading)}. Did you mean {meant}?", line)
+        for kind in self._types:
+            if missing := [field for field in _REQUIRED[kind] if field in absent]:
+                raise LayoutError(
+                    f"it has no column {missing[0]}. A table of {kind.rstrip('s')}s needs "
+                    f"{', '.join(_REQUIRED[kind])}.",
+                    line,
+                )
+
+    def _is_aside(self, row: Line) -> bool:
+        """A comment, a total, a footnote, or the header of a second file that was joined on."""
+        if row.text.startswith(("#", "//")) or row.cells in self._headings:
+            return True
+        filled = [cell for cell in row.cells if cell]
+        if not filled or row.cell(self._columns["date"])[:1].isdigit():
+            return not filled
+        return len(filled) == 1 or filled[0].lower().rstrip(":") in ("total", "sum")
+
+    def _fields(self, row: Line, kind: str) -> dict[str, object]:
+        if any(row.cells[(width := len(self._header.headings)) :]):
+            raise RecordError("bad_row", f"it has {len(row.cells)} cells under {width} columns")
+        last = max(self._columns.get(field, 0) for field in _REQUIRED[kind])
+        if len(row.cells) <= last:
+            raise RecordError("bad_row", f"it ends after {len(row.cells)} of its {width} cells")
+        fields: dict[str, object] = {"type": kind, **self._given}
+        for field in (*_REQUIRED[kind], *_OPTIONAL[kind]):
+            cell = row.cell(self._columns[field]) if field in self._columns else ""
+            # NA is Namibia, and a ticker. A tilt that a spreadsheet failed to find is not 1.
+            if cell and (field in (*_TEXT, "tilt") or not is_missing(cell)):
+                fields[field] = self._value(field, cell)
+        return fields
+
+    def _value(self, field: str, cell: str) -> object:
+        if UNREADABLE in cell and field in _TEXT:
+            raise UnsettledError(f"a name is not in UTF-8. {ENCODING_ADVICE}")
+        if field in _TEXT and cell.startswith(("'=", "'+", "'-", "'@")):
+            return cell[1:]  # as a review writes it, to keep a spreadsheet from running it
+        if field in _NUMBERS and "%" not in cell:
+            return cell if (number := self._spelling.number(cell)) is None else number
+        if field in ("date", "received") and (stamp := self._spelling.stamp(cell)):
+            is_midnight = isinstance(stamp, dt.datetime) and stamp.time() == dt.time.min
+            is_day = field == "date" and is_midnight
+            return dt.date(stamp.year, stamp.month, stamp.day) if is_day else stamp
+        return cell

@@ -1,0 +1,67 @@
+"""Numbers, as people and programs spell them."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from decimal import Decimal
+from itertools import islice
+
+from streamcalc.inputs.hints import DecimalMark
+
+_MISSING = {
+    "", "-", "--", ".", "..", "...", "\u2013", "\u2014", "null", "none", "nan", "na", "n/a", "n.a.",
+    "nd", "#n/a", "#n/a n/a", "#na", "\\n", "closed", "holiday", "bank holiday",
+}  # fmt: skip
+_DRESSING = re.compile(r"^(?:US|[ACR])?\$|[$€£¥%]|^'")
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
+_EXPONENT = r"(?:[eE][+-]?\d{1,3})?"
+_FORMS: dict[DecimalMark, re.Pattern[str]] = {
+    "point": re.compile(
+        rf"[+-]?(?:\d+\.?\d*|\.\d+|[1-9]\d{{0,2}}(?:,\d{{2,3}})*,\d{{3}}(?:\.\d*)?){_EXPONENT}"
+    ),
+    "comma": re.compile(
+        rf"[+-]?(?:\d+,?\d*|,\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+(?:,\d*)?){_EXPONENT}"
+    ),
+}
+_VOTES_ENOUGH = 200
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def readings(cell: str) -> dict[DecimalMark, float]:
+    """What the cell is, under each decimal mark that it allows. A percent sign is dropped."""
+    if len(cell) > 60:
+        return {}
+    bare = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
+    bare = _DRESSING.sub("", bare).strip()
+    if bare.startswith("(") and bare.endswith(")"):
+        bare = f"-{bare[1:-1]}"
+    elif bare.endswith("-"):
+        bare = f"-{bare[:-1]}"
+    bare, spaces = _SPACED_THOUSANDS.subn("", bare)
+    found: dict[DecimalMark, float] = {}
+    if _FORMS["point"].fullmatch(bare) and not (spaces and "," in bare):
+        found["point"] = float(bare.replace(",", ""))
+    if _FORMS["comma"].fullmatch(bare) and not (spaces and "." in bare):
+        found["comma"] = float(bare.replace(".", "").replace(",", "."))
+    return found
+
+
+def roughly(cell: str) -> float | None:
+    """For telling what a column is, before the decimal mark is settled."""
+    return min(readings(cell).values(), key=abs, default=None)
+
+
+def decimal_mark_of(cells: Iterable[str]) -> DecimalMark | None:
+    """The one that the cells show, where they show it and agree."""
+    shown = (found for cell in cells if len(found := readings(cell)) == 1)
+    votes = Counter(mark for found in islice(shown, _VOTES_ENOUGH) for mark in found)
+    return next((mark for mark, count in votes.items() if count > 0.9 * votes.total()), None)
+
+
+def divided(number: float, by: float) -> float:
+    """On the digits as written, so that 66.76% is the same number as 0.6676."""
+    return number if by == 1 else float(Decimal(repr(number)) / Decimal(repr(by)))

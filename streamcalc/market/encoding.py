@@ -1,0 +1,59 @@
+"""The public fields of an input record, as a message or a recording spells them."""
+
+from dataclasses import asdict
+from datetime import date
+from typing import Any
+
+import orjson
+
+from streamcalc.market.extent import Heartbeat
+from streamcalc.market.instants import DAWN, Instant, rfc3339
+from streamcalc.market.records import Action, Fixing, Members, Quote, Record, Tick
+
+
+def encode(record: Record | Heartbeat, received: Instant | None = None) -> dict[str, Any]:
+    """The fields from which decoding gives the record back."""
+    fields: dict[str, Any]
+    match record:
+        case Tick(time, symbol, value):
+            fields = {"type": "tick", "time": rfc3339(time), "symbol": symbol, "value": value}
+        case Quote():
+            fields = {"type": "quote", "time": rfc3339(record.time), **_rate_fields(record)}
+        case Fixing():
+            fields = {"type": "fixing", "date": record.date, **_rate_fields(record)}
+        case Members() | Action():
+            fields = _notice_fields(record)
+        case Heartbeat(time, ends):
+            fields = {"type": "heartbeat", "time": rfc3339(time)}
+            if record.is_recorded:
+                fields["recorded"] = True
+            if ends is not None:
+                fields["ends"] = {
+                    name: stamp if isinstance(stamp, date) else rfc3339(stamp)
+                    for name, stamp in asdict(ends).items()
+                    if stamp not in (DAWN, date.min)
+                }
+        case _:
+            fields = {"type": record.type, **asdict(record)}
+    if received is not None:
+        fields["received"] = rfc3339(received)
+    return fields
+
+
+def to_message(record: Record | Heartbeat, received: Instant | None = None) -> bytes:
+    return orjson.dumps(encode(record, received))
+
+
+def _rate_fields(record: Quote | Fixing) -> dict[str, object]:
+    fields: dict[str, object] = {"pair": record.pair, "tenor": record.tenor}
+    fields["points" if record.in_pips else "mid"] = record.value
+    if record.value_date is not None:
+        fields["value_date"] = record.value_date
+    return fields
+
+
+def _notice_fields(record: Members | Action) -> dict[str, Any]:
+    fields: dict[str, Any] = {"type": record.type, "date": record.date}
+    if isinstance(record, Members):
+        return fields | {"index": record.index, "members": [m._asdict() for m in record.members]}
+    return fields | {name: value for name in Action.__slots__ if (value := getattr(record, name))}

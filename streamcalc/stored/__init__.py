@@ -1,0 +1,1 @@
+"""Every format that outlives a process, with its version and its migrations."""

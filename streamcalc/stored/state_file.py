@@ -1,0 +1,109 @@
+"""The state of a whole book, in a form that can leave one run and start another."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import orjson
+from pydantic import TypeAdapter
+
+from streamcalc.book.book import Book
+from streamcalc.book.change import check_change
+from streamcalc.engine.calculator import Calculator
+from streamcalc.engine.engine import Engine
+from streamcalc.engine.sequencing.jump_filter import LastValues
+from streamcalc.engine.sequencing.sequencer import Progress, Sequencer
+from streamcalc.errors import InputError
+from streamcalc.stored import calculator_state as state
+from streamcalc.stored.book import book_of, document_of
+from streamcalc.stored.formats import STATE_FILE
+
+_FORMAT = "streamcalc-state"
+STATE_MARK = _FORMAT.encode()
+_PROGRESS, _LAST_VALUES = TypeAdapter(Progress), TypeAdapter(LastValues)
+
+
+@dataclass(frozen=True, slots=True)
+class SavedState:
+    book: Book
+    progress: Progress
+    last_values: LastValues
+    parts: dict[str, bytes]
+
+    @classmethod
+    def of(
+        cls, book: Book, progress: Progress, last_values: LastValues, shares: Sequence[Calculator]
+    ) -> "SavedState":
+        """From calculators that divide the book between them, and are at the same frame."""
+        states = [share.state for share in shares]
+        today = replace(
+            states[0].today,
+            alerts={name: alerts for each in states for name, alerts in each.today.alerts.items()},
+            unmarked={name for each in states for name in each.today.unmarked},
+        )
+        standings = {name: held for each in states for name, held in each.standings.items()}
+        whole = replace(states[0], today=today, standings=standings)
+        return cls(book, progress, last_values.copy(), state.save(whole, book))
+
+    @classmethod
+    def of_engine(cls, engine: Engine) -> "SavedState":
+        """As of its last frame. It does not hold records that are in no frame yet."""
+        sequencer, calculator = engine.sequencer, engine.calculator
+        last_values = sequencer.jump_filter.last_values
+        return cls.of(calculator.book, sequencer.progress, last_values, [calculator])
+
+    def calculator_for(self, book: Book) -> Calculator:
+        """`book` may differ from the one that was saved, as far as the state can bear."""
+        check_change(self.book, book, self.progress.day)
+        return state.taking_over(book, self.parts)
+
+    def engine_for(self, book: Book) -> Engine:
+        sequencer = Sequencer(book, self.progress, self.last_values)
+        return Engine(book, (sequencer, self.calculator_for(book)))
+
+    def encode(self) -> bytes:
+        document = {
+            "format": _FORMAT,
+            "version": STATE_FILE.version,
+            "progress": self.progress,
+            "last_values": orjson.Fragment(_LAST_VALUES.dump_json(self.last_values)),
+            "book": document_of(self.book),
+            "parts": {name: orjson.Fragment(part) for name, part in sorted(self.parts.items())},
+        }
+        return orjson.dumps(document, option=orjson.OPT_APPEND_NEWLINE)
+
+
+def read_state(path: Path) -> SavedState:
+    try:
+        text = path.read_text(encoding="utf-8-sig", errors="replace")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    return decode_state(text, str(path))
+
+
+def start_engine(book: Book, state_file: Path | None) -> Engine:
+    return read_state(state_file).engine_for(book) if state_file else Engine(book)
+
+
+def decode_state(text: str, name: str) -> SavedState:
+    try:
+        document = orjson.loads(text)
+        if document["format"] != _FORMAT:
+            raise ValueError
+        document = STATE_FILE.upgraded(document, name)
+        saved = SavedState(
+            book_of(document["book"], name),
+            _PROGRESS.validate_python(document["progress"]),
+            _LAST_VALUES.validate_python(document["last_values"]),
+            {part: orjson.dumps(content) for part, content in document["parts"].items()},
+        )
+        restored = state.restore(saved.parts, saved.book, name)
+        counts = len(saved.book.indices), len(saved.book.equity_indices)
+        is_whole = (len(restored.standings), len(restored.equities)) == counts
+        if not is_whole or restored.today.frame != saved.progress.frames:
+            raise ValueError
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError):
+        raise InputError(f"{name} is not a state file, or is damaged") from None
+    return saved

@@ -1,0 +1,78 @@
+"""What a release has stored must open in every later one. Add samples; never change these.
+
+Each folder of `samples` was written by a live service on a simulated market, which was stopped
+once for its checkpoint and its state file. `published.json.xz` has all that it published before
+and after that stop. The first two samples have only `published.json`, with their closes' levels.
+"""
+
+import base64
+import json
+import lzma
+from pathlib import Path
+
+import pytest
+
+from streamcalc.engine.published import to_fields
+from streamcalc.errors import StreamcalcError
+from streamcalc.inputs.text import read_book
+from streamcalc.service.shard import Shard
+from streamcalc.stored.book import book_of
+from streamcalc.stored.checkpoint import latest_checkpoint
+from streamcalc.stored.journal_entry import decode_entry
+from streamcalc.stored.recording import Note
+from tests.support.service import Published
+
+SAMPLES = sorted((Path(__file__).parent / "samples").iterdir())
+pytestmark = pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.name)
+
+
+def assert_as_published(found, sample, parts=("before", "after")):
+    if (sample / "published.json").exists():
+        since = "" if "before" in parts else "2024-02-27"
+        closes = json.loads((sample / "published.json").read_text())
+        wanted = {name: level for name, level in closes.items() if name.split("/")[1] >= since}
+        assert found.closing_levels == pytest.approx(wanted, rel=1e-12)
+        return
+    topics = json.loads(lzma.decompress((sample / "published.json.xz").read_bytes()))
+    wanted = Published.of((t, r) for t in topics for part in parts for r in topics[t][part])
+    for ours, theirs in zip(vars(found).values(), vars(wanted).values(), strict=True):
+        assert ours.keys() == theirs.keys()
+        for key, record in theirs.items():  # a record may have gained fields since
+            assert {field: ours[key][field] for field in record} == record
+
+
+def follow(shard, sample):
+    book = book_of(json.loads((sample / "stored-book.json").read_text()), "stored")
+    entries = map(decode_entry, (sample / "journal.jsonl").read_bytes().splitlines())
+    outputs = [out for e in entries if e.offset > shard.offset for out in shard.apply(e, book)]
+    return Published.of((t, to_fields(record)) for out in outputs for t, record in out.by_topic())
+
+
+def test_the_book_and_the_recording(sample, tmp_path):
+    replayed = Published.by_replay(sample / "book.toml", sample / "recording", out=tmp_path)
+    assert_as_published(replayed, sample)
+    assert Note(**json.loads((sample / "recording/recording.note").read_text())).size > 0
+
+
+def test_the_state_file(sample, tmp_path):
+    inputs = sample / "recording", "--state", sample / "exported.state"
+    replayed = Published.by_replay(sample / "book.toml", *inputs, out=tmp_path)
+    assert_as_published(replayed, sample, ["after"])
+
+
+def test_the_journal(sample):
+    assert_as_published(follow(Shard(0, 1), sample), sample)
+
+
+def test_the_checkpoint(sample):
+    rows = json.loads((sample / "checkpoint.json").read_text())
+    checkpoint = latest_checkpoint(0, {key: base64.b64decode(row) for key, row in rows.items()})
+    shard = Shard(0, 1)
+    shard.restore(checkpoint, read_book(sample / "book.toml"))
+    assert_as_published(follow(shard, sample), sample, ["after"])
+
+
+def test_a_journal_from_a_later_release_is_refused(sample):
+    entry = json.loads((sample / "journal.jsonl").read_text().splitlines()[0]) | {"version": 999}
+    with pytest.raises(StreamcalcError, match="format version 999"):
+        decode_entry(json.dumps(entry).encode())
