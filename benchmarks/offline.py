@@ -111,7 +111,7 @@ def _on_the_first_morning(workload: Workload) -> HedgedLevels:
         engine.sequencer.accept(record)
     *_, (_, output) = engine.through(Watermark(MORNING))
     assert len(output.levels) == len(engine.calculator.book.published)
-    return engine.calculator._intraday
+    return engine.calculator.marker.levels
 
 
 def _side_by_side(runs: int, *jobs: Callable[[], object]) -> Iterator[tuple[float, ...]]:

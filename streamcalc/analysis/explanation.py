@@ -9,7 +9,9 @@ from typing import Any
 from streamcalc.analysis.contributions import Contribution, contributions_to, inputs_of, terms_of
 from streamcalc.analysis.warning_signs import why_stopped
 from streamcalc.book.book import Published
-from streamcalc.engine.closing.hedged import Draft
+from streamcalc.engine.closing.equity import EquityDraft
+from streamcalc.engine.closing.hedged import HedgedDraft
+from streamcalc.engine.closing.policies import RESTATABLE_DAYS
 from streamcalc.engine.published import OfficialClose
 from streamcalc.errors import InputError, StreamcalcError
 from streamcalc.indices.equity.close import EquityClose
@@ -63,13 +65,13 @@ def explain_close(replay: Replay, day: dt.date) -> Explanation:
 
 def _of_hedged(replay: Replay, index: Index[Any], day: dt.date) -> Explanation:
     day_before = index.schedule.day_before(day)
-    drafts: dict[dt.date, Draft[Any]] = {}
+    drafts: dict[dt.date, HedgedDraft] = {}
 
-    def witness(draft: Draft[Any]) -> None:
-        if draft.record.date in (day, day_before):
+    def observe(draft: object) -> None:
+        if isinstance(draft, HedgedDraft) and draft.date in (day, day_before):
             drafts[draft.record.date] = draft
 
-    replay.engine.calculator.witness = witness
+    replay.engine.calculator.observer = observe
     published, last_fresh = _run_past(replay, index, day)
     today, yesterday = drafts[day], drafts.get(day_before)
     workings = today.figures.workings or Workings()
@@ -93,11 +95,11 @@ def _of_hedged(replay: Replay, index: Index[Any], day: dt.date) -> Explanation:
 def _of_equity(replay: Replay, variant: Variant, day: dt.date) -> Explanation:
     closes: list[EquityClose] = []
 
-    def witness(close: EquityClose) -> None:
-        if close.state.date == day:
-            closes.append(close)
+    def observe(draft: EquityDraft) -> None:
+        if draft.date == day:
+            closes.append(draft.close)
 
-    replay.engine.calculator.equities.witness = witness
+    replay.engine.calculator.observer = observe
     published, last_fresh = _run_past(replay, variant, day)
     close = closes[-1]
     level, contributions = close.state.levels[variant.place], contributions_to(variant, close)
@@ -139,8 +141,8 @@ def _run_past(
     for frame, output in replay.frames():
         published = next((close for close in output.closes if close.date == day), published)
         if frame.closes and frame.day <= day:
-            last_fresh |= dict.fromkeys(_fresh_in(calculator.last_market_day), frame.day)
-        recent = calculator.standing_of(index).recent
+            last_fresh |= dict.fromkeys(_fresh_in(calculator.days.latest), frame.day)
+        recent = calculator.closes.standing_of(index).recent[-RESTATABLE_DAYS:]
         if recent and recent[0].date > day:
             break  # it can no longer be restated
     if published is None:
@@ -164,7 +166,7 @@ def _check_day(index: Published, day: dt.date) -> None:
         )
 
 
-def _returns(index: Index[Any], yesterday: Draft[Any], today: Draft[Any]) -> Returns:
+def _returns(index: Index[Any], yesterday: HedgedDraft, today: HedgedDraft) -> Returns:
     """Carry is what is left: the forward points that ran off or moved, and interest on cash."""
     before, now = yesterday.figures.aside(), today.figures.aside()
     position, level = index.position(yesterday.step.state), yesterday.step.level

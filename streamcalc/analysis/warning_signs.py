@@ -143,7 +143,7 @@ class WarningSigns(Destination):
 
 
 def why_stopped(index: Published, replay: Replay) -> str | None:
-    standing = replay.engine.calculator.standing_of(index)
+    standing = replay.engine.calculator.closes.standing_of(index)
     if standing.fault:
         return f"is suspended. {standing.fault}"
     if standing.lacks:

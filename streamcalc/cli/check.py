@@ -52,10 +52,10 @@ def run_check(book_path: Path, inputs: Sequence[str], hints: Hints) -> None:
 
     stopped, calculator = 0, engine.calculator
     for equity in book.equity_indices:
-        _describe_equity(equity, calculator.equities.standings[equity.id].state)
+        _describe_equity(equity, calculator.closes.state.equities[equity.id].state)
         stopped += len(equity.variants) * _say_if_stopped(equity.variants[0], replay)
     for index in book.indices:
-        _describe(book, index, calculator.last_market_day, shut_days[index.id])
+        _describe(book, index, calculator.days.latest, shut_days[index.id])
         stopped += _say_if_stopped(index, replay)
     for sign in signs:
         out.print(f"\n{sign}", style="yellow")
@@ -80,7 +80,7 @@ def _say_if_stopped(index: Published, replay: Replay) -> bool:
     if why := why_stopped(index, replay):
         out.print(f"  It {why}", style="red")
     else:
-        closed = replay.engine.calculator.standing_of(index).closed
+        closed = replay.engine.calculator.closes.standing_of(index).closed
         out.print(f"  It closes every day to {closed}.", style="green")
     return bool(why)
 

@@ -54,7 +54,7 @@ def _replay(engine: Engine, history: Sequence[str], hints: Hints, until: int) ->
     stuck = [
         f"{index.id} {why_stopped(index, replay)}"
         for index in engine.calculator.book.published
-        if (standing := engine.calculator.standing_of(index)).lacks or standing.fault
+        if (standing := engine.calculator.closes.standing_of(index)).lacks or standing.fault
     ]
     if stuck:
         raise InputError("\n  ".join(["the history is not enough for every index:", *stuck[:20]]))

@@ -13,6 +13,7 @@ from streamcalc.engine.published import (
     CancellationEvent,
     ClosedForward,
     CorrectionEvent,
+    DivisorEvent,
     Event,
     ForwardTrade,
     OpenedForward,
@@ -27,6 +28,7 @@ from streamcalc.engine.published import (
     rounded,
 )
 from streamcalc.indices.equity.index import Variant
+from streamcalc.indices.equity.opening import DivisorChange
 from streamcalc.indices.hedged.index import Index
 from streamcalc.indices.hedged.position import Forward, RatioName
 from streamcalc.indices.hedged.step import Breach, ProForma, Reset, Signals
@@ -181,6 +183,22 @@ class Announcer:
         event = self.suspect(gap.currency, float(gap.year), "calendar", "used", str(gap))
         return replace(event, **self._heading(f"{self.date}/suspect/{gap.currency}/{gap.year}"))
 
+    def divisor(
+        self, change: DivisorChange, correction: Literal["revised", "undone"] | None
+    ) -> DivisorEvent:
+        ending = f"/{correction}" if correction else ""
+        return DivisorEvent(
+            **self._heading(f"{self.date}/divisor/{change.subject}/{self.time}{ending}"),
+            message=f"{correction.title()} by a correction. {change}"
+            if correction
+            else str(change),
+            cause=change.cause,
+            symbol=change.symbol,
+            previous_divisor=change.before,
+            divisor=change.after,
+            correction=correction,
+        )
+
     def jump(self, jump: Jump) -> SuspectEvent:
         facts = jump.subject, jump.record.value, jump.mistake.cause, jump.outcome
         return self.suspect(*facts, str(jump))
@@ -196,10 +214,10 @@ class Announcer:
         outcome = f"{why} The published closes stand.{moves}"
         return self._correction("discrepancy", records, closes, outcome)
 
-    def corrected(self, event: Event, was_said: bool, revision: int) -> Event:
+    def corrected(self, event: Event, was_published: bool, revision: int) -> Event:
         """An event of a close that was made again."""
         assert isinstance(event, BreachEvent | ResetEvent | ProFormaEvent)
-        change: Literal["revised", "created"] = "revised" if was_said else "created"
+        change: Literal["revised", "created"] = "revised" if was_published else "created"
         return replace(
             event,
             id=f"{event.id}/{self.time}",

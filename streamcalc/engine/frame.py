@@ -6,9 +6,10 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
+from streamcalc.market.calendar import weekday_on_or_after
 from streamcalc.market.instants import Instant, rfc3339
 from streamcalc.market.mistakes import Mistake, mistake_in_forward, mistake_in_price
-from streamcalc.market.records import Dated, Live, Quote, Tick
+from streamcalc.market.records import Action, Dated, Figure, Live, Members, Notice, Quote, Tick
 
 Outcome: TypeAlias = Literal["held", "confirmed", "dropped", "used"]
 
@@ -73,3 +74,18 @@ class Frame:
     quotes: tuple[Quote, ...] = ()
     dated: tuple[Annotated[Dated, Field(discriminator="type")], ...] = ()
     jumps: tuple[Jump, ...] = ()
+
+    @property
+    def notices(self) -> list[Notice]:
+        return [record for record in self.dated if isinstance(record, Members | Action)]
+
+    @property
+    def own_figures(self) -> list[Figure]:
+        return [each for each in self._figures() if weekday_on_or_after(each.date) == self.day]
+
+    @property
+    def late_figures(self) -> list[Figure]:
+        return [each for each in self._figures() if weekday_on_or_after(each.date) < self.day]
+
+    def _figures(self) -> list[Figure]:
+        return [record for record in self.dated if not isinstance(record, Members | Action)]

@@ -25,6 +25,7 @@ from streamcalc.market.records import (
 DAYS_KEPT = 10  # closed days that a calculator holds whole
 # Where a figure of the day came from. One with no source is carried over from an earlier day.
 Source: TypeAlias = Literal["official", "last tick", "last quote", "members' fallback"]
+Spells: TypeAlias = dict[str, list[tuple[Instant, Instant]]]  # in which each series kept ticking
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +43,7 @@ class Calculated:
 
 @dataclass(slots=True)
 class Session:
-    """The latest of each series that arrived for one day, with its time, and the dated records.
+    """The latest of each series that was ticked or quoted on one day, with its time.
 
     A tick's anchor is the spots of the frame that first saw it. Ticks of one frame share theirs.
     """
@@ -52,15 +53,26 @@ class Session:
     spots: dict[Series, tuple[Instant, Rate]] = field(default_factory=dict)
     spots_by_fixing: dict[Series, tuple[Instant, Rate]] = field(default_factory=dict)
     points: dict[Series, tuple[Instant, Points]] = field(default_factory=dict)
-    dated: list[Figure] = field(default_factory=list)
     value_dates: dict[Series, dt.date] = field(default_factory=dict)
-    spells: dict[str, list[tuple[Instant, Instant]]] = field(default_factory=dict)  # of ticking
     ticked_in: dict[str, int] = field(default_factory=dict)  # the frame, by symbol
     anchors: dict[int, dict[Series, Rate]] = field(default_factory=dict)  # by frame
-    calculated: dict[str, Calculated] = field(default_factory=dict)
 
     def anchor_of(self, symbol: str) -> dict[Series, Rate]:
         return self.anchors[self.ticked_in[symbol]]
+
+
+@dataclass(slots=True)
+class RecordedDay:
+    """All that came for one day."""
+
+    session: Session
+    spells: Spells = field(default_factory=dict)
+    official: list[Figure] = field(default_factory=list)
+    calculated: dict[str, Calculated] = field(default_factory=dict)
+
+    @property
+    def date(self) -> dt.date:
+        return self.session.date
 
 
 @dataclass(slots=True)
@@ -111,9 +123,10 @@ def subject_of(record: Dated) -> tuple[dt.date, str, str]:
 
 
 def settle(
-    previous: MarketDay, session: Session, fixing_time: Instant, pips: Mapping[Pair, float]
+    previous: MarketDay, recorded: RecordedDay, fixing_time: Instant, pips: Mapping[Pair, float]
 ) -> MarketDay:
     """Each figure is the official one, else the day's own tick or quote, else the previous one."""
+    session = recorded.session
     day = MarketDay(
         session.date,
         dict(previous.closes),
@@ -124,7 +137,7 @@ def settle(
         dict(previous.value_dates),
     )
     # Records dated on the weekend count as the latest values, but not as Monday's own.
-    earlier = sorted((r for r in session.dated if r.date < day.date), key=lambda r: r.date)
+    earlier = sorted((r for r in recorded.official if r.date < day.date), key=lambda r: r.date)
     for _, records in groupby(earlier, key=lambda record: record.date):
         _take_dated(day, records, pips)
     day.close_sources.clear()
@@ -139,8 +152,8 @@ def settle(
     day.value_dates |= {
         series: (day.date, stated) for series, stated in session.value_dates.items()
     }
-    _take_dated(day, (record for record in session.dated if record.date == day.date), pips)
-    day.take_calculated(session.calculated)
+    _take_dated(day, (record for record in recorded.official if record.date == day.date), pips)
+    day.take_calculated(recorded.calculated)
 
     day.evening_spots = {s: spot for s, (at, spot) in session.spots.items() if at > fixing_time}
     day.evening_points = {s: pts for s, (at, pts) in session.points.items() if at > fixing_time}

@@ -53,7 +53,7 @@ class Shard:
             self.calculator, self.digest = calculator, entry.book
         for frame in entry.frames:
             yield calculator.apply(frame)
-            is_unsettled |= calculator.state.today.settled_at == frame.number
+            is_unsettled |= calculator.state.today.cursor.settled_at == frame.number
         self.offset = entry.offset
         if is_unsettled or self._is_outdated:
             self._settled_offset, self._settled_parts, self._is_outdated = entry.offset, None, False

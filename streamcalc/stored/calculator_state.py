@@ -1,12 +1,12 @@
 """A calculator's state, and its stored form: named parts of JSON.
 
 The part called `today` changes with every frame and is small. All the others change only when a day
-closes or is corrected, or a notice comes, which `OpenDay.settled_at` tells, so a checkpoint can
+closes or is corrected, or a notice comes, which `Cursor.settled_at` tells, so a checkpoint can
 leave them be.
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
+from datetime import date
 from functools import cache
 from itertools import groupby
 from typing import Any
@@ -16,15 +16,19 @@ from pydantic import TypeAdapter
 
 from streamcalc.book.book import Book
 from streamcalc.engine.calculator import Calculator
-from streamcalc.engine.closing.equity_standing import EquityStanding
+from streamcalc.engine.closing.book_closes import ClosingState
+from streamcalc.engine.closing.divisor_news import Announced
+from streamcalc.engine.closing.past_days import KeptDays
 from streamcalc.engine.closing.standing import Standing
 from streamcalc.engine.state import CalculatorState, OpenDay
 from streamcalc.indices.equity.member_lists import MemberLists
 from streamcalc.indices.equity.notices import Notices
-from streamcalc.market.day import MarketDay, Session
+from streamcalc.indices.equity.opening import State
+from streamcalc.market.day import MarketDay, RecordedDay
 from streamcalc.stored.formats import CALCULATOR_STATE
 
 TODAY = "today"
+_Announced = dict[str, dict[date, Announced]]
 
 
 def save_today(state: CalculatorState) -> bytes:
@@ -35,19 +39,21 @@ def save_today(state: CalculatorState) -> bytes:
 
 
 def save_settled(state: CalculatorState, book: Book) -> dict[str, bytes]:
-    parts = {f"day/{kept.date}": _adapter(Session).dump_json(kept) for kept in state.sessions}
-    for month, days in groupby(state.archive, key=lambda day: f"{day.date:%Y-%m}"):
-        parts[f"archive/{month}"] = _adapter(list[MarketDay]).dump_json(list(days))
-    if state.floor is not None:
-        parts["floor"] = _adapter(MarketDay).dump_json(state.floor)
+    days, closing, lists = state.days, state.closing, MemberLists()
+    parts = {f"day/{day.date}": _adapter(RecordedDay).dump_json(day) for day in days.recorded}
+    for month, archived in groupby(days.archive.values(), key=lambda day: f"{day.date:%Y-%m}"):
+        parts[f"archive/{month}"] = _adapter(list[MarketDay]).dump_json(list(archived))
+    if days.eve is not None:
+        parts["eve"] = _adapter(MarketDay).dump_json(days.eve)
     for index in book.indices:
-        standing = state.standings[index.id]
+        standing = closing.hedged[index.id]
         parts[f"index/{index.id}"] = _standing_adapter(index.state_type).dump_json(standing)
-    lists = MemberLists()
-    if state.notices != Notices():
-        parts["diary"] = _adapter(Notices).dump_json(state.notices, context=lists)
-    for name, equity in state.equities.items():
-        parts[f"equity/{name}"] = _adapter(EquityStanding).dump_json(equity, context=lists)
+    if closing.notices != Notices():
+        parts["notices"] = _adapter(Notices).dump_json(closing.notices, context=lists)
+    for name, equity in closing.equities.items():
+        parts[f"equity/{name}"] = _standing_adapter(State).dump_json(equity, context=lists)
+    if closing.announced:
+        parts["announced"] = _adapter(_Announced).dump_json(closing.announced)
     return parts | lists.parts
 
 
@@ -58,7 +64,7 @@ def save(state: CalculatorState, book: Book) -> dict[str, bytes]:
 def taking_over(book: Book, parts: Mapping[str, bytes]) -> Calculator:
     """From the saved state of what may be another book. A new index catches up if it can."""
     state = restore(parts, book)
-    state.today.must_catch_up = True
+    state.today.cursor.must_catch_up = True
     return Calculator(book, state)
 
 
@@ -70,27 +76,42 @@ def restore(
         document = {"version": version, "parts": {n: orjson.loads(p) for n, p in parts.items()}}
         upgraded = CALCULATOR_STATE.upgraded(document, name)["parts"]
         parts = {part: orjson.dumps(content) for part, content in upgraded.items()}
+    return CalculatorState(_today(parts, book), _kept_days(parts), _closing(parts, book))
+
+
+def _today(parts: Mapping[str, bytes], book: Book) -> OpenDay:
     today: OpenDay = _adapter(OpenDay).validate_json(parts[TODAY])
-    ids, lists = {index.id for index in book.indices}, MemberLists(parts)
-    alerts = {name: raised for name, raised in today.alerts.items() if name in ids}
-    days = sorted(name for name in parts if name.startswith("day/"))
-    months = sorted(name for name in parts if name.startswith("archive/"))
-    return CalculatorState(
-        replace(today, alerts=alerts, unmarked=today.unmarked & ids),
-        _adapter(MarketDay).validate_json(parts["floor"]) if "floor" in parts else None,
-        [_adapter(Session).validate_json(parts[name]) for name in days],
-        [day for name in months for day in _adapter(list[MarketDay]).validate_json(parts[name])],
+    ids, alerts = {index.id for index in book.indices}, today.marking.alerts
+    for name in {*alerts.raised, *alerts.unmarked} - ids:
+        alerts.end_day(name)
+    return today
+
+
+def _kept_days(parts: Mapping[str, bytes]) -> KeptDays:
+    days, months = (sorted(n for n in parts if n.startswith(kind)) for kind in ("day/", "archive/"))
+    archived = (day for n in months for day in _adapter(list[MarketDay]).validate_json(parts[n]))
+    return KeptDays(
+        [_adapter(RecordedDay).validate_json(parts[name]) for name in days],
+        _adapter(MarketDay).validate_json(parts["eve"]) if "eve" in parts else None,
+        {day.date: day for day in archived},
+    )
+
+
+def _closing(parts: Mapping[str, bytes], book: Book) -> ClosingState:
+    lists = MemberLists(parts)
+    return ClosingState(
         {
             index.id: _standing_adapter(index.state_type).validate_json(part)
             for index in book.indices
             if (part := parts.get(f"index/{index.id}"))
         },
-        _adapter(Notices).validate_json(parts.get("diary", b"{}"), context=lists),
         {
-            index.id: _adapter(EquityStanding).validate_json(part, context=lists)
+            index.id: _standing_adapter(State).validate_json(part, context=lists)
             for index in book.equity_indices
             if (part := parts.get(f"equity/{index.id}"))
         },
+        _adapter(_Announced).validate_json(parts.get("announced", b"{}")),
+        _adapter(Notices).validate_json(parts.get("notices", b"{}"), context=lists),
     )
 
 

@@ -38,7 +38,7 @@ class Format:
 BOOK = Format({})
 JOURNAL_ENTRY = Format({1: migrations.journal_entry_from_1})
 CHECKPOINT = Format({1: migrations.checkpoint_from_1})
-CALCULATOR_STATE = Format({})
+CALCULATOR_STATE = Format({1: migrations.calculator_state_from_1})
 STATE_FILE = Format({1: migrations.state_file_from_1})
 RECORDING = Format({})
 REVIEW = Format({})

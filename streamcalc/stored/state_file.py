@@ -11,6 +11,7 @@ from streamcalc.book.book import Book
 from streamcalc.book.change import check_change
 from streamcalc.engine.calculator import Calculator
 from streamcalc.engine.engine import Engine
+from streamcalc.engine.marking.breach_alerts import Alerts
 from streamcalc.engine.sequencing.jump_filter import LastValues
 from streamcalc.engine.sequencing.sequencer import Progress, Sequencer
 from streamcalc.errors import InputError
@@ -36,13 +37,16 @@ class SavedState:
     ) -> "SavedState":
         """From calculators that divide the book between them, and are at the same frame."""
         states = [share.state for share in shares]
-        today = replace(
-            states[0].today,
-            alerts={name: alerts for each in states for name, alerts in each.today.alerts.items()},
-            unmarked={name for each in states for name in each.today.unmarked},
+        first, alerts = states[0], [each.today.marking.alerts for each in states]
+        raised = {name: own for each in alerts for name, own in each.raised.items()}
+        unmarked = {name for each in alerts for name in each.unmarked}
+        marking = replace(first.today.marking, alerts=Alerts(raised, unmarked))
+        hedged = {name: own for each in states for name, own in each.closing.hedged.items()}
+        today, closing = (
+            replace(first.today, marking=marking),
+            replace(first.closing, hedged=hedged),
         )
-        standings = {name: held for each in states for name, held in each.standings.items()}
-        whole = replace(states[0], today=today, standings=standings)
+        whole = replace(first, today=today, closing=closing)
         return cls(book, progress, last_values.copy(), state.save(whole, book))
 
     @classmethod
@@ -99,8 +103,8 @@ def decode_state(text: str, name: str) -> SavedState:
         )
         restored = state.restore(saved.parts, saved.book, name)
         counts = len(saved.book.indices), len(saved.book.equity_indices)
-        is_whole = (len(restored.standings), len(restored.equities)) == counts
-        if not is_whole or restored.today.frame != saved.progress.frames:
+        is_whole = (len(restored.closing.hedged), len(restored.closing.equities)) == counts
+        if not is_whole or restored.today.cursor.frame != saved.progress.frames:
             raise ValueError
     except InputError:
         raise

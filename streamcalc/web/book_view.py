@@ -114,7 +114,8 @@ class BookView(Destination):
 
     def row(self, index_id: str) -> IndexRow:
         index, standing = self._index(index_id), self._standing(index_id)
-        closes = [(self._timetable.end_of(issued.date), issued.level) for issued in standing.recent]
+        place = index.place if isinstance(index, Variant) else 0
+        closes = [(self._timetable.end_of(c.date), c.levels[place]) for c in standing.recent[-2:]]
         if self._has_level_since_close(index_id):
             closes.append((self.levels[index_id][1], self.levels[index_id][2].level))
         time, level = closes[-1] if closes else (None, None)
@@ -145,7 +146,7 @@ class BookView(Destination):
         reset_state = ResetState(
             state.date,
             index.schedule.period(tomorrow)[1] if index.tenor == "1M" else tomorrow,
-            dict(index.exposure.weights_on(self._calculator.last_market_day)),
+            dict(index.exposure.weights_on(self._calculator.days.latest)),
             outlook.forwards(index_id, state),
         )
         return IndexDetail(
@@ -168,7 +169,7 @@ class BookView(Destination):
         return self.book.published[self._places[index_id]]
 
     def _standing(self, index_id: str) -> Standing[Any]:
-        return self._calculator.standing_of(self._index(index_id))
+        return self._calculator.closes.standing_of(self._index(index_id))
 
     def _status(self, index_id: str) -> IndexStatus:
         standing = self._standing(index_id)

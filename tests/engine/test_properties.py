@@ -113,7 +113,7 @@ def test_the_settled_parts_change_only_when_the_state_says_so(world):
     for frame in play(world.book, world.records).frames:
         calculator.apply(frame)
         before, settled = settled, state.save_settled(calculator.state, world.book)
-        assert calculator.state.today.settled_at == frame.number or settled == before
+        assert calculator.state.today.cursor.settled_at == frame.number or settled == before
 
 
 @settings(max_examples=6)

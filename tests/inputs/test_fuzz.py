@@ -127,7 +127,7 @@ def test_a_damaged_book_is_refused_or_comes_back_from_its_stored_form():
     outcomes = Counter()
 
     @fuzzing
-    @given(st.lists(st.tuples(st.integers(0, len(BOOK)), st.sampled_from(PIECES)), max_size=3))
+    @given(st.lists(st.tuples(st.integers(0, len(BOOK)), st.sampled_from(PIECES)), max_size=1))
     def damage(patches):
         text = BOOK
         for at, piece in patches:

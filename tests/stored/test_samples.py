@@ -17,7 +17,7 @@ from streamcalc.errors import StreamcalcError
 from streamcalc.inputs.text import read_book
 from streamcalc.service.shard import Shard
 from streamcalc.stored.book import book_of
-from streamcalc.stored.checkpoint import latest_checkpoint
+from streamcalc.stored.checkpoint import latest_checkpoint, superseded
 from streamcalc.stored.journal_entry import decode_entry
 from streamcalc.stored.recording import Note
 from tests.support.service import Published
@@ -44,7 +44,12 @@ def assert_as_published(found, sample, parts=("before", "after")):
 def follow(shard, sample):
     book = book_of(json.loads((sample / "stored-book.json").read_text()), "stored")
     entries = map(decode_entry, (sample / "journal.jsonl").read_bytes().splitlines())
-    outputs = [out for e in entries if e.offset > shard.offset for out in shard.apply(e, book)]
+    return published_in(
+        [o for e in entries if e.offset > shard.offset for o in shard.apply(e, book)]
+    )
+
+
+def published_in(outputs):
     return Published.of((t, to_fields(record)) for out in outputs for t, record in out.by_topic())
 
 
@@ -70,6 +75,21 @@ def test_the_checkpoint(sample):
     shard = Shard(0, 1)
     shard.restore(checkpoint, read_book(sample / "book.toml"))
     assert_as_published(follow(shard, sample), sample, ["after"])
+
+
+def test_a_shard_that_upgrades_saves_a_checkpoint_that_it_can_go_on_from(sample):
+    rows = json.loads((sample / "checkpoint.json").read_text())
+    table = {key: base64.b64decode(row) for key, row in rows.items()}
+    book, outputs = read_book(sample / "book.toml"), []
+    for entry in map(decode_entry, (sample / "journal.jsonl").read_bytes().splitlines()):
+        shard = Shard(0, 1)
+        shard.restore(latest_checkpoint(0, table), book)
+        if entry.offset > shard.offset:
+            outputs += shard.apply(entry, book)
+            checkpoint, written = shard.save()
+            table |= written
+            table = {key: table[key] for key in table.keys() - superseded(0, checkpoint, table)}
+    assert_as_published(published_in(outputs), sample, ["after"])
 
 
 def test_a_journal_from_a_later_release_is_refused(sample):

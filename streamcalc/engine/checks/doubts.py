@@ -38,8 +38,11 @@ class Doubt(NamedTuple):
         kind, name = self.input_key
         return name + self.subject[6:] if kind == "fx" else self.subject, self.mistake.cause
 
+    def __str__(self) -> str:
+        return f"{self.finding}{self.mistake.question} It is used as given."
 
-class Plausibility:
+
+class DoubtFinder:
     def __init__(
         self, history: PastDays, notices: Notices, limits: JumpLimits, pips: Mapping[Pair, float]
     ) -> None:
@@ -50,11 +53,11 @@ class Plausibility:
 
     def of_records(self, records: Iterable[Dated]) -> Iterator[Doubt]:
         """Each official price against its day's live market, or else against the day before."""
-        days = [*self._history.newest_first(), (None, self._history.floor)]
+        days = [*self._history.newest_first(), (None, self._history.kept.eve)]
         by_date = {
-            session.date: (session, days[place + 1][1])
-            for place, (session, _) in enumerate(days)
-            if session
+            day.date: (day.session, days[place + 1][1])
+            for place, (day, _) in enumerate(days)
+            if day
         }
         adjusted = cache(
             lambda day: self._notices.adjusted(self._history, WEEKDAYS.day_before(day), day)
@@ -154,8 +157,8 @@ class Plausibility:
         return is_near(points.premium / pip_of(points.pair, self._pips), spot, 0.01)
 
     def _came_in_pips(self, series: Series) -> bool:
-        for session, _ in self._history.newest_first():
-            for record in reversed(session.dated):
+        for day in reversed(self._history.recorded):
+            for record in reversed(day.official):
                 if isinstance(record, Fixing) and series_of(record.pair, record.tenor) == series:
                     return record.in_pips
         return False

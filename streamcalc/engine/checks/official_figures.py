@@ -1,46 +1,63 @@
 """Tells each index of the doubts about its own official inputs."""
 
-import datetime as dt
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
-from streamcalc.book.book import Published
+from streamcalc.book.book import Book
 from streamcalc.engine.announcer import Announcer
-from streamcalc.engine.checks.doubts import Doubt
-from streamcalc.engine.closing.book_closes import Equities
-from streamcalc.engine.closing.late_figures import InputKey, inputs_of
-from streamcalc.engine.published import SuspectEvent
+from streamcalc.engine.checks.doubts import Doubt, DoubtFinder
+from streamcalc.engine.closing.book_closes import BookCloses
+from streamcalc.engine.closing.closer import Closing
+from streamcalc.engine.closing.late_figures import InputKey
+from streamcalc.engine.closing.past_days import PastDays
 from streamcalc.indices.equity.index import Variant
-from streamcalc.market.day import MarketDay
+from streamcalc.market.records import Figure
 
 
-def announce_doubts(
-    indices: Iterable[Published],
-    equities: Equities,
-    new: Iterable[Doubt],
-    lasting: Collection[Doubt],
-    market: MarketDay,
-    day: dt.date,
-    time: str,
-) -> Iterator[SuspectEvent]:
-    """An index hears of `lasting` doubts on its base date, and of nothing before it."""
-    news, all_of_them = _by_input(new := list(new)), _by_input([*lasting, *new])
-    inputs_of_equity = lru_cache(maxsize=1)(equities.inputs_of)
-    for index in indices if all_of_them else ():
-        doubts = all_of_them if index.base_date == day else news
-        if not doubts or index.base_date > day:
-            continue
-        inputs = {("symbol", index.underlying)}
-        if isinstance(index, Variant):
-            inputs = inputs_of_equity(index.underlying)
-        elif any(kind != "symbol" for kind, _ in doubts):
-            inputs = inputs_of(index, (), [market])
-        for input_key in sorted(inputs & doubts.keys()):
-            for doubt in doubts[input_key].values():
-                message = f"{doubt.finding}{doubt.mistake.question} It is used as given."
-                yield Announcer(index, time, day).suspect(
-                    doubt.subject, doubt.value, doubt.mistake.cause, "used", message
+class FigureChecks:
+    """`standing` has the subject and cause of each doubt that has been told and still holds."""
+
+    def __init__(
+        self, book: Book, days: PastDays, closes: BookCloses, standing: set[tuple[str, str]]
+    ) -> None:
+        self._book = book
+        self._days = days
+        self._closes = closes
+        self._standing = standing
+        limits, pips = book.settings.jump_limits(), book.settings.pips
+        self._finder = DoubtFinder(days, closes.state.notices, limits, pips)
+
+    def take(self, records: Sequence[Figure], closing: Closing, is_close: bool) -> None:
+        """Once the past days have them. An index hears of older doubts on its base date."""
+        standing, closes, day = self._finder.standing(), self._closes, closing.open_day
+        new = [doubt for key, doubt in standing.items() if key not in self._standing]
+        new += self._finder.of_records(records)
+        self._standing.clear()
+        self._standing.update(standing)
+        news, all_of_them = (
+            _by_input(new),
+            _by_input([*standing.values(), *new] if is_close else new),
+        )
+        inputs_of_equity = lru_cache(maxsize=1)(
+            lambda name: closes.equities[name].inputs(closes.state.equities[name])
+        )
+        for index in self._book.published if all_of_them else ():
+            doubts = all_of_them if index.base_date == day else news
+            if not doubts or index.base_date > day:
+                continue
+            inputs = {("symbol", index.underlying)}
+            if isinstance(index, Variant):
+                inputs = inputs_of_equity(index.underlying)
+            elif any(kind != "symbol" for kind, _ in doubts):
+                inputs = closes.hedged[index.id].inputs((), [self._days.latest])
+            announcer = Announcer(index, closing.time, day)
+            for key in sorted(inputs & doubts.keys()):
+                closing.output.events += (
+                    announcer.suspect(
+                        each.subject, each.value, each.mistake.cause, "used", str(each)
+                    )
+                    for each in doubts[key].values()
                 )
 
 

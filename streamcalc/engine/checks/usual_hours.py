@@ -10,17 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamcalc.engine.closing.past_days import PastDays
-from streamcalc.market.day import Session
+from streamcalc.market.day import RecordedDay, Spells
 from streamcalc.market.instants import DAY, Instant, rfc3339
 from streamcalc.market.timetable import Timetable
 
 _DAYS_COMPARED, _WEEK = 5, timedelta(weeks=1)
 
 
-def note_ticks(session: Session, times: Iterable[tuple[str, Instant]], stale_after: int) -> None:
+def note_ticks(of_day: Spells, times: Iterable[tuple[str, Instant]], stale_after: int) -> None:
     """Extends each series' spells: the stretches in which it was never silent for that long."""
     for name, time in times:
-        spells = session.spells.setdefault(name, [])
+        spells = of_day.setdefault(name, [])
         if spells and time - spells[-1][1] <= stale_after:
             spells[-1] = spells[-1][0], time
         else:
@@ -30,7 +30,7 @@ def note_ticks(session: Session, times: Iterable[tuple[str, Instant]], stale_aft
 class UsualHours:
     """The spells of each series on its last five days, to hold against a time of day."""
 
-    def __init__(self, past: Iterable[Session], today: date, timetable: Timetable) -> None:
+    def __init__(self, past: Iterable[RecordedDay], today: date, timetable: Timetable) -> None:
         self.days_compared: Counter[str] = Counter()
         self._days: list[_Day] = []
         places: dict[str, int] = {}
@@ -72,30 +72,32 @@ class _Day(NamedTuple):
 
 
 def gone_stale(
-    today: Session, history: PastDays, timetable: Timetable, now: Instant
+    today: RecordedDay, history: PastDays, timetable: Timetable, now: Instant
 ) -> dict[str, str]:
     """The series whose silence is unlike most recent days, each with that in words."""
     start = now - timetable.stale_after
-    past = [session for session, _ in history.newest_first()]
-    if (habits := history.shared.get(UsualHours)) is None:
-        habits = history.shared[UsualHours] = UsualHours(past, today.date, timetable)
-    usual = habits.usually_ticking(start, now)
+    past, session = history.recorded[::-1], today.session
+    if (hours := history.shared.get(UsualHours)) is None:
+        hours = history.shared[UsualHours] = UsualHours(past, today.date, timetable)
+    usual = hours.usually_ticking(start, now)
 
     # An underlying that has not ticked today is on holiday, for all that anyone here knows.
     stale = {
         symbol: f"{symbol} has not ticked since {rfc3339(tick.time)}, at a time of day when it "
         "usually does."
         for symbol in usual
-        if (tick := today.ticks.get(symbol)) and tick.time < start
+        if (tick := session.ticks.get(symbol)) and tick.time < start
     }
     # FX has no holidays of its own, so it is judged by whether the rest of the market is open.
-    is_trading = any(tick.time >= start for tick in today.ticks.values())
-    is_quoting = any(time >= start for time, _ in today.spots.values())
+    is_trading = any(tick.time >= start for tick in session.ticks.values())
+    is_quoting = any(time >= start for time, _ in session.spots.values())
     days = [*reversed(past), today] if is_trading else [today] if is_quoting else []
-    last_quoted = {series: day for day in days for series in day.spots if series in day.spells}
+    last_quoted = {
+        series: day for day in days for series in day.session.spots if series in day.spells
+    }
     for series, day in last_quoted.items():
-        (time, spot), (first, last) = day.spots[series], day.spells[series][-1]
-        is_new = series not in habits.days_compared
+        (time, spot), (first, last) = day.session.spots[series], day.spells[series][-1]
+        is_new = series not in hours.days_compared
         if time < start and (series in usual or (is_new and is_trading and first < last)):
             stale[series] = f"{spot.pair} has not been quoted since {rfc3339(time)}."
     return stale

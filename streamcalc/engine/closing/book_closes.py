@@ -1,162 +1,127 @@
-"""Takes the equity indices through their closes, and posts them for the hedged indices."""
+"""Takes a book through its closes: the equity indices first, for the hedges that rest on them."""
 
 import datetime as dt
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import replace
-from typing import TypeAlias
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
 
-from streamcalc.book.book import Book
-from streamcalc.engine.closing.equity import Publisher
-from streamcalc.engine.closing.equity_standing import MENDABLE_DAYS, EquityStanding, IssuedLevels
-from streamcalc.engine.closing.late_figures import Corrections, InputKey, News
+from streamcalc.book.book import Book, Published
+from streamcalc.engine.closing.closer import Closing
+from streamcalc.engine.closing.divisor_news import Announced
+from streamcalc.engine.closing.equity import EquityCloser
+from streamcalc.engine.closing.hedged import HedgedCloser
+from streamcalc.engine.closing.late_figures import Corrections, News
+from streamcalc.engine.closing.life import catch_up
 from streamcalc.engine.closing.past_days import PastDays
-from streamcalc.engine.closing.policies import Review, inputs_of
-from streamcalc.engine.published import Output
-from streamcalc.errors import LacksError
-from streamcalc.indices.equity.close import EquityClose, close_day, open_day
-from streamcalc.indices.equity.index import EquityIndex
+from streamcalc.engine.closing.restating import restate
+from streamcalc.engine.closing.standing import Standing
+from streamcalc.indices.equity.close import open_day
+from streamcalc.indices.equity.index import Variant
 from streamcalc.indices.equity.notices import Notices
-from streamcalc.indices.equity.opening import Opening
-from streamcalc.market.day import Calculated, subject_of
-from streamcalc.market.records import Action, Close, Dated, Notice, Weights
+from streamcalc.indices.equity.opening import Opening, State
+from streamcalc.indices.hedged.index import Index
+from streamcalc.indices.hedged.position import Position
+from streamcalc.market.calendar import ONE_DAY, weekday_on_or_after
+from streamcalc.market.day import subject_of
+from streamcalc.market.records import Action, Dated, Notice
 
-# Is shown each close that the state comes to rest on.
-EquityWitness: TypeAlias = Callable[[EquityClose], None]
-_Posts: TypeAlias = dict[dt.date, dict[str, Calculated]]
+
+@dataclass(frozen=True, slots=True)
+class ClosingState:
+    """All but `notices` is by index."""
+
+    hedged: dict[str, Standing[Any]] = field(default_factory=dict)
+    equities: dict[str, Standing[State]] = field(default_factory=dict)
+    announced: dict[str, dict[dt.date, Announced]] = field(default_factory=dict)
+    notices: Notices = field(default_factory=Notices)
 
 
-class Equities:
-    def __init__(
-        self,
-        book: Book,
-        history: PastDays,
-        notices: Notices,
-        standings: Mapping[str, EquityStanding],
-    ) -> None:
-        self.notices = notices
-        self.standings = {
-            index.id: standings.get(index.id, EquityStanding()) for index in book.equity_indices
+class BookCloses:
+    def __init__(self, book: Book, days: PastDays, state: ClosingState) -> None:
+        self.state = state = ClosingState(
+            {index.id: state.hedged.get(index.id, Standing()) for index in book.indices},
+            {index.id: state.equities.get(index.id, Standing()) for index in book.equity_indices},
+            {index.id: state.announced.get(index.id, {}) for index in book.equity_indices},
+            state.notices,
+        )
+        self._days = days
+        self.hedged = {
+            index.id: HedgedCloser(index, days, index.underlying in book.calculated)
+            for index in book.indices
         }
-        self.witness: EquityWitness | None = None
-        self._book = book
-        self._history = history
+        self.equities = {
+            i.id: EquityCloser(i, days, state.notices, book.unpublished, state.announced[i.id])
+            for i in book.equity_indices
+        }
 
-    def file(self, notices: Iterable[Notice], today: dt.date) -> list[News]:
-        """Returns each that is news, and what it replaces."""
-        news: list[News] = []
-        for notice in {subject_of(each): each for each in notices}.values():
-            if (replaced := self.notices.in_force(notice)) != notice:
-                self.notices.file(notice, today)
-                news.append((notice, replaced))
-        return news
+    def standing_of(self, index: Published) -> Standing[Any]:
+        if isinstance(index, Variant):
+            return self.state.equities[index.underlying]
+        return self.state.hedged[index.id]
 
-    def openings(self, only: str | None = None) -> list[Opening]:
-        """Of the indices that are running."""
+    def positions(self) -> list[tuple[Index[Any], Position]]:
+        """Of the hedged indices that are running."""
         return [
-            open_day(index, standing.state, self.notices, self._history)
-            for index in self._book.equity_indices
-            if only in (None, index.id)
-            and (standing := self.standings[index.id]).state
-            and not (standing.lacks or standing.fault)
+            (closer.index, closer.index.position(standing.state))
+            for name, closer in self.hedged.items()
+            if (standing := self.state.hedged[name]).is_running
         ]
 
-    def holding(self, notices: Iterable[Dated]) -> set[str]:
-        """The ids of the indices that hold a stock with one of these actions."""
+    def openings(self, only: str | None = None) -> list[Opening]:
+        """Of the equity indices that are running."""
+        return [
+            open_day(self.equities[name].index, standing.state, self.state.notices, self._days)
+            for name, standing in self.state.equities.items()
+            if only in (None, name) and standing.is_running and standing.state
+        ]
+
+    def holders_of(self, notices: Iterable[Dated]) -> set[str]:
+        """The ids of the equity indices that hold a stock with one of these actions."""
         symbols = {notice.symbol for notice in notices if isinstance(notice, Action)}
         return {
             name
-            for name, standing in (self.standings.items() if symbols else ())
+            for name, standing in (self.state.equities.items() if symbols else ())
             if standing.state and not symbols.isdisjoint(standing.state.holdings.members())
         }
 
-    def inputs_of(self, name: str) -> set[InputKey]:
-        index = next(index for index in self._book.equity_indices if index.id == name)
-        return inputs_of(index, self.standings[name], self.notices, self._history)
+    def file_notices(self, notices: Iterable[Notice], today: dt.date) -> list[News]:
+        """Returns the news that is not about a later day, or about today's close."""
+        late: list[News] = []
+        last_due = {"action": today, "members": today - ONE_DAY}
+        for notice in {subject_of(each): each for each in notices}.values():
+            if (replaced := self.state.notices.in_force(notice)) != notice:
+                self.state.notices.file(notice, today)
+                if weekday_on_or_after(notice.date) <= last_due[notice.type]:
+                    late.append((notice, replaced))
+        return late
 
-    def restate(self, late: Corrections, today: dt.date, time: str, output: Output) -> list[News]:
-        """Returns what has changed for the hedged indices, as if a vendor had corrected it."""
-        posts: _Posts = defaultdict(dict)
-        for index in self._book.equity_indices:
-            publisher = Publisher(index, self._book.unpublished, time, output)
-            review = Review(publisher, self.standings[index.id], self.notices, self._history, today)
-            review.take(late)
-            self.standings[index.id] = review.standing
-            issued = {each.date: each for each in review.standing.recent}
-            for close in review.closes:
-                self._post(index, close, issued[close.state.date], posts)
-        news = list(self._changes_in(posts))
-        self._history.post(posts)
-        return news
-
-    def catch_up(self, today: dt.date, time: str, output: Output) -> None:
-        posts: _Posts = defaultdict(dict)
-        for index in self._book.equity_indices:
-            publisher = Publisher(index, self._book.unpublished, time, output)
-            self.standings[index.id] = self._caught_up(publisher, today, posts)
-        self._history.post(posts)
-
-    def announce_openings(self, time: str, output: Output) -> None:
-        """The open day's changes of divisor, before its first level."""
+    def catch_up(self, closing: Closing) -> None:
+        """Makes every close that is due, and announces the open day's changes of divisor."""
+        equities, hedged = self.state.equities, self.state.hedged
+        if any(standing.pending for standing in equities.values()):
+            self.restate([], closing)
+        for name, equity in self.equities.items():
+            equities[name] = catch_up(equity, equities[name], self._days, closing)
+        self._days.post_staged()
         for opening in self.openings():
-            index, day = opening.index, opening.day
-            standing = self.standings[index.id]
-            publisher = Publisher(index, self._book.unpublished, time, output)
-            told = publisher.tell(day, opening.changes, opening.objections, standing.told.get(day))
-            self.standings[index.id] = replace(standing, told=standing.told | {day: told})
+            self.equities[opening.index.id].announce(opening.day, opening, closing)
+        for name, closer in self.hedged.items():
+            hedged[name] = catch_up(closer, hedged[name], self._days, closing)
+
+    def restate(self, news: list[News], closing: Closing) -> None:
+        equities, hedged, late = self.state.equities, self.state.hedged, Corrections(news)
+        for name, equity in self.equities.items():
+            equities[name] = restate(equity, equities[name], late, closing)
+        late = Corrections(news + self._days.post_staged())
+        for name, closer in self.hedged.items():
+            hedged[name] = restate(closer, hedged[name], late, closing)
 
     def forget_old_notices(self) -> None:
         """An index that has yet to open needs its list, and every action since."""
-        oldest = kept_from = self._history.sessions[0].date
-        for index in self._book.equity_indices:
-            can_open = self.standings[index.id].state is None and index.base_date >= oldest
-            if can_open and (listed := self.notices.list_at(index.id, index.base_date)):
+        oldest = kept_from = self._days.recorded[0].date
+        for name, closer in self.equities.items():
+            base_date = closer.index.base_date
+            can_open = self.state.equities[name].state is None and base_date >= oldest
+            if can_open and (listed := self.state.notices.list_at(name, base_date)):
                 kept_from = min(kept_from, listed.date)
-        self.notices.forget_before(kept_from)
-
-    def _caught_up(self, publisher: Publisher, today: dt.date, posts: _Posts) -> EquityStanding:
-        index = publisher.index
-        standing = self.standings[index.id]
-        while not (standing.fault or standing.review) and (day := standing.next_day(index)) < today:
-            if standing.lacks and self._history.market_on(day) is None:
-                break  # its day is no longer kept, and the first cause is the one to remember
-            try:
-                close = close_day(index, standing.state, self.notices, self._history)
-            except LacksError as error:
-                if error.lacks != standing.lacks:
-                    publisher.waiting(day, error.lacks)
-                return replace(standing, lacks=error.lacks)
-            except ArithmeticError as error:
-                fault = f"The close of {day} cannot be calculated: {error}."
-                publisher.status(day, "suspended", fault)
-                return replace(standing, lacks=(), fault=fault)
-            if standing.lacks:
-                publisher.status(day, "resumed", "It has its inputs.")
-            publisher.close(close, revision=0)
-            issued = IssuedLevels(day, standing.state, close.state.levels, len(close.fallbacks))
-            recent = (*standing.recent, issued)[-MENDABLE_DAYS:]
-            told = {each: said for each, said in standing.told.items() if each >= recent[0].date}
-            told[day] = publisher.tell(day, close.changes, close.objections, told.get(day))
-            standing = EquityStanding(close.state, recent, told)
-            self._post(index, close, issued, posts)
-        return standing
-
-    def _post(
-        self, index: EquityIndex, close: EquityClose, issued: IssuedLevels, posts: _Posts
-    ) -> None:
-        """A hedged index rests on the level that was published."""
-        for variant, level in zip(index.variants, issued.levels, strict=True):
-            calculated = Calculated(level, not issued.fallbacks, close.weights, close.planned)
-            posts[issued.date][variant.id] = calculated
-        if self.witness:
-            self.witness(close)
-
-    def _changes_in(self, posts: _Posts) -> Iterator[News]:
-        for day, closes in posts.items():
-            for symbol, new in closes.items():
-                if (old := self._history.settled(day).calculated.get(symbol, new)) == new:
-                    continue
-                if (old.level, old.is_official) != (new.level, new.is_official):
-                    yield Close(day, symbol, new.level), Close(day, symbol, old.level)
-                else:
-                    yield Weights(day, symbol, new.weights), Weights(day, symbol, old.weights)
+        self.state.notices.forget_before(kept_from)

@@ -1,117 +1,145 @@
-"""Puts an equity index's closes and news into records."""
+"""The closes of an equity index, and their records."""
 
 import datetime as dt
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container
 from dataclasses import dataclass, replace
 
 from streamcalc.engine.announcer import Announcer
-from streamcalc.engine.closing.equity_standing import Told
-from streamcalc.engine.frame import Outcome
-from streamcalc.engine.published import DivisorEvent, OfficialClose, Output, Reject, Status, rounded
-from streamcalc.errors import RecordError
-from streamcalc.indices.equity.close import EquityClose, abridged
-from streamcalc.indices.equity.index import EquityIndex, Variant
-from streamcalc.indices.equity.opening import DivisorChange, Objection
-from streamcalc.market.day import subject_of
-from streamcalc.market.encoding import to_message
-from streamcalc.market.mistakes import Cause
+from streamcalc.engine.closing.closer import Closer, Closing, Draft, Remade
+from streamcalc.engine.closing.divisor_news import Announced, announce_difference
+from streamcalc.engine.closing.late_figures import Correction, Corrections, InputKey
+from streamcalc.engine.closing.past_days import PastDays
+from streamcalc.engine.closing.policies import EQUITY
+from streamcalc.engine.closing.standing import PublishedClose, Standing
+from streamcalc.engine.published import OfficialClose, rounded
+from streamcalc.indices.equity.close import (
+    MOST_NAMED,
+    EquityClose,
+    abridged,
+    close_day,
+    is_usable,
+    series_under,
+)
+from streamcalc.indices.equity.index import EquityIndex
+from streamcalc.indices.equity.ledger import Holdings, Ledger
+from streamcalc.indices.equity.notices import Notices
+from streamcalc.indices.equity.opening import Opening, State
+from streamcalc.market.calendar import weekday_on_or_after
+from streamcalc.market.day import Calculated
+from streamcalc.market.records import Action, Members
 
 
-@dataclass(frozen=True, slots=True)
-class Publisher:
-    """Speaks in the frame cut at `time`, for each series. The divisor is the price index's."""
+@dataclass(slots=True)
+class EquityDraft(Draft[State]):
+    close: EquityClose
 
+
+class EquityCloser(Closer[State, EquityDraft]):
+    """It stages each close in `days`, where a hedged index finds it like a vendor's."""
+
+    policy = EQUITY
     index: EquityIndex
-    unpublished: Container[str]
-    time: str
-    output: Output
 
-    def announcers(self, day: dt.date) -> Iterator[tuple[Variant, Announcer]]:
-        for variant in self.index.variants:
-            if variant.id not in self.unpublished:
-                yield variant, Announcer(variant, self.time, day)
-
-    def status(
-        self, day: dt.date, status: Status, message: str, lacks: tuple[str, ...] = ()
-    ) -> None:
-        self.output.events += (a.status(status, message, lacks) for _, a in self.announcers(day))
-
-    def waiting(self, day: dt.date, lacks: tuple[str, ...]) -> None:
-        self.status(day, "waiting", f"It lacks {'; '.join(lacks)}.", lacks)
-
-    def close(self, close: EquityClose, revision: int) -> None:
-        day = close.state.date
-        for variant, _ in self.announcers(day):
-            level = close.state.levels[variant.place]
-            record = OfficialClose(
-                id=f"{variant.id}/{day}/close/{revision}",
-                date=day,
-                index=variant.id,
-                level=level,
-                published=rounded(level, variant.decimals),
-                status="fallback" if close.fallbacks else "official",
-                revision=revision,
-                fallbacks=abridged(close.fallbacks),
-            )
-            self.output.closes.append(record)
-
-    def tell(
+    def __init__(
         self,
-        day: dt.date,
-        changes: Sequence[DivisorChange],
-        objections: Sequence[Objection],
-        told: Told | None,
-    ) -> Told:
-        """Announces what differs from `told`."""
-        told = told or Told()
-        said = {change.subject: change for change in told.changes}
-        events = []
-        for change in changes:
-            if (old := said.pop(change.subject, None)) is None:
-                events.append(self._divisor(day, change))
-            elif old != change:
-                events.append(self._corrected(self._divisor(day, change), is_undone=False))
-        events += (self._corrected(self._divisor(day, old), True) for old in said.values())
-        self.output.events += (event for event in events if event.index not in self.unpublished)
-        for objection in objections:
-            if objection.finding not in told.objections:
-                self._object(day, objection)
-        return Told(tuple(changes), tuple(objection.finding for objection in objections))
+        index: EquityIndex,
+        days: PastDays,
+        notices: Notices,
+        unpublished: Container[str],
+        announced: dict[dt.date, Announced],
+    ) -> None:
+        self.index = index
+        self.announced = announced
+        self._days = days
+        self._notices = notices
+        self._published = [each for each in index.variants if each.id not in unpublished]
 
-    def _divisor(self, day: dt.date, change: DivisorChange) -> DivisorEvent:
-        name = self.index.variants[0].id
-        return DivisorEvent(
-            id=f"{name}/{day}/divisor/{change.subject}/{self.time}",
-            time=self.time,
-            date=day,
-            index=name,
-            message=str(change),
-            cause=change.cause,
-            symbol=change.symbol,
-            previous_divisor=change.before,
-            divisor=change.after,
+    def draft(self, state: State | None, day: dt.date, closing: Closing) -> EquityDraft:
+        close = close_day(self.index, state, self._notices, self._days)
+        return EquityDraft(day, state, close.state, close.state.levels, close.fallbacks, close)
+
+    def publish(
+        self, draft: EquityDraft, closing: Closing, revision: int = 0
+    ) -> PublishedClose[State]:
+        closing.output.closes += (
+            OfficialClose(
+                id=f"{variant.id}/{draft.date}/close/{revision}",
+                date=draft.date,
+                index=variant.id,
+                level=draft.levels[variant.place],
+                published=rounded(draft.levels[variant.place], variant.decimals),
+                status="fallback" if draft.fallbacks else "official",
+                revision=revision,
+                fallbacks=abridged(draft.fallbacks),
+            )
+            for variant in self._published
         )
+        self.announce(draft.date, draft.close, closing)
+        fallbacks = draft.fallbacks[:MOST_NAMED], len(draft.fallbacks)
+        published = PublishedClose(draft.date, draft.before, draft.levels, *fallbacks, revision)
+        self._stage(published, draft, closing)
+        return published
 
-    @staticmethod
-    def _corrected(event: DivisorEvent, is_undone: bool) -> DivisorEvent:
-        message = f"{'Undone' if is_undone else 'Revised'} by a correction. {event.message}"
-        return replace(
-            event,
-            id=f"{event.id}/{'undone' if is_undone else 'revised'}",
-            message=message,
-            correction="undone" if is_undone else "revised",
+    def republish(
+        self, remade: Remade[State, EquityDraft], is_restated: bool, closing: Closing
+    ) -> PublishedClose[State]:
+        old, draft, is_restatable = remade
+        if is_restated:
+            return self.publish(draft, closing, old.revision + 1)
+        self.announce(draft.date, draft.close, closing)
+        if is_restatable:
+            self._stage(old, draft, closing)
+        return replace(old, before=draft.before)
+
+    def announce(self, day: dt.date, news: EquityClose | Opening, closing: Closing) -> None:
+        before, announcers = (
+            self.announced.get(day, Announced()),
+            self.announcers(day, closing.time),
         )
+        self.announced[day] = announce_difference(
+            before, news.changes, news.objections, announcers, closing.output
+        )
+        while len(self.announced) > self.policy.closes_kept + 1:
+            del self.announced[min(self.announced)]
 
-    def _object(self, day: dt.date, objection: Objection) -> None:
-        notice, value, finding, is_refusal = objection
-        message = str(objection)
-        dated, kind, name = subject_of(notice)
-        subject = f"{name} {dated}" if kind == "action" else f"{name} members {dated}"
-        cause: Cause = "hundredfold" if kind == "action" else "jump"
-        outcome: Outcome = "dropped" if is_refusal else "used"
-        for variant, announcer in self.announcers(day):
-            event = announcer.suspect(subject, value, cause, outcome, message)
-            self.output.events.append(event)
-            if is_refusal and variant.place == 0:
-                error, source = RecordError("bad_number", finding), f"an action in {self.index.id}"
-                self.output.rejects.append(Reject.of(error, source, to_message(notice)))
+    def announcers(self, day: dt.date, time: str) -> list[tuple[int, Announcer]]:
+        return [(variant.place, Announcer(variant, time, day)) for variant in self._published]
+
+    def corrections_to(self, standing: Standing[State], late: Corrections) -> list[Correction]:
+        listed = standing.state and standing.state.holdings.listed
+        return [each for each in late.about(self.inputs(standing)) if each.record != listed]
+
+    def inputs(self, standing: Standing[State]) -> set[InputKey]:
+        """Of its latest closes, and of its next."""
+        index = self.index
+        states = filter(None, (standing.state, *(old.before for old in standing.recent)))
+        held = [state.holdings for state in states]
+        if listed := self._notices.list_at(index.id, standing.next_day(index)):
+            held.append(Holdings(listed))
+        inputs = {("members", index.id)}
+        inputs.update(("symbol", symbol) for holdings in held for symbol in holdings.changed)
+        for listed in {id(holdings.listed): holdings.listed for holdings in held}.values():
+            ledger = Ledger(Holdings(listed), index.currency, self._days.latest)
+            inputs.update(("symbol", symbol) for symbol in ledger.members)
+            inputs.update(("fx", series) for series in series_under(ledger))
+        return inputs
+
+    def can_remake(self, close: PublishedClose[State]) -> bool:
+        return bool(self._days.settled((close.before or close).date).closes)
+
+    def is_beyond_mending(self, correction: Correction, first_remade: dt.date) -> bool:
+        if isinstance(record := correction.record, Members):
+            return not is_usable(record, self._notices)
+        is_missed = weekday_on_or_after(record.date) < first_remade != self.index.base_date
+        return isinstance(record, Action) and is_missed
+
+    def _stage(
+        self, published: PublishedClose[State], draft: EquityDraft, closing: Closing
+    ) -> None:
+        """A hedged index rests on the level that was published."""
+        weights = draft.close.weights, draft.close.planned
+        for variant, level in zip(self.index.variants, published.levels, strict=True):
+            close = Calculated(level, not published.fallback_count, *weights)
+            self._days.stage(published.date, variant.id, close)
+        if closing.observer:
+            closing.observer(draft)

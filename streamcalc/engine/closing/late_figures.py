@@ -1,13 +1,11 @@
-"""Which late official records concern an index."""
+"""A late fixing, close, list or action: which input it is about, and how it is put in words."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-from streamcalc.indices.hedged.index import Index
-from streamcalc.indices.hedged.step import Hedge
-from streamcalc.market.day import MarketDay, subject_of
+from streamcalc.market.day import subject_of
 from streamcalc.market.fx import series_of
 from streamcalc.market.records import Action, Close, Dated, Fixing, Members, ReferenceRate, Weights
 
@@ -34,35 +32,12 @@ class Corrections:
         for record, replaced in news:
             self._about[_key_of(record)].append(Correction(record, replaced))
 
-    def concerning(
-        self, index: Index[Any], states: Iterable[Hedge], days: Iterable[MarketDay]
-    ) -> list[Correction]:
-        """Those that are inputs of the index, if it holds these states on these days."""
-        found = self.about(inputs_of(index, states, days))
-        return [each for each in found if not _is_unused(each.record, index)]
-
     def about(self, inputs: set[InputKey]) -> list[Correction]:
         return [
             each
             for input_key in sorted(inputs & self._about.keys())
             for each in self._about[input_key]
         ]
-
-
-def inputs_of(
-    index: Index[Any], states: Iterable[Hedge], days: Iterable[MarketDay]
-) -> set[InputKey]:
-    exposure = index.exposure
-    foreign = {held.currency for state in states for held in state.forwards}
-    inputs = {("symbol", exposure.symbol), ("rate", exposure.home)}
-    for market in days:
-        foreign |= index.hedged(exposure.weights_on(market), index.base_date).keys()
-        series = market.fixings.series(exposure.home, exposure.quoted_in)
-        for currency in foreign:
-            series += market.fixings.series(exposure.home, currency, index.tenor)
-        inputs.update(("fx", each) for each in series)
-    inputs.update(("rate", currency) for currency in foreign)
-    return inputs
 
 
 def _key_of(record: Dated) -> InputKey:
@@ -75,14 +50,6 @@ def _key_of(record: Dated) -> InputKey:
             return "members", record.index
         case _:
             return "symbol", record.symbol
-
-
-def _is_unused(record: Dated, index: Index[Any]) -> bool:
-    if isinstance(record, Action):
-        return True
-    if not isinstance(record, ReferenceRate) or index.has_signals:
-        return False
-    return not (index.holds_cash and record.name == "cash" and record.currency == index.currency)
 
 
 def _figure(record: Dated) -> str:

@@ -1,85 +1,54 @@
-"""Takes one index through the closes that it is due."""
+"""The life of an index of either kind: it opens, closes each day, waits, or is suspended."""
 
-import datetime as dt
-from collections.abc import Callable, Container
-from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from dataclasses import replace
+from datetime import date
+from typing import Any
 
-from streamcalc.engine.announcer import Announcer
-from streamcalc.engine.closing.hedged import Draft, draft_close
+from streamcalc.engine.closing.closer import Closer, Closing
 from streamcalc.engine.closing.past_days import PastDays
-from streamcalc.engine.closing.standing import RESTATABLE_DAYS, Standing
-from streamcalc.engine.marking.breach_alerts import Alert
-from streamcalc.engine.published import Output
+from streamcalc.engine.closing.standing import Standing, StateT
 from streamcalc.errors import LacksError
-from streamcalc.indices.hedged.figures import Figures, Workings
-from streamcalc.indices.hedged.index import Index
-from streamcalc.indices.hedged.position import RatioName
-from streamcalc.indices.hedged.step import StateT
-from streamcalc.market.day import MarketDay
-
-# Is shown each close that the state comes to rest on, with its workings.
-Witness: TypeAlias = Callable[[Draft[Any]], None]
 
 
-@dataclass(frozen=True, slots=True)
-class Closing:
-    """The days before `open_day` have closed, as of the frame cut at `time`."""
+def catch_up(
+    closer: Closer[StateT, Any], standing: Standing[StateT], days: PastDays, closing: Closing
+) -> Standing[StateT]:
+    """Closes each day in turn until one lacks an input."""
+    while not (standing.fault or standing.pending):
+        if (day := standing.next_day(closer.index)) >= closing.open_day:
+            break
+        if standing.lacks and days.market_on(day) is None:
+            break  # its day is no longer kept, and the first cause is the one to remember
+        try:
+            draft = closer.draft(standing.state, day, closing)
+        except LacksError as error:
+            return waiting(closer, standing, day, error.lacks, closing)
+        except ArithmeticError as error:
+            fault = f"The close of {day} cannot be calculated: {error}."
+            closer.tell_status(day, "suspended", fault, closing)
+            return replace(standing, lacks=(), fault=fault)
+        standing = resumed(closer, standing, day, closing)
+        recent = (*standing.recent, closer.publish(draft, closing))
+        standing = Standing(draft.state, recent[-closer.policy.closes_kept :])
+    return standing
 
-    history: PastDays
-    open_day: dt.date
-    time: str
-    output: Output
-    witness: Witness | None = None
-    calculated: Container[str] = ()  # the underlyings for which no earlier close may stand in
 
-    def draft(self, index: Index[StateT], state: StateT | None, day: dt.date) -> Draft[StateT]:
-        market = self.history.market_on(day) or MarketDay(day)
-        if index.underlying in self.calculated and index.underlying not in market.calculated:
-            raise LacksError((f"the close of {index.underlying} on {day}",))
-        workings = Workings() if self.witness else None
-        return draft_close(
-            index, state, Figures(index.exposure, market, self.history, workings), self.time
-        )
+def waiting(
+    closer: Closer[StateT, Any],
+    standing: Standing[StateT],
+    day: date,
+    lacks: tuple[str, ...],
+    closing: Closing,
+) -> Standing[StateT]:
+    if lacks != standing.lacks:
+        closer.tell_status(day, "waiting", f"It lacks {'; '.join(lacks)}.", closing, lacks)
+    return replace(standing, lacks=lacks)
 
-    def catch_up(
-        self, index: Index[StateT], standing: Standing[StateT], alerts: dict[RatioName, Alert]
-    ) -> Standing[StateT]:
-        """Closes each day in turn until one lacks an input. A close ends the day's `alerts`."""
-        events = self.output.events
-        while standing.fault is None and (day := standing.next_day(index)) < self.open_day:
-            if standing.lacks and self.history.market_on(day) is None:
-                break  # its day is no longer kept, and the first cause is the one to remember
-            announcer = Announcer(index, self.time, day)
-            try:
-                draft = self.draft(index, standing.state, day)
-            except LacksError as error:
-                if error.lacks != standing.lacks:
-                    message = f"It lacks {'; '.join(error.lacks)}."
-                    events.append(announcer.status("waiting", message, error.lacks))
-                return replace(standing, lacks=error.lacks)
-            except ArithmeticError as error:
-                fault = f"The close of {day} cannot be calculated: {error}."
-                events.append(announcer.status("suspended", fault))
-                return replace(standing, lacks=(), fault=fault)
-            if standing.lacks:
-                events.append(announcer.status("resumed", "It has its inputs."))
-            self._publish(draft, alerts)
-            recent = (*standing.recent, draft.issued())[-RESTATABLE_DAYS:]
-            standing = Standing(draft.step.state, recent)
+
+def resumed(
+    closer: Closer[StateT, Any], standing: Standing[StateT], day: date, closing: Closing
+) -> Standing[StateT]:
+    if not standing.lacks:
         return standing
-
-    def _publish(self, draft: Draft[Any], alerts: dict[RatioName, Alert]) -> None:
-        step = draft.step
-        self.output.closes.append(draft.record)
-        for name, alert in sorted(alerts.items()):
-            if alert.is_open and not (step.breach and step.breach.ratio == name):
-                ended = draft.announcer.cleared_at_close(
-                    name, step.ratios[name], alert.side, step.breach
-                )
-                self.output.events.append(ended)
-        alerts.clear()
-        self.output.events += draft.events.values()
-        self.output.events += map(draft.announcer.gap, step.gaps)
-        if self.witness:
-            self.witness(draft)
+    closer.tell_status(day, "resumed", "It has its inputs.", closing)
+    return replace(standing, lacks=(), pending=None)

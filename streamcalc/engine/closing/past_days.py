@@ -1,37 +1,45 @@
-"""The closed days.
+"""The days that have ended.
 
 The recent ones are whole, so that a late record can reach its day. Of older ones, only what the
 methods look back on is kept.
 """
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
-from streamcalc.market.calendar import ONE_DAY, weekday_on_or_after, weekday_on_or_before
-from streamcalc.market.day import DAYS_KEPT, Calculated, MarketDay, Session, settle, subject_of
-from streamcalc.market.records import Figure, Pair, ReferenceRate, Weights
+from streamcalc.engine.closing.late_figures import News
+from streamcalc.market.calendar import WEEKDAYS, weekday_on_or_after
+from streamcalc.market.day import (
+    DAYS_KEPT,
+    Calculated,
+    MarketDay,
+    RecordedDay,
+    Session,
+    settle,
+    subject_of,
+)
+from streamcalc.market.records import Close, Figure, Pair, ReferenceRate, Weights
 from streamcalc.market.timetable import Timetable
 
 DAYS_ARCHIVED = 900  # three years of monthly figures, and three months of spots before the first
 
 
-class PastDays:
-    """`floor` stands for all the days before `sessions`. It is None until one has been dropped."""
+@dataclass(slots=True)
+class KeptDays:
+    recorded: list[RecordedDay] = field(default_factory=list)
+    eve: MarketDay | None = None  # the day before those, once one has been dropped
+    archive: dict[dt.date, MarketDay] = field(default_factory=dict)  # spots and rates alone
 
-    def __init__(
-        self,
-        timetable: Timetable,
-        pips: Mapping[Pair, float],
-        floor: MarketDay | None = None,
-        sessions: Iterable[Session] = (),
-        archive: Iterable[MarketDay] = (),
-    ) -> None:
+
+class PastDays:
+    def __init__(self, timetable: Timetable, pips: Mapping[Pair, float], kept: KeptDays) -> None:
         self._timetable = timetable
         self._pips = pips
-        self.floor = floor
-        self.sessions = list(sessions)
-        self.archive = {day.date: day for day in archive}  # spots and rates alone, oldest first
+        self._staged: dict[dt.date, dict[str, Calculated]] = defaultdict(dict)
+        self.kept, self.recorded = kept, kept.recorded
         self.shared: dict[Hashable, Any] = {}
         self._settle_all()
 
@@ -40,81 +48,96 @@ class PastDays:
 
     def settled(self, day: dt.date) -> MarketDay:
         """Empty, for a day that is no longer kept whole."""
-        floor = self.floor if self.floor and self.floor.date == day else None
-        return self._days.get(day) or floor or MarketDay(day)
+        eve = self.kept.eve
+        return self._days.get(day) or (eve if eve and eve.date == day else MarketDay(day))
 
     def fixings_on(self, day: dt.date) -> MarketDay:
-        return self._days.get(day) or self.archive.get(day) or MarketDay(day)
+        return self._days.get(day) or self.kept.archive.get(day) or MarketDay(day)
 
-    def newest_first(self) -> Iterator[tuple[Session, MarketDay]]:
-        return ((session, self._days[session.date]) for session in reversed(self.sessions))
+    def newest_first(self) -> Iterator[tuple[RecordedDay, MarketDay]]:
+        return ((day, self._days[day.date]) for day in reversed(self.recorded))
 
-    def close(self, session: Session) -> None:
-        self.sessions.append(session)
-        self._settle(session)
+    def close(self, day: RecordedDay) -> None:
+        self.recorded.append(day)
+        self._settle(day)
 
     def amend(
         self, corrections: Iterable[Figure], open_day: dt.date
     ) -> list[tuple[Figure, Figure | None]]:
         """Settles the kept days again. Returns each record that is news, and what it replaces."""
-        held = {subject_of(record): record for kept in self.sessions for record in kept.dated}
-        if self.floor:
-            in_force: list[Figure] = [*self.floor.weights.values(), *self.floor.rates.values()]
+        held = {subject_of(record): record for day in self.recorded for record in day.official}
+        if eve := self.kept.eve:
+            in_force: list[Figure] = [*eve.weights.values(), *eve.rates.values()]
             held = {subject_of(record): record for record in in_force} | held
         latest = {subject_of(record): record for record in corrections}
         news = [
             (new, held.get(subject)) for subject, new in latest.items() if held.get(subject) != new
         ]
         for record, _ in news:
-            day = weekday_on_or_after(record.date)
-            if self.floor is None:
-                self._reach_back_to(day, open_day)
-            if session := next((kept for kept in self.sessions if kept.date == day), None):
-                session.dated.append(record)
+            due = weekday_on_or_after(record.date)
+            if eve is None:
+                self._reach_back_to(due, open_day)
+            if day := next((day for day in self.recorded if day.date == due), None):
+                day.official.append(record)
             elif isinstance(record, Weights | ReferenceRate):
                 # These hold until they are replaced, so an old one may still be in force.
-                self.sessions[0].dated.append(record)
+                self.recorded[0].official.append(record)
                 if isinstance(record, ReferenceRate):
                     self._amend_archive(record)
         self._settle_all()
         return news
 
-    def post(self, closes: Mapping[dt.date, Mapping[str, Calculated]]) -> None:
-        """Adds the closes that the book has calculated from its members."""
-        for session in self.sessions if closes else ():
-            session.calculated |= closes.get(session.date, {})
-        if closes.keys() == {self.latest.date}:
-            self.latest.take_calculated(closes[self.latest.date])
-        elif closes:
+    def stage(self, day: dt.date, symbol: str, close: Calculated) -> None:
+        """A close that the book has calculated from its members."""
+        self._staged[day][symbol] = close
+
+    def post_staged(self) -> list[News]:
+        """Returns what has changed for the hedged indices, as if a vendor had corrected it."""
+        staged, self._staged = self._staged, defaultdict(dict)
+        news = [each for day, closes in staged.items() for each in self._changes(day, closes)]
+        for day in self.recorded if staged else ():
+            day.calculated |= staged.get(day.date, {})
+        if staged.keys() == {self.latest.date}:
+            self.latest.take_calculated(staged[self.latest.date])
+        elif staged:
             self._settle_all()
+        return news
 
     def forget_old_days(self) -> None:
-        while len(self.sessions) > DAYS_KEPT:
-            floor = self.floor = self._days.pop(self.sessions.pop(0).date)
-            self.archive[floor.date] = MarketDay(floor.date, spots=floor.spots, rates=floor.rates)
-        while len(self.archive) > DAYS_ARCHIVED:
-            del self.archive[next(iter(self.archive))]
+        archive = self.kept.archive
+        while len(self.recorded) > DAYS_KEPT:
+            eve = self.kept.eve = self._days.pop(self.recorded.pop(0).date)
+            archive[eve.date] = MarketDay(eve.date, spots=eve.spots, rates=eve.rates)
+        while len(archive) > DAYS_ARCHIVED:
+            del archive[next(iter(archive))]
+
+    def _changes(self, day: dt.date, closes: Mapping[str, Calculated]) -> Iterator[News]:
+        for symbol, new in closes.items():
+            old = self.settled(day).calculated.get(symbol, new)
+            if (old.level, old.is_official) != (new.level, new.is_official):
+                yield Close(day, symbol, new.level), Close(day, symbol, old.level)
+            elif old != new:
+                yield Weights(day, symbol, new.weights), Weights(day, symbol, old.weights)
 
     def _amend_archive(self, rate: ReferenceRate) -> None:
         name = f"{rate.currency}:{rate.name}"
-        for day in self.archive.values():
+        for day in self.kept.archive.values():
             if day.rates.get(name, rate).date <= rate.date <= day.date:
                 day.rates = day.rates | {name: rate}
 
     def _reach_back_to(self, day: dt.date, open_day: dt.date) -> None:
-        first = self.sessions[0].date if self.sessions else open_day
+        first = self.recorded[0].date if self.recorded else open_day
         while day < first:
-            first = weekday_on_or_before(first - ONE_DAY)
-            self.sessions.insert(0, Session(first))
+            first = WEEKDAYS.day_before(first)
+            self.recorded.insert(0, RecordedDay(Session(first)))
 
     def _settle_all(self) -> None:
         self._days: dict[dt.date, MarketDay] = {}
-        self.latest = self.floor or MarketDay(dt.date.min)
-        for session in self.sessions:
-            self._settle(session)
+        self.latest = self.kept.eve or MarketDay(dt.date.min)
+        for day in self.recorded:
+            self._settle(day)
 
-    def _settle(self, session: Session) -> None:
-        fixing_time = self._timetable.fixing_of(session.date)
-        self.latest = settle(self.latest, session, fixing_time, self._pips)
-        self._days[session.date] = self.latest
+    def _settle(self, day: RecordedDay) -> None:
+        self.latest = settle(self.latest, day, self._timetable.fixing_of(day.date), self._pips)
+        self._days[day.date] = self.latest
         self.shared.clear()

@@ -1,162 +1,183 @@
-"""What a late official record does to the closes that were published without it.
+"""What a late official figure does to the closes that were published without it.
 
-The closes of the last two calculation days are made again. If one moves by more than three basis
+The closes are made again. If one of the last two calculation days moves by more than three basis
 points, or has an official figure in place of a fallback, it and those after it are published again.
-Otherwise they stand, and any discrepancy is reported. The reset-state is mended all the same if no
-published level is at stake, or if keeping it would miss a breach or put the next close out by more.
+Otherwise they stand, and a discrepancy is reported.
 """
 
 import datetime as dt
-from collections.abc import Sequence
+import math
+from collections.abc import Container, Sequence
 from dataclasses import replace
-from typing import Any, Generic
+from typing import Any, Generic, TypeAlias
 
-from streamcalc.engine.announcer import Announcer
-from streamcalc.engine.closing.hedged import CLOSE, Draft, draft_close
+from streamcalc.engine.closing.closer import Closer, Closing, Remade
 from streamcalc.engine.closing.late_figures import Correction, Corrections
-from streamcalc.engine.closing.life import Closing
-from streamcalc.engine.closing.standing import RESTATABLE_DAYS, Issued, Standing
+from streamcalc.engine.closing.life import resumed, waiting
+from streamcalc.engine.closing.policies import RESTATABLE_DAYS, THRESHOLD, is_over_threshold
+from streamcalc.engine.closing.standing import RestatementRequest, Standing, StateT
 from streamcalc.engine.published import Revised
 from streamcalc.errors import LacksError
-from streamcalc.indices.hedged.figures import Figures
-from streamcalc.indices.hedged.index import Index
-from streamcalc.indices.hedged.step import StateT
-from streamcalc.market.calendar import ONE_DAY
+from streamcalc.market.calendar import weekday_on_or_after
 
-THRESHOLD = 3.0  # basis points
-_ROUNDING = 1e-9
+_Remade: TypeAlias = Remade[Any, Any]
+_TOO_SMALL = f"No close moves by more than {THRESHOLD:g} bp."
+_TOO_OLD = f"It is over {RESTATABLE_DAYS} calculation days late."
+_BEYOND_MENDING = (
+    "It is too late to be applied. If the shares held lack it, send a new list. Only a replay "
+    "mends the level."
+)
 
 
 def restate(
-    closing: Closing, index: Index[StateT], standing: Standing[StateT], late: Corrections
+    closer: Closer[StateT, Any], standing: Standing[StateT], late: Corrections, closing: Closing
 ) -> Standing[StateT]:
-    if standing.state is None:
+    if (closed := standing.closed) is None:
         return standing
-    states = [standing.state, *(issued.before for issued in standing.recent if issued.before)]
-    days = [closing.history.fixings_on(issued.date) for issued in standing.recent]
-    causes = [
-        c for c in late.concerning(index, states, days) if c.record.date <= standing.state.date
-    ]
-    return _Review(closing, index, standing, causes).outcome() if causes else standing
+    causes = [each for each in closer.corrections_to(standing, late) if each.record.date <= closed]
+    if not (causes or standing.pending):
+        return standing
+    return _Restatement(closer, standing, causes, closing).outcome()
 
 
-class _Review(Generic[StateT]):
+class _Restatement(Generic[StateT]):
     def __init__(
         self,
-        closing: Closing,
-        index: Index[StateT],
+        closer: Closer[StateT, Any],
         standing: Standing[StateT],
         causes: Sequence[Correction],
+        closing: Closing,
     ) -> None:
-        self._closing = closing
-        self._index = index
+        self._closer, self._policy, self._closing = closer, closer.policy, closing
         self._standing = standing
         self._causes = causes
-        earliest = index.schedule.day_after(closing.open_day - ONE_DAY)
-        for _ in range(RESTATABLE_DAYS):
-            earliest = index.schedule.day_before(earliest)
-        self._published = [issued for issued in standing.recent if issued.date >= earliest]
-        self._is_too_late = any(index.base_date <= c.record.date < earliest for c in causes)
+        schedule, base_date = closer.index.schedule, closer.index.base_date
+        restatable = schedule.day_before(closing.open_day, RESTATABLE_DAYS)
+        earlier = standing.pending or RestatementRequest(closing.open_day, restatable)
+        dates = {str(each): each.record.date for each in causes}
+        too_old = (
+            words
+            for words, day in dates.items()
+            if base_date <= day and weekday_on_or_after(day) < earlier.restatable
+        )
+        self._request = RestatementRequest(
+            min([earlier.since, *dates.values()]),
+            earlier.restatable,
+            (*earlier.records, *dates),
+            (*earlier.too_old, *too_old),
+        )
+        self._has_reported = False
 
     def outcome(self) -> Standing[StateT]:
+        closer, standing, request = self._closer, self._standing, self._request
+        start = request.since if self._policy.mends_from_the_cause else request.restatable
+        published = [old for old in standing.recent if old.date >= start and closer.can_remake(old)]
+        if standing.pending and standing.pending.since not in (old.date for old in published):
+            return standing  # it has waited until its days are gone
+        remade: list[_Remade] = []
         try:
-            drafts = self._make_again()
+            for old in published:
+                before = remade[-1].new.state if remade else old.before
+                draft = closer.draft(before, old.date, self._closing)
+                remade.append(Remade(old, draft, old.date >= request.restatable))
         except (LacksError, ArithmeticError) as error:
-            self._report([], f"With it no close can be calculated: {error}.")
-            return self._standing
-        pairs = list(zip(self._published, drafts, strict=True))
-        first = next((old.date for old, new in pairs if _is_material(old, new)), None)
-        has_moved = any(old.level != new.step.level for old, new in pairs)
-        if first is None and has_moved:
-            self._report(pairs, f"No close moves by more than {THRESHOLD:g} bp.")
-            if not self._matters_later(pairs):
-                return self._standing
+            if isinstance(error, LacksError) and self._policy.waits_for_inputs:
+                held = waiting(closer, standing, old.date, error.lacks, self._closing)
+                return replace(held, pending=replace(request, since=published[0].date))
+            self._report(request.records, [], f"With it no close can be calculated: {error}.")
+            return standing
+        if standing.pending:
+            self._standing = resumed(closer, standing, request.since, self._closing)
+        return self._decide(remade)
 
-        reissued = [
-            self._reissue(old, new, first is not None and old.date >= first) for old, new in pairs
-        ]
-        restated = [
-            revised(old.date, new.revision, old.level, new.level)
-            for old, new in zip(self._published, reissued, strict=True)
-            if new.revision > old.revision
-        ]
-        if restated or (drafts and drafts[-1].step.state != self._standing.state):
-            day = restated[0].date if restated else drafts[-1].record.date
-            announcer = Announcer(self._index, self._closing.time, day)
-            self._closing.output.events.append(announcer.restatement(self._told(), restated))
-        if self._is_too_late and not has_moved:
-            self._report([], f"It is over {RESTATABLE_DAYS} calculation days late.")
-        if not drafts:
-            return self._standing
-        older = self._standing.recent[: -len(reissued)]
-        return replace(self._standing, state=drafts[-1].step.state, recent=(*older, *reissued))
+    def _decide(self, remade: Sequence[_Remade]) -> Standing[StateT]:
+        material = (each.old.date for each in remade if each.is_restatable and _is_material(each))
+        first = next(material, dt.date.max)
+        moved = [each for each in remade if self._has_moved(each)]
+        left = [each for each in moved if each.old.date < first]
+        is_small, standing, request = (
+            bool(left) and first == dt.date.max,
+            self._standing,
+            self._request,
+        )
+        if self._policy.mends_from_the_cause:
+            return self._mend_from_the_cause(remade, first, left)
+        # Old weights and rates stay in force, so if they came alone it is they that moved a close.
+        applied = self._without(request.too_old)
+        if is_small:
+            self._report(applied, left, _TOO_SMALL)
+        if not is_small or self._closer.matters_later(standing, remade):
+            standing = self._mend(remade, first, applied, tells_of_state=True)
+        if request.too_old and (applied != request.records or not moved):
+            self._report(request.too_old, [], _TOO_OLD)
+        return standing
 
-    def _make_again(self) -> list[Draft[StateT]]:
-        drafts: list[Draft[StateT]] = []
-        for issued in self._published:
-            state = drafts[-1].step.state if drafts else issued.before
-            drafts.append(self._closing.draft(self._index, state, issued.date))
-        return drafts
+    def _mend_from_the_cause(
+        self, remade: Sequence[_Remade], first: dt.date, left: Sequence[_Remade]
+    ) -> Standing[StateT]:
+        request, start = self._request, remade[0].old.date if remade else dt.date.max
+        lost = [str(each) for each in self._causes if self._closer.is_beyond_mending(each, start)]
+        standing = self._mend(remade, first, self._without(lost), tells_of_state=not left)
+        is_late = weekday_on_or_after(request.since) < request.restatable
+        if lost:
+            self._report(request.records, left, _BEYOND_MENDING)
+        elif request.too_old or (left and is_late):
+            self._report(request.records, left, _TOO_OLD)
+        elif left and first == dt.date.max:
+            self._report(request.records, left, _TOO_SMALL)
+        return standing
 
-    def _matters_later(self, pairs: Sequence[tuple[Issued[StateT], Draft[StateT]]]) -> bool:
-        """A hedged close hardly feels a wrong exchange rate, but the strike that it locks does."""
-        if any(old.said.keys() != new.issued().said.keys() for old, new in pairs):
-            return True  # a breach or a reset comes or goes
-        index, history = self._index, self._closing.history
-        unchanged = replace(history.latest, date=self._standing.next_day(index))
-        try:
-            kept, mended = (
-                draft_close(
-                    index, state, Figures(index.exposure, unchanged, history), ""
-                ).step.level
-                for state in (self._standing.state, pairs[-1][1].step.state)
-            )
-        except (LacksError, ArithmeticError):
-            return False
-        return is_over_threshold(kept, mended)
+    def _mend(
+        self,
+        remade: Sequence[_Remade],
+        first: dt.date,
+        records: Sequence[str],
+        tells_of_state: bool,
+    ) -> Standing[StateT]:
+        closer, closing, standing = self._closer, self._closing, self._standing
+        recent = {each.date: each for each in standing.recent}
+        for each in remade:
+            recent[each.old.date] = closer.republish(each, each.old.date >= first, closing)
+        restated = [each for each in remade if recent[each.old.date].revision > each.old.revision]
+        state = remade[-1].new.state if remade else standing.state
+        if restated or (tells_of_state and state != standing.state):
+            day = self._request.since if self._policy.mends_from_the_cause else remade[-1].old.date
+            day = restated[0].old.date if restated else day
+            for place, announcer in closer.announcers(day, closing.time):
+                event = announcer.restatement(records, _moves(restated, place, further=1))
+                closing.output.events.append(event)
+        return replace(standing, state=state, recent=(*recent.values(),))
 
-    def _reissue(self, old: Issued[StateT], draft: Draft[StateT], must: bool) -> Issued[StateT]:
-        """Publishes what has changed about one close. Unless it `must`, its level stands."""
-        output, announcer = self._closing.output, draft.announcer
-        new = replace(draft.issued(), revision=old.revision)
-        if must or (new.level == old.level and new.said[CLOSE] != old.said[CLOSE]):
-            new = replace(new, revision=old.revision + 1)
-            name = f"{self._index.id}/{new.date}/{CLOSE}/{new.revision}"
-            output.closes.append(replace(draft.record, id=name, revision=new.revision))
-        else:
-            said = new.said | {CLOSE: old.said[CLOSE]}
-            new = replace(new, level=old.level, fallbacks=old.fallbacks, said=said)
+    def _without(self, unused: Container[str]) -> tuple[str, ...]:
+        """The other records, if there are any."""
+        records = self._request.records
+        return tuple(each for each in records if each not in unused) or records
 
-        for subject in sorted(old.said.keys() - new.said.keys()):
-            output.events.append(announcer.undone(subject, draft.step.ratios, new.revision))
-        for subject, event in draft.events.items():
-            if new.said[subject] != old.said.get(subject):
-                output.events.append(announcer.corrected(event, subject in old.said, new.revision))
-        if self._closing.witness:
-            self._closing.witness(draft)
-        return new
+    def _report(self, records: Sequence[str], left: Sequence[_Remade], why: str) -> None:
+        for place, announcer in self._closer.announcers(self._request.since, self._closing.time):
+            moves = [each for each in _moves(left, place, further=0) if each.basis_points]
+            event = announcer.discrepancy(records, moves, why)
+            if self._has_reported:
+                event.id += "/older"
+            self._closing.output.events.append(event)
+        self._has_reported = True
 
-    def _report(self, pairs: Sequence[tuple[Issued[StateT], Draft[StateT]]], why: str) -> None:
-        moved = [revised(old.date, old.revision, old.level, new.step.level) for old, new in pairs]
-        day = min(cause.record.date for cause in self._causes)
-        announcer = Announcer(self._index, self._closing.time, day)
-        event = announcer.discrepancy(self._told(), [m for m in moved if m.basis_points], why)
-        self._closing.output.events.append(event)
-
-    def _told(self) -> list[str]:
-        return [str(cause) for cause in self._causes]
-
-
-def _is_material(old: Issued[Any], new: Draft[Any]) -> bool:
-    was, now = (
-        {name.rpartition(": ")[0] for name in f} for f in (old.fallbacks, new.record.fallbacks)
-    )
-    return bool(was - now) or is_over_threshold(old.level, new.step.level)
+    def _has_moved(self, remade: _Remade) -> bool:
+        moves = zip(remade.old.levels, remade.new.levels, strict=True)
+        return not all(math.isclose(*move, rel_tol=self._policy.rounding) for move in moves)
 
 
-def is_over_threshold(was: float, level: float) -> bool:
-    return abs(level / was - 1) * 10_000 > THRESHOLD + _ROUNDING
+def _is_material(remade: _Remade) -> bool:
+    old, new, _ = remade
+    was, now = ({name.rpartition(": ")[0] for name in each.fallbacks} for each in (old, new))
+    if was - now or len(new.fallbacks) < old.fallback_count:
+        return True
+    return any(map(is_over_threshold, old.levels, new.levels))
 
 
-def revised(day: dt.date, revision: int, was: float, level: float) -> Revised:
-    return Revised(day, revision, was, level, (level / was - 1) * 10_000)
+def _moves(remade: Sequence[_Remade], place: int, further: int) -> list[Revised]:
+    levels = ((old, old.levels[place], new.levels[place]) for old, new, _ in remade)
+    return [
+        Revised(old.date, old.revision + further, was, level, (level / was - 1) * 10_000)
+        for old, was, level in levels
+    ]

@@ -1,37 +1,61 @@
-"""Where an index stands."""
+"""Where an index of either kind stands."""
 
 import datetime as dt
 from dataclasses import dataclass, field
-from typing import Generic
+from typing import Generic, Protocol, TypeVar
 
-from streamcalc.indices.equity.index import Variant
-from streamcalc.indices.hedged.index import Index
-from streamcalc.indices.hedged.step import StateT
+from streamcalc.market.calendar import Calendar
 
-RESTATABLE_DAYS = 2
+
+class ClosedState(Protocol):
+    @property
+    def date(self) -> dt.date: ...
+
+
+class Calendared(Protocol):
+    @property
+    def base_date(self) -> dt.date: ...
+
+    @property
+    def schedule(self) -> Calendar: ...
+
+
+StateT = TypeVar("StateT", bound=ClosedState)
 
 
 @dataclass(frozen=True, slots=True)
-class Issued(Generic[StateT]):
+class PublishedClose(Generic[StateT]):
     """A close as it was last published, and the state from which it could be made again."""
 
     date: dt.date
     before: StateT | None
-    level: float
-    fallbacks: tuple[str, ...]
+    levels: tuple[float, ...]  # one for each series of the index
+    fallbacks: tuple[str, ...]  # of thousands, only the first few
+    fallback_count: int
     revision: int = 0
-    # A digest of the close and of each of its events, by the part of its id after the date.
-    said: dict[str, int] = field(default_factory=dict)
+    # Of a hedged index's close and each of its events, by the part of its id after the date.
+    digests: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class RestatementRequest:
+    """Late records, in words, the earliest being of `since`. Closes before `restatable` stand."""
+
+    since: dt.date
+    restatable: dt.date
+    records: tuple[str, ...] = ()
+    too_old: tuple[str, ...] = ()  # those of the records whose own close stands
 
 
 @dataclass(frozen=True, slots=True)
 class Standing(Generic[StateT]):
-    """An index's reset-state, its latest closes, and what keeps it from the next."""
+    """An index's state, its latest closes, and what keeps it from the next."""
 
     state: StateT | None = None
-    recent: tuple[Issued[StateT], ...] = ()
+    recent: tuple[PublishedClose[StateT], ...] = ()
     lacks: tuple[str, ...] = ()
     fault: str | None = None
+    pending: RestatementRequest | None = None  # one that lacks an input
 
     @property
     def closed(self) -> dt.date | None:
@@ -41,5 +65,5 @@ class Standing(Generic[StateT]):
     def is_running(self) -> bool:
         return self.state is not None and not self.lacks and self.fault is None
 
-    def next_day(self, index: Index[StateT] | Variant) -> dt.date:
+    def next_day(self, index: Calendared) -> dt.date:
         return index.base_date if self.state is None else index.schedule.day_after(self.state.date)

@@ -1,10 +1,13 @@
 """Turns a moving ratio into few events: each alert is raised once and ended once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from streamcalc.engine.published import BreachState
-from streamcalc.indices.hedged.position import is_beyond
+from streamcalc.engine.stored_set import StoredSet
+from streamcalc.indices.hedged.position import RatioName, is_beyond
+
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,25 +37,25 @@ class AlertRule:
         self, alert: Alert | None, ratio: float, threshold: float
     ) -> tuple[Alert | None, list[tuple[BreachState, int]]]:
         """The alert after seeing `ratio`, and each state to announce with its side."""
-        said: list[tuple[BreachState, int]] = []
+        states: list[tuple[BreachState, int]] = []
         if alert is not None:
             way = alert.side * (ratio - 1) / threshold
             if alert.stage == "provisional" and way < 1 - self.hysteresis:
-                said.append(("cleared", alert.side))
+                states.append(("cleared", alert.side))
                 alert = Alert("eased", alert.side)
             if way < self.warn_at - self.hysteresis:
                 if alert.is_open:
-                    said.append(("cleared", alert.side))
+                    states.append(("cleared", alert.side))
                 alert = None
 
         side: Literal[-1, 1] = 1 if ratio > 1 else -1
         if is_beyond(ratio, threshold):
             if alert is None or alert.stage != "provisional":
-                said.append(("provisional", side))
-            return Alert("provisional", side), said
+                states.append(("provisional", side))
+            return Alert("provisional", side), states
         if alert is None and abs(ratio - 1) / threshold >= self.warn_at - _ROUNDING:
-            return Alert("warning", side), [*said, ("warning", side)]
-        return alert, said
+            return Alert("warning", side), [*states, ("warning", side)]
+        return alert, states
 
     def quiet_band(self, alert: Alert | None, threshold: float) -> tuple[float, float]:
         """Strictly between these two ratios, `step` changes nothing."""
@@ -67,4 +70,25 @@ class AlertRule:
         return min(ends), max(ends)
 
 
-_ROUNDING = 1e-9
+@dataclass(slots=True)
+class Alerts:
+    """What each index has been told today, until its close."""
+
+    raised: dict[str, dict[RatioName, Alert]] = field(default_factory=dict)
+    unmarked: StoredSet[str] = field(default_factory=set)  # those whose marks give no level
+
+    def get(self, index_id: str, ratio: RatioName) -> Alert | None:
+        return self.raised.get(index_id, {}).get(ratio)
+
+    def put(self, index_id: str, ratio: RatioName, alert: Alert | None) -> None:
+        own = self.raised.setdefault(index_id, {})
+        own.pop(ratio, None)
+        if alert:
+            own[ratio] = alert
+
+    def toggle_unmarked(self, index_id: str) -> None:
+        self.unmarked ^= {index_id}
+
+    def end_day(self, index_id: str) -> dict[RatioName, Alert]:
+        self.unmarked.discard(index_id)
+        return self.raised.pop(index_id, {})

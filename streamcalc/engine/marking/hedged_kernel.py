@@ -40,11 +40,11 @@ class Marked:
 class HedgedKernel:
     """Stacks the day's positions once, then follows `marks` as they move."""
 
-    def __init__(self, holdings: Sequence[HeldPosition], marks: Marks) -> None:
-        self.holdings = holdings
-        self.rows = {index.id: row for row, (index, _) in enumerate(holdings)}
+    def __init__(self, positions: Sequence[HeldPosition], marks: Marks) -> None:
+        self.positions = positions
+        self.rows = {index.id: row for row, (index, _) in enumerate(positions)}
         self._marks = marks
-        self._size = len(holdings)
+        self._size = len(positions)
         self._symbols: Numbering[str] = Numbering()
         self._crosses: Numbering[Cross] = Numbering()
         self._stack_baskets()
@@ -96,7 +96,7 @@ class HedgedKernel:
     @cached_property
     def thresholds(self) -> dict[RatioName, Floats]:
         """By row, and NaN where a ratio cannot breach today."""
-        watched = (position.monitoring for _, position in self.holdings)
+        watched = (position.monitoring for _, position in self.positions)
         each = [{} if w is None or w.is_roll else w.thresholds for w in watched]
         return {name: np.array([own.get(name, math.nan) for own in each]) for name in RATIOS}
 
@@ -164,7 +164,7 @@ class HedgedKernel:
                 anchored[key] = anchor.rate(home, currency)
             return anchored[key]
 
-        for index, position in self.holdings:
+        for index, position in self.positions:
             symbol, quoted_in, home = index.underlying, index.exposure.quoted_in, index.currency
             # One that is calculated from its members is on the current FX already.
             is_split = symbol not in marks.calculated
@@ -182,7 +182,7 @@ class HedgedKernel:
                         rate_at(anchor, home, currency) / rate_at(anchor, home, quoted_in)
                     )
         self._basket, self._anchors = np.array(rows, np.intp), np.array(anchors, float)
-        self._units = np.array([position.units for _, position in self.holdings])
+        self._units = np.array([position.units for _, position in self.positions])
         (self._basket_symbol, self._quoted_in), _ = _columns(baskets, places=2, floats=0)
         places, (self._exposure_weight,) = _columns(exposures, places=2, floats=1)
         self._exposure_basket, self._exposure_spot = places
@@ -192,7 +192,7 @@ class HedgedKernel:
     def _stack_forwards(self) -> None:
         terms: Numbering[tuple[Currency, Currency, Tenor, bool, float]] = Numbering()
         forwards = []
-        for row, (index, position) in enumerate(self.holdings):
+        for row, (index, position) in enumerate(self.positions):
             home, shares, is_turned = (
                 index.currency,
                 position.premium_share,
@@ -206,7 +206,7 @@ class HedgedKernel:
         self._forward_row, self._forward_term = places
         # Σ notional × (1/strike − 1/forward), of which the first part is fixed for the day.
         self._cash_and_proceeds = sum_by(self._forward_row, self._notional / strike, self._size)
-        self._cash_and_proceeds += [position.cash for _, position in self.holdings]
+        self._cash_and_proceeds += [position.cash for _, position in self.positions]
 
         crosses = self._crosses
         listed = [
@@ -219,7 +219,7 @@ class HedgedKernel:
     def _stack_ratios(self) -> None:
         watched: list[tuple[int, bool, float, bool]] = []
         covers = []
-        for row, (index, position) in enumerate(self.holdings):
+        for row, (index, position) in enumerate(self.positions):
             if (monitoring := position.monitoring) is None:
                 continue
             weights = index.exposure.weights_on(self._marks.last_close)

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from itertools import product, repeat
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from streamcalc.engine.announcer import Announcer
 from streamcalc.engine.frame import Jump
-from streamcalc.engine.marking.breach_alerts import Alert, AlertRule
+from streamcalc.engine.marking.breach_alerts import AlertRule, Alerts
 from streamcalc.engine.marking.hedged_kernel import (
     Floats,
     HedgedKernel,
@@ -26,33 +26,29 @@ from streamcalc.market.fx import Series, name_of
 if TYPE_CHECKING:
     from streamcalc.engine.marking.equity_levels import EquityLevels
 
-Alerts: TypeAlias = dict[str, dict[RatioName, Alert]]  # by index
-
 
 class HedgedLevels:
-    """Keeps `alerts` and `unmarked` up to date in place. All else here follows from its inputs."""
+    """It has no state of its own, so it can be built again at any frame."""
 
     def __init__(
         self,
-        holdings: Sequence[HeldPosition],
+        positions: Sequence[HeldPosition],
         marks: Marks,
         rule: AlertRule,
         alerts: Alerts,
-        unmarked: set[str],
         equities: "EquityLevels | None",
     ) -> None:
         self.equities = equities
-        self.kernel = HedgedKernel(holdings, marks)
-        self._holdings = holdings
-        self._ids = np.array([index.id for index, _ in holdings], dtype=object)
+        self.kernel = HedgedKernel(positions, marks)
+        self._positions = positions
+        self._ids = np.array([index.id for index, _ in positions], dtype=object)
         self._rule = rule
         self._day = marks.session.date
         self._marks = marks
         self._resting: tuple[set[str], dict[str, list[str]]] = set(), {}
         self._alerts = alerts
-        self._unmarked = unmarked
         # The ratios between which nothing is to be said, so that one comparison clears the book.
-        self._bands = {name: np.tile([[-math.inf], [math.inf]], len(holdings)) for name in RATIOS}
+        self._bands = {name: np.tile([[-math.inf], [math.inf]], len(positions)) for name in RATIOS}
         for row, name in product(self.kernel.watched.tolist(), RATIOS):
             self._bands[name][:, row] = self._band(row, name)
 
@@ -86,7 +82,7 @@ class HedgedLevels:
             return
         marked, astray = self.mark_and_test()
         sound = np.isfinite(marked.levels[rows])
-        if self._unmarked or not sound.all():
+        if self._alerts.unmarked or not sound.all():
             self._report_unmarked(time, zip(rows.tolist(), sound.tolist(), strict=True), output)
             rows = rows[sound]
 
@@ -99,14 +95,14 @@ class HedgedLevels:
                 level.status = "stale"
         for name, found in astray.items():
             for row in np.intersect1d(found, rows).tolist() if found.size else ():
-                self._watch(time, row, name, float(marked.ratios[name][row]), output)
+                self._alert(time, row, name, float(marked.ratios[name][row]), output)
 
     def capture(self, time: str, day: date, name: str, output: Output) -> None:
         """A named snapshot of every index that calculates on the day, with input or without."""
         if self.equities:
             self.equities.capture(time, name, output)
         for (index, position), level in zip(
-            self._holdings, self.kernel.mark().levels.tolist(), strict=True
+            self._positions, self.kernel.mark().levels.tolist(), strict=True
         ):
             if position.day == day and math.isfinite(level):
                 output.events.append(Announcer(index, time, day).snapshot(name, level))
@@ -130,7 +126,7 @@ class HedgedLevels:
             self.equities.announce_staleness(time, before, after, news, output)
         were, are = self.resting_on(before), self.resting_on(after)
         for row in sorted(self.kernel.rows[name] for name in were.keys() ^ are.keys()):
-            index, position = self._holdings[row]
+            index, position = self._positions[row]
             if position.day == self._day:
                 message = " ".join(news[name] for name in are.get(index.id) or were[index.id])
                 status: Status = "stale" if index.id in are else "fresh"
@@ -143,36 +139,35 @@ class HedgedLevels:
             output.events.append(Announcer(index, time, self._day).jump(jump))
 
     def _users_of(self, name: str) -> list[HeldPosition]:
-        return [self._holdings[row] for row in self.kernel.rows_using([name], [name]).tolist()]
+        return [self._positions[row] for row in self.kernel.rows_using([name], [name]).tolist()]
 
-    def _watch(self, time: str, row: int, name: RatioName, value: float, output: Output) -> None:
-        index, position = self._holdings[row]
-        alerts = self._alerts.setdefault(index.id, {})
-        alert, said = self._rule.step(alerts.pop(name, None), value, index.thresholds[name])
-        if alert:
-            alerts[name] = alert
+    def _alert(self, time: str, row: int, name: RatioName, value: float, output: Output) -> None:
+        index, position = self._positions[row]
+        before = self._alerts.get(index.id, name)
+        alert, states = self._rule.step(before, value, index.thresholds[name])
+        self._alerts.put(index.id, name, alert)
         self._bands[name][:, row] = self._band(row, name)
         announcer = Announcer(index, time, position.day)
-        output.events += [announcer.intraday_breach(state, name, value, at) for state, at in said]
+        output.events += [announcer.intraday_breach(state, name, value, at) for state, at in states]
 
     def _band(self, row: int, name: RatioName) -> tuple[float, float]:
-        index, position = self._holdings[row]
+        index, position = self._positions[row]
         watched = position.monitoring
         # No breach is confirmed on a roll day, so none is worth an alert.
         if watched is None or watched.is_roll or name not in watched.thresholds:
             return -math.inf, math.inf
-        alert = self._alerts.get(index.id, {}).get(name)
-        return self._rule.quiet_band(alert, watched.thresholds[name])
+        return self._rule.quiet_band(self._alerts.get(index.id, name), watched.thresholds[name])
 
     def _report_unmarked(self, time: str, rows: Iterable[tuple[int, bool]], output: Output) -> None:
         for row, is_sound in rows:
-            index, position = self._holdings[row]
+            index, position = self._positions[row]
+            if is_sound != (index.id in self._alerts.unmarked):
+                continue
+            self._alerts.toggle_unmarked(index.id)
             announcer = Announcer(index, time, position.day)
-            if is_sound and index.id in self._unmarked:
-                self._unmarked.remove(index.id)
+            if is_sound:
                 output.events.append(announcer.status("resumed", "It can be marked again."))
-            elif not is_sound and index.id not in self._unmarked:
-                self._unmarked.add(index.id)
+            else:
                 lacks = "forward points that leave every outright above zero"
                 if math.isnan(self._marks.price(index.underlying)):
                     lacks = f"a level of {index.underlying}"

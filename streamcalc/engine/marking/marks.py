@@ -1,6 +1,7 @@
 """The latest value of every series: the last close, overlaid with what has arrived since."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from datetime import date
 
 from streamcalc.engine.closing.past_days import PastDays
@@ -17,11 +18,16 @@ class Marks:
     """Fills the open day's `Session`. A record older than its series' mark does not move it."""
 
     def __init__(
-        self, history: PastDays, session: Session, fixing_time: Instant, pips: Mapping[Pair, float]
+        self,
+        days: PastDays,
+        session: Session,
+        fixing_time: Instant,
+        pips: Mapping[Pair, float],
+        calculated: Iterable[str],
     ) -> None:
-        self.last_close = last_close = history.latest
+        self.last_close = last_close = days.latest
         self.session = session
-        self._history = history
+        self._days = days
         self._fixing_time = fixing_time
         self._pips = pips
         self._spots = last_close.spots | last_close.evening_spots
@@ -29,7 +35,7 @@ class Marks:
         self._points = last_close.points | last_close.evening_points
         self._points |= {series: points for series, (_, points) in session.points.items()}
         self.rates = Rates(self._spots, self._points)
-        self.calculated: dict[str, float] = {}  # NaN while its equity index is not running
+        self.calculated = dict.fromkeys(calculated, math.nan)  # until `EquityLevels` marks them
 
     def price(self, symbol: str) -> float:
         if symbol in self.calculated:
@@ -42,12 +48,12 @@ class Marks:
         if symbol in self.session.ticks:
             return Rates(self.session.anchor_of(symbol), {})
         # The days since are that index's holidays, which leave an unchanged price anchored.
-        for session, market in self._history.newest_first():
+        for day, market in self._days.newest_first():
             if market.date <= closed or market.close_sources.get(symbol) == "official":
                 return market.fixings
-            if symbol in session.ticks:
-                return Rates(session.anchor_of(symbol), {})
-        return (self._history.floor or self.last_close).fixings
+            if symbol in day.session.ticks:
+                return Rates(day.session.anchor_of(symbol), {})
+        return (self._days.kept.eve or self.last_close).fixings
 
     def take(self, frame: Frame) -> tuple[list[str], set[Series]]:
         """Takes a frame's live records. Returns the symbols and the series whose marks moved."""

@@ -70,10 +70,10 @@ class NeededReset:
 class Outlook:
     """Of the running indices, on the marks of the moment. It is good until the next frame."""
 
-    def __init__(self, kernel: HedgedKernel, marks: Marks, history: PastDays) -> None:
+    def __init__(self, kernel: HedgedKernel, marks: Marks, days: PastDays) -> None:
         self._kernel = kernel
         self._marks = marks
-        self._history = history
+        self._days = days
         self.rows = kernel.rows
         self.calculated = marks.calculated
         self.marked = kernel.mark()
@@ -86,7 +86,7 @@ class Outlook:
 
     def gauges(self, index_id: str) -> tuple[Gauge, ...]:
         row = self.rows[index_id]
-        index, _ = self._kernel.holdings[row]
+        index, _ = self._kernel.positions[row]
         price = self.marked.equity[row] * self._spot(row, index.exposure.quoted_in)
         gauges = []
         for name in (name for name in RATIOS if not math.isnan(self.used[name][row])):
@@ -101,7 +101,7 @@ class Outlook:
 
     def forwards(self, index_id: str, state: Hedge) -> tuple[HeldForward, ...]:
         row = self.rows[index_id]
-        home = self._kernel.holdings[row][0].currency
+        home = self._kernel.positions[row][0].currency
         return tuple(
             HeldForward(
                 f.currency, home + f.currency, f.notional, f.strike, self._spot(row, f.currency)
@@ -111,9 +111,9 @@ class Outlook:
 
     def resets(self, index_id: str, state: Any) -> tuple[NeededReset, ...]:
         row = self.rows[index_id]
-        index, position = self._kernel.holdings[row]
+        index, position = self._kernel.positions[row]
         held = {forward.currency: forward.notional for forward in state.forwards}
-        shares = index.shares_to_hedge(Figures(index.exposure, self._history.latest, self._history))
+        shares = index.shares_to_hedge(Figures(index.exposure, self._days.latest, self._days))
 
         def needed(cause: Cause, targets: dict[str, float], is_due: bool = False) -> NeededReset:
             trades = []
@@ -150,7 +150,7 @@ class Outlook:
             }
 
     def _spot(self, row: int, currency: str) -> float:
-        return self._marks.rates.rate(self._kernel.holdings[row][0].currency, currency)
+        return self._marks.rates.rate(self._kernel.positions[row][0].currency, currency)
 
 
 def _number(value: float) -> float | None:

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 from streamcalc.indices.equity.withholding import TaxRate, Withholding
 from streamcalc.indices.hedged.position import RatioName
 from streamcalc.indices.keys import CurrencyCode, Day, Level, Name
-from streamcalc.market.calendar import is_weekday
+from streamcalc.market.calendar import WEEKDAYS, Calendar, is_weekday
 from streamcalc.market.records import Currency
 from streamcalc.market.schedule import Schedule
 from streamcalc.market.values import LONGEST_NAME
@@ -49,6 +49,7 @@ class EquityIndex(BaseModel):
     base_level: Level
     decimals: Annotated[int, Field(strict=True, ge=0, le=12)] = 2
     withholding: tuple[TaxRate, ...] = ()
+    schedule: ClassVar[Calendar] = WEEKDAYS
 
     @cached_property
     def variants(self) -> tuple[Variant, ...]:

@@ -60,6 +60,18 @@ def test_over_three_basis_points_and_within_two_calculation_days(value, received
     assert played.close_on("2024-02-01").level == approx(10 * value if restated else 1000)
 
 
+@pytest.mark.parametrize(("value", "event"), [(101, "restatement"), (100.02, "discrepancy")])
+def test_one_that_is_too_old_is_reported_apart_from_a_timely_one_in_its_frame(value, event):
+    late = close("2024-02-01", 105), close("2024-02-06", value)
+    played = play(MSCI, [*BASE, *WEEK, *(Late(record, "2024-02-07T09:00") for record in late)])
+    timely, old = played.events[1:]
+    assert timely.type == event
+    assert timely.records == (f"the SPX close of 2024-02-06 is {value}, not 100",)
+    assert old.type == "discrepancy"
+    assert old.records == ("the SPX close of 2024-02-01 is 105, not 100",)
+    assert old.id != timely.id
+
+
 def test_a_discrepancy_says_how_far_the_close_is_out():
     (moved,) = corrected(MSCI, close("2024-02-01", 100.02), "2024-02-02T09:00").events[-1].closes
     assert (moved.previous_level, moved.level, moved.basis_points) == approx((1000, 1000.2, 2))

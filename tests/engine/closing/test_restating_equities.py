@@ -1,8 +1,11 @@
 """Late prices, lists and actions end where the same records on time would have."""
 
+from datetime import date
+
 import pytest
 from pytest import approx
 
+from streamcalc.market.calendar import weekdays_from
 from tests.indices.equity.test_levels import BASE, ONE, OPENING, TWO, levels
 from tests.support.playing import (
     Late,
@@ -113,3 +116,15 @@ def test_an_action_for_a_day_that_is_no_longer_kept_is_reported_as_not_applied()
     played = run(*last, Late(action(ONE, "A", "split", ratio=2), "2024-02-28T12:00:00"))
     assert played.final_levels() == run(*last).final_levels()
     assert "too late to be applied" in played.only("E.PR").of_type("discrepancy")[0].message
+
+
+def test_an_action_that_is_too_old_to_apply_is_not_listed_with_a_timely_close():
+    days = [str(day) for day in weekdays_from(date(2024, 2, 1), date(2024, 2, 20))]
+    prices = [record for day in days for record in closes(day, A=90, B=50)]
+    late = action(ONE, "A", "split", ratio=2), close("2024-02-19", 95, "A")
+    rates = [fixing(day, 1.1) for day in days]
+    records = [*OPENING, *rates, *prices, *(Late(each, "2024-02-20T09:00") for each in late)]
+    played = play(book(equity()), records).only("E.PR")
+    (restated,), (stood,) = played.of_type("restatement"), played.of_type("discrepancy")
+    assert restated.records == ("the A close of 2024-02-19 is 95, not 90",)
+    assert "the A split action of 2024-02-01 is ratio 2" in stood.records

@@ -87,7 +87,7 @@ def test_the_trades_that_a_reset_now_would_need(method, records, wanted):
         [tick("2024-02-02T12:00", 90), quote("2024-02-02T12:00", 1.25)],
     )
     calculator = calculator_after(a_book, play(a_book, [*BASE, *records, *live]).frames)
-    resets = calculator.outlook().resets("X", calculator.standings["X"].state)
+    resets = calculator.outlook().resets("X", calculator.closes.state.hedged["X"].state)
     assert [(r.cause, r.is_due, r.trades[0].target, r.trades[0].sell) for r in resets] == [
         (cause, is_due, approx(target), approx(target - 1000)) for cause, is_due, target in wanted
     ]

@@ -1,0 +1,90 @@
+"""The open day: takes its ticks and quotes, and publishes its levels."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from streamcalc.book.book import Book
+from streamcalc.engine.closing.book_closes import BookCloses
+from streamcalc.engine.closing.past_days import PastDays
+from streamcalc.engine.frame import Frame
+from streamcalc.engine.marking.breach_alerts import AlertRule, Alerts
+from streamcalc.engine.marking.hedged_levels import HedgedLevels
+from streamcalc.engine.marking.marks import Marks
+from streamcalc.engine.published import Output
+from streamcalc.engine.stored_set import StoredSet
+from streamcalc.market.calendar import next_weekday
+from streamcalc.market.day import Session
+from streamcalc.market.fx import Series
+
+
+@dataclass(slots=True)
+class MarkingState:
+    session: Session | None = None  # until the first frame
+    alerts: Alerts = field(default_factory=Alerts)
+    unpublished_symbols: StoredSet[str] = field(default_factory=set)
+    unpublished_series: StoredSet[Series] = field(default_factory=set)
+
+
+class Marker:
+    """`marks` and `levels` follow from the state and the closes. Each is built when first used."""
+
+    def __init__(self, book: Book, days: PastDays, closes: BookCloses, state: MarkingState) -> None:
+        self.state = state
+        self._book = book
+        self._days = days
+        self._closes = closes
+        self._timetable = book.settings.timetable()
+
+    @cached_property
+    def marks(self) -> Marks:
+        session = self.state.session or Session(self._book.published[0].base_date)
+        fixing_time, pips = self._timetable.fixing_of(session.date), self._book.settings.pips
+        return Marks(self._days, session, fixing_time, pips, self._book.calculated)
+
+    @cached_property
+    def levels(self) -> HedgedLevels:
+        equities, settings = None, self._book.settings
+        if openings := self._closes.openings():
+            from streamcalc.engine.marking.equity_levels import EquityLevels  # scipy is slow
+
+            equities = EquityLevels(openings, self.marks, self._book.unpublished)
+        rule = AlertRule(settings.warn_at, settings.hysteresis)
+        return HedgedLevels(self._closes.positions(), self.marks, rule, self.state.alerts, equities)
+
+    def follow_closes(self) -> None:
+        """After anything that may have changed a closed day or an index's state."""
+        vars(self).pop("marks", None)
+        vars(self).pop("levels", None)
+
+    def take(self, frame: Frame) -> tuple[list[str], set[Series]]:
+        """Returns the symbols and the series whose marks have moved."""
+        if self.state.session is None:
+            self.state.session = Session(frame.day)
+            self.follow_closes()
+        ticked, quoted = self.marks.take(frame)
+        if "levels" in vars(self):
+            self.levels.follow(ticked, quoted)
+        self.publish_next(ticked)
+        self.state.unpublished_series.update(quoted)
+        return ticked, quoted
+
+    def publish_next(self, symbols: Iterable[str]) -> None:
+        """Has the next levels include the indices that rest on these."""
+        self.state.unpublished_symbols.update(symbols)
+
+    def publish(self, frame: Frame, time: str, stale: set[str], output: Output) -> None:
+        symbols, series = self.state.unpublished_symbols, self.state.unpublished_series
+        named = [name for at, name in self._timetable.snapshots_of(frame.day) if at == frame.time]
+        if symbols or series or named:
+            self.levels.publish(time, symbols, series, stale, output)
+            for name in named:
+                self.levels.capture(time, frame.day, name, output)
+            symbols.clear()
+            series.clear()
+
+    def end_day(self) -> Session:
+        ended = self.marks.session
+        self.state.session = Session(next_weekday(ended.date))
+        self.follow_closes()
+        return ended
