@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint faults bench broker
+.PHONY: demo test quick lint faults bench broker
 
 demo: .venv/.runtime
 	@$(BIN)/streamcalc demo
@@ -10,6 +10,11 @@ demo: .venv/.runtime
 # The tests start hundreds of processes, which must not each compile modules or spin up threads.
 test: .venv/.dev
 	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist worksteal
+
+# For every commit.
+quick: lint
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow" \
+		$(addprefix tests/,market indices book engine stored golden)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@ import random
 from dataclasses import replace
 from typing import get_args
 
+import pytest
 from hypothesis import given, settings
 from pytest import approx
 
@@ -15,6 +16,8 @@ from streamcalc.market.records import Fixing, Quote, Weights
 from streamcalc.stored import calculator_state as state
 from tests.support.markets import random_world, worlds
 from tests.support.playing import Played, play
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_random_markets_reach_every_method_and_every_kind_of_reset_and_alert():

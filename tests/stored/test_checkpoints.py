@@ -34,6 +34,7 @@ def writes_of(shard, table):
         yield
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(worlds(), st.sampled_from([500, pieces.LARGEST_PIECE]))
 def test_whatever_two_owners_write_and_wherever_they_die_a_checkpoint_is_whole(world, largest):
