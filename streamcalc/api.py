@@ -25,7 +25,8 @@ from streamcalc.inputs.replay import Replay
 from streamcalc.inputs.sorted_input import SortedInput
 from streamcalc.inputs.text import read_book
 from streamcalc.market import values
-from streamcalc.market.instants import Instant, instant_of
+from streamcalc.market.extent import Watermark, end_of_final
+from streamcalc.market.instants import instant_of
 from streamcalc.stored.book import book_of
 
 BookSource: TypeAlias = str | os.PathLike[str] | dict[str, Any]
@@ -46,6 +47,7 @@ _CLOSES = {
     **_RATIOS,
     "fallbacks": pl.List(pl.String),
     "unhedged": pl.Float64,
+    "stage": pl.String,
 }
 _EVENTS = {
     "id": pl.String,
@@ -102,7 +104,7 @@ def replay(
     events: list[dict[str, Any]] = []
     rejects: list[Reject] = []
     with _sorted_input(inputs, hints_of(**hints), engine, indices) as sorted_input:
-        run = Replay(engine, sorted_input, _instant(until, engine))
+        run = Replay(engine, sorted_input, _end(until, engine))
         for frame, output in run.frames(rejects.append):
             signs.take(frame, output)
             closes |= {(c.date, c.index): to_fields(c) for c in output.closes}
@@ -153,12 +155,12 @@ def _day(day: dt.date | str) -> dt.date:
         raise InputError(str(error)) from None
 
 
-def _instant(until: dt.date | str | None, engine: Engine) -> Instant | None:
+def _end(until: dt.date | str | None, engine: Engine) -> Watermark | None:
     if not isinstance(until, dt.datetime):
-        return None if until is None else engine.timetable.end_of(_day(until))
+        return None if until is None else end_of_final(_day(until), engine.timetable)
     if until.tzinfo is None:
         raise InputError("until has no time zone")
-    return instant_of(until)
+    return Watermark(instant_of(until))
 
 
 @contextmanager

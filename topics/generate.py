@@ -83,6 +83,7 @@ MEMBER = {
         "shares": PRICE,
         "tilt": {"type": "number", "minimum": 0, "default": 1},
         "reit": {"type": "boolean", "default": False},
+        "exchange": {"type": ["string", "array"], "description": "A MIC, or a list of them."},
     },
 }
 INPUT_RECORDS = {
@@ -163,7 +164,7 @@ CHANNELS = {
     "rejects": ("Input that was not used.", None),
     "journal": ("Internal. The frames, in their one order.", None),
     "frames": ("Internal. A journal entry for each shard, or the word pulse.", "A journal offset."),
-    "state": ("Internal. The changelog of the table of checkpoints.", "shard/offset/part"),
+    "state": ("Internal. The changelog of the table of checkpoints.", "shard/offset/version:part"),
     "books": ("Internal. The books that the journal names.", "The book's digest."),
     "parked": (
         "Internal. Dated records that wait for their day.",

@@ -1,7 +1,7 @@
 """A book of indices."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import filterfalse
 from typing import Any, TypeAlias
@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from streamcalc.book.settings import Settings
 from streamcalc.indices.equity.index import EquityIndex, Variant
 from streamcalc.indices.hedged.index import Index
+from streamcalc.market.exchanges import ExchangeCalendar, Feed, Mic
 
 Published: TypeAlias = Index[Any] | Variant
 
@@ -21,6 +22,19 @@ class Book:
     indices: tuple[Index[Any], ...]
     equity_indices: tuple[EquityIndex, ...] = ()
     unpublished: frozenset[str] = frozenset()
+    calendars: dict[Mic, ExchangeCalendar] = field(default_factory=dict)  # as they were resolved
+    feeds: frozenset[Feed] = frozenset()  # of the hedged indices in every share
+
+    @property
+    def definitions(self) -> tuple[EquityIndex | Index[Any], ...]:
+        return (*self.equity_indices, *self.indices)
+
+    @cached_property
+    def exchanges(self) -> dict[Mic, ExchangeCalendar]:
+        return {mic: self.with_listed_holidays(each) for mic, each in self.calendars.items()}
+
+    def with_listed_holidays(self, calendar: ExchangeCalendar) -> ExchangeCalendar:
+        return calendar.with_listed(self.settings.exchange_holidays.get(calendar.mic, {}))
 
     @cached_property
     def calculated(self) -> dict[str, Variant]:

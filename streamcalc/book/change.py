@@ -1,6 +1,6 @@
 """Which changes of a book its stored state can bear."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from datetime import date
 from typing import Any
 
@@ -8,13 +8,14 @@ from streamcalc.book.book import Book
 from streamcalc.errors import InputError
 from streamcalc.indices.equity.index import EquityIndex
 from streamcalc.indices.hedged.index import Index
+from streamcalc.indices.scheduled import Scheduled
 from streamcalc.market.calendar import ONE_DAY, WEEKDAYS
 from streamcalc.market.day import DAYS_KEPT
 
 _FIXED_SETTINGS = ("day_ends", "fixing_time")
-_FREE_KEYS = ("decimals", "early_closes")
+_FREE_KEYS = ("decimals", "early_closes", "exchange", "awaits")
 _EQUITY_KEYS = ("currency", "base_date", "base_level")
-_CALENDAR_KEYS = ("holidays", "roll_dates", "exclude_from")
+_CALENDAR_KEYS = ("holidays", "calendar", "roll_dates", "exclude_from")
 _MOST_LISTED = 20
 _RESTS = "and its state rests on that. Put it back, or define the changed index under a new id."
 
@@ -31,6 +32,11 @@ def check_change(
         for key in _FIXED_SETTINGS
         if getattr(old.settings, key) != getattr(new.settings, key)
     ]
+    moved = {*old.settings.fixing_holidays} ^ {*new.settings.fixing_holidays}
+    if settled := [day for day in moved if _first_kept(open_day) <= day < open_day]:
+        problems.append(
+            f"[book] fixing_holidays cannot change for {min(settled)}, which has ended."
+        )
     before = {index.id: index for index in old.indices}
     for index in new.indices:
         if (was := before.get(index.id)) is None or was.base_date >= open_day:
@@ -58,6 +64,7 @@ def _problems_of_equities(
         else:
             keys = (key for key in _EQUITY_KEYS if getattr(was, key) != getattr(index, key))
             found = [f"{key} was {getattr(was, key)}, {_RESTS}" for key in keys]
+            found += _problems_of_holidays(was, index, open_day)
             found += _problems_of_tax(was, index, open_day)
         yield from (f"equity index {index.id!r}: {problem}" for problem in found)
 
@@ -93,11 +100,32 @@ def _problems_of_running(was: Index[Any], index: Index[Any], open_day: date) -> 
     for currency, since in sorted(was.exclude_from.items() ^ index.exclude_from.items()):
         if since < today:
             yield f"exclude_from can change only from {today} on, and {currency} has {since}."
-    moved = {*was.holidays} ^ {*index.holidays} | {*was.roll_dates} ^ {*index.roll_dates}
-    if moved and min(moved) <= today:
-        yield f"holidays and roll_dates can change only after {today}, and {min(moved)} has."
-    elif was.schedule.period(today) != index.schedule.period(today):
+    moved = {*was.roll_dates} ^ {*index.roll_dates}
+    roll = was.schedule.period(today)[1]
+    if problems := list(_problems_of_holidays(was, index, today, moved)):
+        yield from problems
+    elif was.schedule.period(today) != index.schedule.period(today) and not was.schedule.lacks_for(
+        roll
+    ):
         yield (
-            f"its forwards run to {was.schedule.period(today)[1]}, so that roll cannot move. "
-            "Keep it, or define the changed index under a new id."
+            f"its forwards run to {roll}, so that roll cannot move. Keep it, or define the changed "
+            "index under a new id."
         )
+
+
+def _problems_of_holidays(
+    was: Scheduled, index: Scheduled, today: date, rolls: Iterable[date] = ()
+) -> Iterator[str]:
+    """A calendar may differ on days that are long gone, or that the old one did not know."""
+    typed = {*was.holidays} ^ {*index.holidays}
+    moved = [
+        day
+        for day in was.schedule.holidays ^ index.schedule.holidays
+        if (day in typed or day >= _first_kept(today)) and not was.schedule.lacks_for(day)
+    ]
+    if (first := min([*moved, *rolls], default=date.max)) <= today:
+        yield f"holidays and roll_dates can change only after {today}, and {first} has."
+
+
+def _first_kept(open_day: date) -> date:
+    return WEEKDAYS.day_before(open_day, DAYS_KEPT)

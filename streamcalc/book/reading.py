@@ -2,18 +2,22 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from streamcalc.book.book import Book
+from streamcalc.book.calendars import problems_of, resolved, with_calendars
 from streamcalc.book.lines import Lines
 from streamcalc.book.settings import Settings
 from streamcalc.errors import InputError
 from streamcalc.indices.equity.index import EquityIndex, Variant
 from streamcalc.indices.hedged import METHODS
 from streamcalc.indices.hedged.index import Index
+from streamcalc.market.exchange_library import is_exchange, unknown_exchange
+from streamcalc.market.exchanges import ExchangeCalendar, Feed, Mic
 from streamcalc.market.value_dates import SettlementCalendars
 from streamcalc.market.values import nearest, shown
 
@@ -38,9 +42,13 @@ def toml_of(text: str, name: str) -> dict[str, Any]:
         raise InputError(f"{name}: not valid TOML: {error}") from None
 
 
-def validated_book(document: dict[str, Any], name: str, text: str) -> Book:
+def validated_book(
+    document: dict[str, Any], name: str, text: str, kept: Mapping[Mic, ExchangeCalendar]
+) -> Book:
     reader = _Reader(text, name)
     book = reader.read(document)
+    if book and not reader.problems:
+        book = reader.with_calendars(book, kept)
     if book is None or reader.problems:
         listed = reader.problems[:_MOST_PROBLEMS]
         if more := len(reader.problems) - len(listed):
@@ -90,7 +98,26 @@ class _Reader:
         if settings and settings.settlement_holidays:
             calendars = SettlementCalendars(settings.settlement_holidays)
             indices = [index.settling_by(calendars) for index in indices]
-        return Book(settings, tuple(indices), tuple(equities)) if settings else None
+        feeds = frozenset(
+            Feed(i.underlying, i.trades_on) for i in indices if i.underlying not in variants
+        )
+        return Book(settings, tuple(indices), tuple(equities), feeds=feeds) if settings else None
+
+    def with_calendars(self, book: Book, kept: Mapping[Mic, ExchangeCalendar]) -> Book:
+        for mic in book.settings.exchange_holidays.keys() - kept.keys():
+            if not is_exchange(mic):
+                self._note("book", 0, "exchange_holidays", f"[book]: {unknown_exchange(mic)}")
+        if not any(index.calendar or index.exchange for index in book.definitions):
+            return book
+        book = with_calendars(book, resolved(book, kept))
+        numbers = {
+            id(i): n for kind in (book.equity_indices, book.indices) for n, i in enumerate(kind)
+        }
+        for index, key, problem in problems_of(book):
+            section = "index" if isinstance(index, Index) else "equity_index"
+            title = f"{section.replace('_', ' ')} {shown(index.id)}"
+            self._note(section, numbers[id(index)], key, f"{title}: {key}: {problem}")
+        return book
 
     def _equity_indices(self, tables: list[dict[str, Any]]) -> list[EquityIndex]:
         equities = []

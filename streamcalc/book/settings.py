@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from streamcalc.indices.keys import Name, SettlementHolidays, Threshold
+from streamcalc.indices.keys import Day, ExchangeHolidays, Name, SettlementHolidays, Threshold
 from streamcalc.market import values
 from streamcalc.market.instants import DAY, HOUR, MILLISECOND, MINUTE, SECOND, instant_of
 from streamcalc.market.mistakes import JumpLimits
@@ -79,6 +79,9 @@ class Settings(BaseModel):
     publish_every: Annotated[str, AfterValidator(_interval)] = "1s"
     day_ends: Annotated[str, AfterValidator(_time_of_day)] = "17:00 America/New_York"
     fixing_time: Annotated[str, AfterValidator(_time_of_day)] = "16:00 Europe/London"
+    final_by: Annotated[str, AfterValidator(_time_of_day)] | None = None
+    fixing_holidays: tuple[Day, ...] = ()
+    exchange_holidays: ExchangeHolidays = Field(default_factory=dict)
     pips: dict[_Pair, _Fraction] = Field(default_factory=dict)
     settlement_holidays: SettlementHolidays = Field(default_factory=dict)
     snapshots: dict[Name, Annotated[str, AfterValidator(_time_of_day)]] = Field(
@@ -99,6 +102,8 @@ class Settings(BaseModel):
             local_time(self.fixing_time),
             {name: local_time(text) for name, text in self.snapshots.items()},
             duration(self.stale_after),
+            local_time(self.final_by) if self.final_by else None,
+            frozenset(self.fixing_holidays),
         )
 
     def jump_limits(self) -> JumpLimits:

@@ -158,6 +158,10 @@ def run(
     alerts: options.Alerts = None,
     partitions: options.Partitions = 1,
     replication: options.Replication = None,
+    refresh_calendars: Annotated[
+        bool,
+        Option("--refresh-calendars", help="Take the library's exchange dates, not the service's."),
+    ] = False,
 ) -> None:
     """Run a worker of the live service. Start more to share the load."""
     from streamcalc.cli.live import duration_option, run_service, with_session
@@ -170,7 +174,17 @@ def run(
     indices, wait = read_book(book), duration_option("--grace", grace)
     seed = seed_from(indices, clock.value, state, history or [], hints)
     webhooks = read_webhooks(alerts, indices) if alerts else []
-    plan = Plan(indices, clock.value, wait, shards, partitions, replication, seed, webhooks)
+    plan = Plan(
+        indices,
+        clock.value,
+        wait,
+        shards,
+        partitions,
+        replication,
+        seed,
+        webhooks,
+        refresh_calendars,
+    )
     address = address_option(http, http_token_file) if http else None
     run_service(with_session(cluster, session), plan, address)
 

@@ -16,7 +16,7 @@ from streamcalc.inputs.pace import Pace
 from streamcalc.inputs.replay import Replay
 from streamcalc.inputs.text import read_book
 from streamcalc.market import values
-from streamcalc.market.instants import Instant
+from streamcalc.market.extent import Watermark, end_of_final
 from streamcalc.market.timetable import Timetable
 from streamcalc.outputs.destination import Destination, Destinations
 from streamcalc.outputs.result_files import ResultFiles
@@ -121,10 +121,10 @@ class _Run:
                 playback.webhook_queues.check_delivered()  # after Ctrl-C too
 
 
-def _until(text: str, hints: Hints, timetable: Timetable) -> Instant:
+def _until(text: str, hints: Hints, timetable: Timetable) -> Watermark:
     if len(text) <= len("2020-03-16"):
-        return timetable.end_of(day_option("--until", text))
+        return end_of_final(day_option("--until", text), timetable)
     try:
-        return values.instant({"--until": text}, "--until", hints.zone)
+        return Watermark(values.instant({"--until": text}, "--until", hints.zone))
     except RecordError as error:
         raise InputError(str(error)) from None

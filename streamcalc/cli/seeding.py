@@ -11,6 +11,7 @@ from streamcalc.engine.engine import Engine
 from streamcalc.errors import InputError
 from streamcalc.inputs.hints import Hints
 from streamcalc.inputs.replay import Replay
+from streamcalc.market.extent import Watermark
 from streamcalc.market.instants import NEVER, rfc3339
 from streamcalc.service.clocks import wall_time
 from streamcalc.stored.journal_entry import Clock
@@ -44,7 +45,7 @@ def _replay(engine: Engine, history: Sequence[str], hints: Hints, until: int) ->
     signs = WarningSigns(engine.calculator.book)
     with read_input(history, hints, engine.timetable.due, engine.calculator.book) as sorted_input:
         report_rejects(sorted_input)
-        replay = Replay(engine, sorted_input, until)
+        replay = Replay(engine, sorted_input, Watermark(until))
         for frame, output in replay.frames():
             signs.take(frame, output)
     for sign in signs:

@@ -32,6 +32,7 @@ from streamcalc.indices.equity.opening import DivisorChange
 from streamcalc.indices.hedged.index import Index
 from streamcalc.indices.hedged.position import Forward, RatioName
 from streamcalc.indices.hedged.step import Breach, ProForma, Reset, Signals
+from streamcalc.market.exchanges import ExchangeCalendar
 from streamcalc.market.mistakes import Cause
 from streamcalc.market.value_dates import CalendarGap
 
@@ -78,6 +79,9 @@ class Announcer:
         return replace(
             event, message=message, reset_date=reset_date, reset_notionals=breach.notionals
         )
+
+    def provisional_at_close(self, ratio: RatioName, value: float) -> BreachEvent:
+        return self._breach(self.date, "provisional", ratio, value, 1 if value > 1 else -1)
 
     def cleared_at_close(
         self, ratio: RatioName, value: float, side: int, prevailing: Breach | None
@@ -182,6 +186,16 @@ class Announcer:
         """Its id has the day, since one frame can close several."""
         event = self.suspect(gap.currency, float(gap.year), "calendar", "used", str(gap))
         return replace(event, **self._heading(f"{self.date}/suspect/{gap.currency}/{gap.year}"))
+
+    def calendar_end(self, exchange: ExchangeCalendar) -> SuspectEvent:
+        year = exchange.last.year + 1
+        message = (
+            f"The calendar of {exchange.mic} ends on {exchange.last}. After that, an index on it "
+            "waits, and a roll's maturity beyond it is an estimate. Its underlyings' closes are "
+            f"awaited on every weekday. List {exchange.lack}."
+        )
+        event = self.suspect(exchange.mic, float(year), "calendar", "used", message)
+        return replace(event, **self._heading(f"{self.date}/suspect/{exchange.mic}/{year}"))
 
     def divisor(
         self, change: DivisorChange, correction: Literal["revised", "undone"] | None

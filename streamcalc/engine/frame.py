@@ -7,6 +7,7 @@ from typing import Annotated, Literal, TypeAlias
 from pydantic import Field
 
 from streamcalc.market.calendar import weekday_on_or_after
+from streamcalc.market.exchanges import ExchangeCalendar
 from streamcalc.market.instants import Instant, rfc3339
 from streamcalc.market.mistakes import Mistake, mistake_in_forward, mistake_in_price
 from streamcalc.market.records import Action, Dated, Figure, Live, Members, Notice, Quote, Tick
@@ -59,10 +60,10 @@ class Jump:
 class Frame:
     """What changed in the market since the frame before.
 
-    A frame is cut either at a publication time or, with `closes`, at the end of `day`. Its ticks
-    and quotes all belong to `day`, and the quotes are in time order, a spot before a forward of the
-    same time. A dated record is the day's own, in its closing frame, a list or an action that is
-    given notice of, or else a correction.
+    A frame is cut at a publication time, at a deadline or, with `closes`, at the end of `day`. Its
+    ticks and quotes all belong to `day`. The quotes are in time order, a spot before a forward of
+    the same time. A dated record is the day's own, a list or an action that is announced, or else
+    one that has come after its day.
     `jumps` has the last word on each series that had a record in doubt, or its hold ended.
     """
 
@@ -74,6 +75,7 @@ class Frame:
     quotes: tuple[Quote, ...] = ()
     dated: tuple[Annotated[Dated, Field(discriminator="type")], ...] = ()
     jumps: tuple[Jump, ...] = ()
+    exchanges: tuple[ExchangeCalendar, ...] = ()  # that the members in its lists trade on
 
     @property
     def notices(self) -> list[Notice]:

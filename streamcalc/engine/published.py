@@ -19,7 +19,8 @@ from streamcalc.indices.hedged.position import RatioName
 from streamcalc.indices.hedged.step import Cause, Signals
 from streamcalc.market import mistakes
 
-Status: TypeAlias = Literal["waiting", "resumed", "suspended", "stale", "fresh"]
+Status: TypeAlias = Literal["waiting", "resumed", "suspended", "stale", "fresh", "overdue"]
+Stage: TypeAlias = Literal["preliminary", "final"]
 IndexStatus: TypeAlias = Literal["indicative", "stale", "closed", "waiting", "suspended", "pending"]
 BreachState: TypeAlias = Literal["warning", "provisional", "cleared", "confirmed"]
 
@@ -44,7 +45,10 @@ class Level:
 
 @dataclass(slots=True, kw_only=True)
 class OfficialClose:
-    """An index's close. `fallbacks` names each input that had no official figure that day."""
+    """An index's close. `fallbacks` names each input that had no official figure that day.
+
+    A preliminary one still awaits a figure, and is followed by the final one.
+    """
 
     id: str
     date: dt.date
@@ -60,6 +64,7 @@ class OfficialClose:
     total_value_ratio: float | None = None
     fallbacks: tuple[str, ...] = ()
     unhedged: float | None = None  # the underlying, in the home currency
+    stage: Stage = "final"
 
 
 @dataclass(slots=True, kw_only=True)
@@ -85,6 +90,7 @@ class BreachEvent(ClosingEvent):
     """A ratio near, beyond or back inside its `limit`, which is 1 ± `threshold`.
 
     A confirmed one has the day of its reset, and the notional of each currency to be sold then.
+    Its `fallbacks` are those of its close.
     """
 
     type: Literal["breach"] = "breach"
@@ -95,6 +101,7 @@ class BreachEvent(ClosingEvent):
     limit: float
     reset_date: dt.date | None = None
     reset_notionals: dict[str, float] | None = None
+    fallbacks: tuple[str, ...] = ()
 
 
 @dataclass(slots=True)
@@ -128,13 +135,17 @@ class ForwardTrade:
 
 @dataclass(slots=True, kw_only=True)
 class ResetEvent(ClosingEvent):
-    """The forwards traded at a close, by a portfolio that is worth `level` of the home currency."""
+    """The forwards traded at a close, by a portfolio that is worth `level` of the home currency.
+
+    `fallbacks` are those of that close, and of the one before, on which it was determined.
+    """
 
     type: Literal["reset"] = "reset"
     cause: Cause
     level: float
     forwards: tuple[ForwardTrade, ...]
     signals: dict[str, Signals] | None = None
+    fallbacks: tuple[str, ...] = ()
 
 
 @dataclass(slots=True)
@@ -179,7 +190,10 @@ class SnapshotEvent(BaseEvent):
 
 @dataclass(slots=True, kw_only=True)
 class StatusEvent(BaseEvent):
-    """An index lacks the inputs in `lacks` or has them, has failed, or is stale or fresh again."""
+    """An index lacks the inputs in `lacks` or has them, has failed, or is stale or fresh again.
+
+    An overdue one has made its close final without the figures in `lacks`.
+    """
 
     type: Status
     lacks: tuple[str, ...] = ()

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from streamcalc.engine.checks.live_feeds import FeedState
 from streamcalc.engine.closing.book_closes import ClosingState
-from streamcalc.engine.closing.past_days import KeptDays
+from streamcalc.engine.closing.past_days import KeptDays, OpenFigures
 from streamcalc.engine.marking.marker import MarkingState
 from streamcalc.engine.stored_set import StoredSet
 
@@ -24,6 +24,7 @@ class OpenDay:
 
     cursor: Cursor = field(default_factory=Cursor)
     marking: MarkingState = field(default_factory=MarkingState)
+    figures: OpenFigures = field(default_factory=OpenFigures)
     feeds: FeedState = field(default_factory=FeedState)
     doubts: StoredSet[tuple[str, str]] = field(default_factory=set)  # `FigureChecks` writes it
 

@@ -1,7 +1,9 @@
 """The kinds of value that a book's keys take."""
 
 import re
+from collections.abc import Callable
 from datetime import date, datetime
+from functools import partial
 from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -46,19 +48,29 @@ def _one_hedge_ratio(ratio: object) -> float:
     return parsed
 
 
-def _settlement_holidays(table: object) -> dict[Currency, dict[int, tuple[date, ...]]]:
+def _mics(written: object) -> tuple[str, ...]:
+    mics = written if isinstance(written, list | tuple) else [written]
+    if not all(isinstance(mic, str) for mic in mics):
+        raise ValueError('must be an exchange\'s MIC, like "XNYS", or a list of them')
+    return tuple(sorted(set(map(str, mics))))
+
+
+def _holidays_by_year(
+    owner: str, example: str, code_of: Callable[[str], str], table: object
+) -> dict[str, dict[int, tuple[date, ...]]]:
     """In one form, whatever the order in which they were written."""
-    form = "must list each currency's holidays by year, like { HKD = { 2027 = [2027-02-08] } }"
+    like = f"{{ {example} = {{ 2027 = [2027-02-08] }} }}"
+    form = f"must list each {owner}'s holidays by year, like {like}"
     if not isinstance(table, dict) or not all(isinstance(t, dict) for t in table.values()):
         raise ValueError(form)
-    listed: dict[Currency, dict[int, tuple[date, ...]]] = {}
+    listed: dict[str, dict[int, tuple[date, ...]]] = {}
     for code, years in table.items():
         for year, days in years.items():
             if not re.fullmatch(r"[0-9]{4}", str(year)) or not isinstance(days, list | tuple):
                 raise ValueError(f"{form}, and {code}'s {values.shown(year)} is no such list")
-            own = listed.setdefault(values.currency(code), {})
+            own = listed.setdefault(code_of(code), {})
             if int(year) in own:
-                raise ValueError(f"it lists {values.currency(code)} twice for {year}")
+                raise ValueError(f"it lists {code_of(code)} twice for {year}")
             own[int(year)] = tuple(sorted({_holiday(day, code, int(year)) for day in days}))
     return listed
 
@@ -85,5 +97,11 @@ CurrencyWeights = Annotated[dict[str, float], BeforeValidator(values.currency_we
 Threshold = Annotated[float | bool, BeforeValidator(_threshold)]
 HedgeRatio = Annotated[float | dict[str, float], BeforeValidator(_hedge_ratio)]
 SettlementHolidays = Annotated[
-    dict[str, dict[int, tuple[date, ...]]], BeforeValidator(_settlement_holidays)
+    dict[str, dict[int, tuple[date, ...]]],
+    BeforeValidator(partial(_holidays_by_year, "currency", "HKD", values.currency)),
 ]
+ExchangeHolidays = Annotated[
+    dict[str, dict[int, tuple[date, ...]]],
+    BeforeValidator(partial(_holidays_by_year, "exchange", "XSHG", str.upper)),
+]
+Mics = Annotated[tuple[str, ...], BeforeValidator(_mics)]

@@ -1,5 +1,6 @@
 """Member lists and corporate actions, from their fields."""
 
+import re
 from collections import Counter
 from datetime import date
 from operator import attrgetter
@@ -24,6 +25,7 @@ _NEEDS = {
     "spin_off": ("amount", "ratio"),
     "delete": (),
 }
+_MIC, _MOST_MICS = re.compile(r"[A-Z0-9]{4}"), 20
 _KIND_SPELLINGS = {values.bare(kind): kind for kind in KINDS}
 
 
@@ -70,7 +72,15 @@ def decode_member(fields: Fields) -> Member:
         values.price(fields, "shares"),
         tilt,
         values.flag(fields, "reit"),
+        _mics(fields.get("exchange")),
     )
+
+
+def _mics(written: object) -> tuple[str, ...]:
+    """A vendor's list may spell an exchange out, and then it says no more than none would."""
+    parts = written if isinstance(written, list) else re.split(r"[ ,;|]+", str(written or ""))
+    mics = {intern(str(part).upper()) for part in parts[:_MOST_MICS]}
+    return tuple(sorted(mics)) if all(map(_MIC.fullmatch, mics)) else ()
 
 
 def decode_action(fields: Fields) -> Action:

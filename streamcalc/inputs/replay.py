@@ -17,13 +17,13 @@ from streamcalc.market.records import Action, Members, Record
 
 class Replay:
     def __init__(
-        self, engine: Engine, sorted_input: SortedInput, until: Instant | None = None
+        self, engine: Engine, sorted_input: SortedInput, until: Watermark | None = None
     ) -> None:
         self.engine = engine
         self.sorted_input = sorted_input
         self.end = sorted_input.extent.end(engine.timetable)
-        if until is not None and until < self.end.time:
-            self.end = Watermark(until)
+        if until is not None and until.time < self.end.time:
+            self.end = until
         self.played = 0
         self.skipped = 0  # from before the state that the engine started with
 

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Literal, TypeAlias
 
 from streamcalc.market.fx import Points, Rate, Rates, Series, pip_of, series_of
-from streamcalc.market.instants import Instant
+from streamcalc.market.instants import DAWN, Instant
 from streamcalc.market.records import (
     Action,
     Close,
@@ -39,6 +39,7 @@ class Calculated:
     is_official: bool
     weights: dict[Currency, float]
     planned: dict[dt.date, dict[Currency, float]]
+    is_final: bool = True
 
 
 @dataclass(slots=True)
@@ -56,6 +57,7 @@ class Session:
     value_dates: dict[Series, dt.date] = field(default_factory=dict)
     ticked_in: dict[str, int] = field(default_factory=dict)  # the frame, by symbol
     anchors: dict[int, dict[Series, Rate]] = field(default_factory=dict)  # by frame
+    closing_marks: dict[str, float] = field(default_factory=dict)  # official closes, until a tick
 
     def anchor_of(self, symbol: str) -> dict[Series, Rate]:
         return self.anchors[self.ticked_in[symbol]]
@@ -123,15 +125,21 @@ def subject_of(record: Dated) -> tuple[dt.date, str, str]:
 
 
 def settle(
-    previous: MarketDay, recorded: RecordedDay, fixing_time: Instant, pips: Mapping[Pair, float]
+    previous: MarketDay,
+    recorded: RecordedDay,
+    fixing_time: Instant | None,
+    pips: Mapping[Pair, float],
 ) -> MarketDay:
-    """Each figure is the official one, else the day's own tick or quote, else the previous one."""
+    """Each figure is the official one, else the day's own tick or quote, else the previous one.
+
+    With no `fixing_time` it is a fixing holiday, on which no quote stands in for a fixing.
+    """
     session = recorded.session
     day = MarketDay(
         session.date,
         dict(previous.closes),
         dict(previous.spots),
-        previous.points | previous.evening_points,
+        previous.points | (previous.evening_points if fixing_time else {}),
         dict(previous.weights),
         dict(previous.rates),
         dict(previous.value_dates),
@@ -145,18 +153,18 @@ def settle(
 
     for symbol, tick in session.ticks.items():
         day.closes[symbol], day.close_sources[symbol] = tick.value, "last tick"
-    for series, (_, spot) in session.spots_by_fixing.items():
+    for series, (_, spot) in session.spots_by_fixing.items() if fixing_time else ():
         day.spots[series], day.fx_sources[series] = spot, "last quote"
-    for series, (_, points) in session.points.items():
+    for series, (_, points) in session.points.items() if fixing_time else ():
         day.points[series], day.fx_sources[series] = points, "last quote"
-    day.value_dates |= {
-        series: (day.date, stated) for series, stated in session.value_dates.items()
-    }
+    for series, stated in session.value_dates.items() if fixing_time else ():
+        day.value_dates[series] = day.date, stated
     _take_dated(day, (record for record in recorded.official if record.date == day.date), pips)
     day.take_calculated(recorded.calculated)
 
-    day.evening_spots = {s: spot for s, (at, spot) in session.spots.items() if at > fixing_time}
-    day.evening_points = {s: pts for s, (at, pts) in session.points.items() if at > fixing_time}
+    fixed_at = fixing_time or DAWN
+    day.evening_spots = {s: spot for s, (at, spot) in session.spots.items() if at > fixed_at}
+    day.evening_points = {s: pts for s, (at, pts) in session.points.items() if at > fixed_at}
     return day
 
 

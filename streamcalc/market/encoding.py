@@ -55,5 +55,9 @@ def _rate_fields(record: Quote | Fixing) -> dict[str, object]:
 def _notice_fields(record: Members | Action) -> dict[str, Any]:
     fields: dict[str, Any] = {"type": record.type, "date": record.date}
     if isinstance(record, Members):
-        return fields | {"index": record.index, "members": [m._asdict() for m in record.members]}
+        members = [
+            {name: value for name, value in member._asdict().items() if value != ()}
+            for member in record.members
+        ]
+        return fields | {"index": record.index, "members": members}
     return fields | {name: value for name in Action.__slots__ if (value := getattr(record, name))}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from streamcalc.market.calendar import next_weekday, weekday_on_or_before
 from streamcalc.market.instants import DAWN, HOUR, Instant, instant_of
-from streamcalc.market.records import Close, Quote, Record, Tick
+from streamcalc.market.records import Action, Close, Members, Quote, Record, Tick
 from streamcalc.market.timetable import Timetable
 
 
@@ -31,6 +31,7 @@ class Extent:
     last_date: dt.date = dt.date.min
     last_received: Instant = DAWN
     last_recorded: Instant = DAWN  # how far the service that was recorded had come
+    last_unstamped: dt.date = dt.date.min  # of an official figure that has no `received`
 
     def include(
         self, record: Record, received: Instant | None, underlyings: Container[str] | None
@@ -45,6 +46,8 @@ class Extent:
                 self.last_tick = max(self.last_tick, record.time)
         else:
             self.last_date = max(self.last_date, record.date)
+            if received is None and not isinstance(record, Members | Action):
+                self.last_unstamped = max(self.last_unstamped, record.date)
             if is_price:
                 self.last_close = max(self.last_close, record.date)
         if received is not None:
@@ -59,6 +62,11 @@ class Extent:
         return self.last_tick != DAWN or self.last_close != dt.date.min
 
     def end(self, timetable: Timetable) -> Watermark:
+        stamps = [self.last_time, self.last_received]
+        if self.last_unstamped != dt.date.min:
+            stamps.append(timetable.end_of(weekday_on_or_before(self.last_unstamped)))
+        if self.last_recorded >= max(stamps) and self.last_recorded != DAWN:
+            return Watermark(self.last_recorded)  # it is all a recording, so it ends as that did
         return max(self._end_of_prices(timetable), Watermark(self.last_recorded))
 
     def _end_of_prices(self, timetable: Timetable) -> Watermark:
@@ -72,17 +80,23 @@ class Extent:
         last_time = max(self.last_time, self.last_received)
         if last_time < day_end and self.last_date < day:
             return Watermark(timetable.cut_at_or_after(last_time), closes=False)
+        final = end_of_final(day, timetable)
         if self.last_received <= day_end:
-            return Watermark(day_end)
+            return final
         # Far enough into the next day for a late record's frame and the one that acts on it.
         acted_on = timetable.publication_at_or_after(self.last_received) + timetable.publish_every
-        return Watermark(min(acted_on, timetable.end_of(next_weekday(day))), closes=False)
+        return max(final, Watermark(min(acted_on, timetable.end_of(next_weekday(day))), False))
 
     def surely_passed(self) -> Instant:
         """A time that is before the end under every timetable."""
         if self.last_close == dt.date.min:
             return self.last_tick - 1
         return max(self.last_tick, earliest_end_of(weekday_on_or_before(self.last_close))) - 1
+
+
+def end_of_final(day: dt.date, timetable: Timetable) -> Watermark:
+    """By when a day's closes are final, and the next day has not closed."""
+    return Watermark(timetable.deadline_of(day), closes=not timetable.has_deadlines)
 
 
 def earliest_end_of(day: dt.date) -> Instant:

@@ -8,8 +8,9 @@ from streamcalc.market.fx import turned
 from streamcalc.market.records import Pair
 
 Cause: TypeAlias = Literal[
-    "jump", "upside_down", "hundredfold", "points", "pip", "percent", "premium_sign", "calendar"
-]
+    "jump", "upside_down", "hundredfold", "points", "pip", "percent", "premium_sign", "calendar",
+    "symbol",
+]  # fmt: skip
 
 
 class Mistake(NamedTuple):

@@ -82,6 +82,7 @@ class Member(NamedTuple):
     shares: float
     tilt: float = 1.0
     reit: bool = False
+    exchange: tuple[str, ...] = ()  # the MICs of where it trades
 
 
 @dataclass(frozen=True, slots=True)

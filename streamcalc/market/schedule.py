@@ -1,19 +1,39 @@
 """An index's calculation days and monthly rolls."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 from functools import lru_cache
 
 from streamcalc.market.calendar import ONE_DAY, WEEKDAYS, Calendar, month_end
+from streamcalc.market.exchanges import ExchangeCalendar
 
 
 class Schedule(Calendar):
-    """Monday to Friday less `holidays`, rolling on each month's last such day or its roll date."""
+    """Monday to Friday, less `holidays` and the days on which all of `exchanges` are shut.
 
-    def __init__(self, holidays: Iterable[date] = (), roll_dates: Iterable[date] = ()) -> None:
-        super().__init__(WEEKDAYS.without(holidays).is_open)
+    It rolls on each month's last such day, or on its roll date.
+    """
+
+    def __init__(
+        self,
+        holidays: Iterable[date] = (),
+        roll_dates: Iterable[date] = (),
+        exchanges: tuple[ExchangeCalendar, ...] = (),
+    ) -> None:
+        shut = set.intersection(*({*each.holidays} for each in exchanges)) if exchanges else ()
+        self.holidays, self.exchanges = frozenset((*holidays, *shut)), exchanges
+        super().__init__(WEEKDAYS.without(self.holidays).is_open)
         self._rolls = {(roll.year, roll.month): roll for roll in roll_dates}
         self.period = lru_cache(maxsize=64)(self._period)
+
+    def with_every_weekday(self) -> "Schedule":
+        """It has no holidays, and still runs out where this does."""
+        return Schedule(exchanges=tuple(replace(each, holidays=()) for each in self.exchanges))
+
+    def lacks_for(self, day: date) -> tuple[str, ...]:
+        """What it needs before it can say whether the day is a holiday."""
+        return tuple(each.lack for each in self.exchanges if day > each.last)
 
     def is_roll(self, day: date) -> bool:
         return day == self.roll_of_month(day)

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from datetime import date, datetime, time
 from functools import lru_cache
 
-from streamcalc.market.calendar import ONE_DAY, next_weekday, weekday_on_or_after
+from streamcalc.market.calendar import ONE_DAY, WEEKDAYS, next_weekday, weekday_on_or_after
 from streamcalc.market.instants import Instant, datetime_of, instant_of
 from streamcalc.market.notices import day_due
-from streamcalc.market.records import Quote, Record, Tick
+from streamcalc.market.records import Action, Members, Quote, Record, Tick
 
 
 class Timetable:
@@ -20,17 +20,35 @@ class Timetable:
         fixing_time: time,
         snapshots: Mapping[str, time],
         stale_after: int,
+        final_by: time | None = None,
+        fixing_holidays: frozenset[date] = frozenset(),
     ) -> None:
         self.publish_every = publish_every
         self.stale_after = stale_after
+        self.has_deadlines = final_by is not None
+        self.fixing_holidays = fixing_holidays
+        self._final_by = final_by
         self._day_ends = day_ends
         self._fixing_time = fixing_time
         self._snapshots = snapshots
         self._last_asked: tuple[Instant, Instant, date] = (0, 0, date.min)
         self.end_of = lru_cache(maxsize=256)(self._end_of)
+        self.deadline_of = lru_cache(maxsize=256)(self._deadline_of)
 
     def _end_of(self, day: date) -> Instant:
         return instant_of(datetime.combine(day, self._day_ends))
+
+    def _deadline_of(self, day: date) -> Instant:
+        """When its closes are final at the latest. That is never after the next day's end."""
+        if self._final_by is None:
+            return self.end_of(day)
+        local = (datetime.combine(day + n * ONE_DAY, self._final_by) for n in range(-2, 4))
+        first = min(at for at in map(instant_of, local) if at > self.end_of(day))
+        return min(first, self.end_of(next_weekday(day)))
+
+    def deadline_in(self, day: date) -> Instant:
+        """That of the day before."""
+        return self.deadline_of(WEEKDAYS.day_before(day))
 
     def fixing_of(self, day: date) -> Instant:
         return instant_of(datetime.combine(day, self._fixing_time))
@@ -47,16 +65,30 @@ class Timetable:
         """The first weekday that ends at or after the instant."""
         return self._span_of(instant)[2]
 
+    def is_publication(self, instant: Instant) -> bool:
+        return instant % self.publish_every == 0
+
     def publication_at_or_after(self, instant: Instant) -> Instant:
         return -(-instant // self.publish_every) * self.publish_every
 
     def cut_at_or_after(self, instant: Instant) -> Instant:
-        """The next publication time, or the day's end if that comes first."""
-        return min(self.publication_at_or_after(instant), self._span_of(instant)[1])
+        """The next publication time, or a deadline or the day's end if that comes first."""
+        _, end, day = self._span_of(instant)
+        if self.has_deadlines and instant <= (deadline := self.deadline_in(day)):
+            end = deadline
+        return min(self.publication_at_or_after(instant), end)
 
     def due(self, record: Record, received: Instant | None = None) -> Instant:
-        """When a record is framed: at its time or at a day's end, unless it arrived later."""
-        due = record.time if isinstance(record, Tick | Quote) else self.end_of(day_due(record))
+        """When a record is framed: at its time or at a day's end, unless it arrived later.
+
+        An official figure whose arrival is known is framed then, though not before its day begins.
+        """
+        if isinstance(record, Tick | Quote):
+            due = record.time
+        elif received is None or isinstance(record, Members | Action):
+            due = self.end_of(day_due(record))
+        else:
+            due = self.end_of(WEEKDAYS.day_before(day_due(record))) + 1
         return due if received is None else max(due, received)
 
     def _span_of(self, instant: Instant) -> tuple[Instant, Instant, date]:

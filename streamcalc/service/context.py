@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 
 from streamcalc.book.book import Book
+from streamcalc.book.calendars import keeping_dates_of, news_in
 from streamcalc.book.change import check_change
 from streamcalc.errors import InputError
 from streamcalc.outputs.metrics import Metrics
@@ -42,6 +43,7 @@ class Plan:
     replication: int | None
     seed: Callable[[], SavedState] | None = None
     webhooks: Sequence[Webhook] = ()
+    refreshes_calendars: bool = False
     metrics: Metrics = field(default_factory=Metrics)
     health: Health = field(default_factory=Health)
 
@@ -64,11 +66,14 @@ class Context:
         self.books = Books(cluster, reader)
         self.parking = Parking(cluster, reader)
         self.digest = self.books.remember(plan.book)
-        # Workers see each other's client ids in their group, and so each other's books.
-        self.client_id = f"streamcalc-{self.digest}-{self.clock}"
         self.seed: SavedState | None = None
         self._plan = plan
         self._replaces: str | None = None  # the book that this worker was started to change
+
+    @property
+    def client_id(self) -> str:
+        """Workers see each other's in their group, and so each other's books."""
+        return f"streamcalc-{self.digest}-{self.clock}"
 
     async def count_partitions(self) -> dict[str, int]:
         return self.partitions | await self.admin.partition_counts(TOPICS)
@@ -83,11 +88,24 @@ class Context:
         head, _ = await self.journal.head()
         if head is not None:
             self._replaces = head.book
+            if not self._plan.refreshes_calendars:
+                self._keep_dates_of(await self.books.get(head.book))
             await self.admit(head)
             if self._plan.seed:
                 log.info("The service has a state of its own, so the one given is not used.")
         elif self._plan.seed:
             self.seed = self._plan.seed()
+            self._keep_dates_of(self.seed.book)
+
+    def _keep_dates_of(self, running: Book) -> None:
+        self.book = keeping_dates_of(running, self._plan.book)
+        self.digest = self.books.remember(self.book)
+        if news := "; ".join(news_in(self._plan.book, self.book)):
+            log.warning(
+                "The service keeps its own calendars, though the library's differ: %s. To take "
+                "those, stop every worker and start them with --refresh-calendars.",
+                news,
+            )
 
     async def admit(self, head: Entry) -> None:
         """Refuses a worker that would contradict the service as `head` leaves it."""

@@ -114,6 +114,7 @@ class PartitionReader:
         self.released: list[WaitingRecord] = []  # parked and since framed. The caller clears it.
         self.position = bookmark.reread_from
         self.passed = bookmark.passed
+        self.live_from = bookmark.live_from
         self.newest: Instant = DAWN  # of all its records, dated ones too
 
     @property
@@ -184,7 +185,9 @@ class PartitionReader:
         first = self._unframed[0] if self._unframed else self._new_batch()
         topic, partition = self._resumed_at.topic, self._resumed_at.partition
         behind = bisect_left(self._parked, first.offset, key=_OFFSET)
-        return Bookmark(topic, partition, first.offset, self.position, first.passed, behind)
+        return Bookmark(
+            topic, partition, first.offset, self.position, first.passed, behind, self.live_from
+        )
 
     def _add_parked(self, records: Iterable[WaitingRecord]) -> None:
         for each in records:
@@ -268,11 +271,14 @@ class PartitionReader:
             self.passed = max(self.passed, promised)
             return
 
-        received = decoding.received_of(fields)
-        due, is_dated = self._timetable.due(record, received), not isinstance(record, Tick | Quote)
+        received, is_dated = decoding.received_of(fields), not isinstance(record, Tick | Quote)
+        is_history = self.live_from is None or message.offset < self.live_from
+        if is_dated and received is None and not is_history:
+            received = max(message.timestamp, 0) * MILLISECOND
+        due = self._timetable.due(record, received)
         # A dated record may be sent well ahead of its day, so only its arrival tells the time.
         stamp = received if is_dated else due
-        self._check_against_arrival(due, is_dated, message)
+        self._check_against_arrival(max(due, self._timetable.due(record)), is_dated, message)
         if self._clock == "event" and stamp is not None:
             self._check_against_arrival(stamp, False, message)
             self._settle_leap(stamp, message, sequencer, batch)

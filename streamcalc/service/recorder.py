@@ -104,7 +104,7 @@ class _Held(NamedTuple):
 
 
 class _Recorder:
-    """Stands in for the sequencer behind the lanes, and writes each record once it is framed."""
+    """Stands in for the sequencer behind the readers, and writes each record once it is framed."""
 
     def __init__(
         self,
@@ -202,6 +202,7 @@ class _Recorder:
                 first = (await self._consumer.beginning_offsets([partition]))[partition]
                 self._open(Bookmark(bookmark.topic, bookmark.partition, first, first))
             reader, fetched = self._readers[partition]
+            reader.live_from = bookmark.live_from
             while reader.position < bookmark.read_to:
                 position = await self._fetch(partition, fetched)
                 wanted = []

@@ -26,6 +26,11 @@ from streamcalc.web.book_view import BookView
 
 _HAND_OVER_SECONDS = 3.0
 
+_WITHOUT_DEADLINES = (
+    "The book has no final_by, so every close is final at %s. One whose official figures come "
+    "later will rest on fallbacks and then be restated, and its trades may be withdrawn."
+)
+
 log = logging.getLogger(__name__)
 
 
@@ -43,6 +48,8 @@ async def run_worker(cluster: Cluster, plan: Plan, view: BookView | None) -> Non
         }
         message = "Joining %(prefix)s with the book %(book)s, on the %(clock)s clock."
         log.info(message, facts, extra=facts)
+        if plan.clock == "wall" and plan.book.settings.final_by is None:
+            log.warning(_WITHOUT_DEADLINES, plan.book.settings.day_ends)
         for webhook in plan.webhooks:
             await enrol(cluster, webhook, context.partitions["events"])
         await Worker(context, producer).run(view)

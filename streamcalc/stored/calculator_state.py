@@ -25,10 +25,12 @@ from streamcalc.indices.equity.member_lists import MemberLists
 from streamcalc.indices.equity.notices import Notices
 from streamcalc.indices.equity.opening import State
 from streamcalc.market.day import MarketDay, RecordedDay
+from streamcalc.market.exchanges import ExchangeCalendar
 from streamcalc.stored.formats import CALCULATOR_STATE
 
 TODAY = "today"
 _Announced = dict[str, dict[date, Announced]]
+_Exchanges = dict[str, ExchangeCalendar]
 
 
 def save_today(state: CalculatorState) -> bytes:
@@ -54,6 +56,8 @@ def save_settled(state: CalculatorState, book: Book) -> dict[str, bytes]:
         parts[f"equity/{name}"] = _standing_adapter(State).dump_json(equity, context=lists)
     if closing.announced:
         parts["announced"] = _adapter(_Announced).dump_json(closing.announced)
+    if closing.member_exchanges:
+        parts["exchanges"] = _adapter(_Exchanges).dump_json(closing.member_exchanges)
     return parts | lists.parts
 
 
@@ -112,6 +116,7 @@ def _closing(parts: Mapping[str, bytes], book: Book) -> ClosingState:
         },
         _adapter(_Announced).validate_json(parts.get("announced", b"{}")),
         _adapter(Notices).validate_json(parts.get("notices", b"{}"), context=lists),
+        _adapter(_Exchanges).validate_json(parts.get("exchanges", b"{}")),
     )
 
 

@@ -22,7 +22,8 @@ class Bookmark:
 
     Every record before `reread_from` is in a frame, but for `parked` of them, and none from
     `read_to` on. One in between is if `Progress.has_framed` says so. `passed` is the partition's
-    time at `reread_from`.
+    time at `reread_from`. On the wall clock, the records before `live_from` are the service's
+    history, and a dated one after it is received when the broker took it.
     """
 
     topic: str
@@ -31,6 +32,7 @@ class Bookmark:
     read_to: int
     passed: Watermark = NOWHERE
     parked: int = 0
+    live_from: int | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,6 +8,7 @@ import orjson
 from pydantic import TypeAdapter
 
 from streamcalc.book.book import Book
+from streamcalc.book.calendars import keeping_dates_of
 from streamcalc.book.change import check_change
 from streamcalc.engine.calculator import Calculator
 from streamcalc.engine.engine import Engine
@@ -58,12 +59,13 @@ class SavedState:
 
     def calculator_for(self, book: Book) -> Calculator:
         """`book` may differ from the one that was saved, as far as the state can bear."""
+        book = keeping_dates_of(self.book, book, extends=True)
         check_change(self.book, book, self.progress.day)
         return state.taking_over(book, self.parts)
 
     def engine_for(self, book: Book) -> Engine:
-        sequencer = Sequencer(book, self.progress, self.last_values)
-        return Engine(book, (sequencer, self.calculator_for(book)))
+        calculator = self.calculator_for(book)
+        return Engine(book, (Sequencer(book, self.progress, self.last_values), calculator))
 
     def encode(self) -> bytes:
         document = {

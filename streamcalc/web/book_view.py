@@ -140,9 +140,10 @@ class BookView(Destination):
         if isinstance(index, Variant):
             composition = self._calculator.composition(index.underlying)
             return IndexDetail(**fields, reset_state=None, resets_now=(), composition=composition)
-        if not standing.is_running or (state := standing.state) is None:
+        open_day = self._calculator.marker.marks.session.date
+        if (state := standing.held_through(open_day)) is None:
             return IndexDetail(**fields, reset_state=None, resets_now=())
-        tomorrow, outlook = standing.next_day(index), self._look()
+        tomorrow, outlook = index.schedule.day_after(state.date), self._look()
         reset_state = ResetState(
             state.date,
             index.schedule.period(tomorrow)[1] if index.tenor == "1M" else tomorrow,

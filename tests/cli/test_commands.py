@@ -61,6 +61,8 @@ def test_a_replay_writes_its_four_files_and_tells_what_happened(day):
     assert [event["type"] for event in lines(day / "out/events.jsonl")] == [
         "reset",
         "waiting",
+        "suspect",  # the close of 90 is far from the last tick, of 99
+        "suspect",
         "breach",
         "reset",
     ]

@@ -22,7 +22,7 @@ class Rig:
         self.workers = []
         self._sprung = service.folder / "sprung"
         self._sprung.mkdir()
-        self._feed_tricks = {"steady": True, **(tricks or {})}
+        self._feed_tricks = tricks or {}
         self._tricks = {"traps": traps, "sprung": str(self._sprung)} if traps else tricks
         self._feed = None
         sizes = "--indices", HEDGED, "--stocks", 12, "--days", days, "--ticks", ticks
@@ -34,7 +34,8 @@ class Rig:
             self.add_worker()
         self.settle()
         speed = "--speed", 86_400 / seconds_a_day
-        self._feed = self.service.start("publish", self.data, *speed, tricks=self._feed_tricks)
+        tricks = {"steady": max(seconds_a_day / 40, 0.05), **self._feed_tricks}
+        self._feed = self.service.start("publish", self.data, *speed, tricks=tricks)
         return self
 
     def add_worker(self):

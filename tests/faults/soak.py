@@ -74,7 +74,7 @@ def soak(kills, seed, folder):
         service.create("events", replica_assignment=[[3]])  # so that it can lose its leader
         days = 30 + kills * 30 // SECONDS_A_DAY
         near_the_end = {"first_sequence_number": 2**31 - 100}
-        rig = Rig(service, seed, days, 48, ("--replication", 3), tricks=near_the_end)
+        rig = Rig(service, seed, days, 32, ("--replication", 3), tricks=near_the_end)
         rig.start(seconds_a_day=SECONDS_A_DAY)
         while sum(len(silences[fault]) for fault in KILLS) < kills:
             rig.flows()

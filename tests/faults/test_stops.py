@@ -57,7 +57,7 @@ def test_recovery_needs_only_the_last_entry_and_the_last_checkpoint(service, sto
     rows = {message.key(): message.value() for message in service.raw("state")}
     compacted = [key for key, value in rows.items() if value is not None]
     assert sum(key.endswith(b"/manifest") for key in compacted) == 4
-    bundles = [json.loads(zlib.decompress(rows[key])) for key in compacted if b"/indices/" in key]
+    bundles = [json.loads(zlib.decompress(rows[key])) for key in compacted if b":indices/" in key]
     assert sum(map(len, bundles)) == 6
 
 

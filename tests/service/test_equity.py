@@ -22,7 +22,7 @@ def test_ten_thousand_members_through_kafka_a_kill_and_a_recording(service, tmp_
     worker = service.worker(book, "--shards", 2)
     service.publish(first)
     service.reaches(Published.by_replay(book, first, out=tmp_path / "out"))
-    eventually(lambda: any(b"/members/" in message.key() for message in service.raw("state")))
+    eventually(lambda: any(b":members/" in message.key() for message in service.raw("state")))
     worker.kill()
 
     service.worker(book)

@@ -6,7 +6,7 @@ TRICKS is a JSON object.
   once among all the processes that share the folder `sprung`.
 - `clock_shift` moves the wall clock, in seconds.
 - `first_sequence_number` is where each producer starts counting its records to a partition.
-- `steady` makes `publish` skip weekends, and hurry to the end on SIGUSR1.
+- `steady` is the longest that `publish` pauses, in seconds. It hurries to the end on SIGUSR1.
 """
 
 import atexit
@@ -23,7 +23,7 @@ ROLL = "2024-02-29"
 
 
 def has_days(keys):
-    return sum("/day/" in key for key in keys) > 1
+    return sum(":day/" in key for key in keys) > 1
 
 
 def set_traps(traps, folder):
@@ -95,7 +95,7 @@ def shift_clock(seconds):
     time.time_ns = lambda: true_time() + int(seconds * 1e9)
 
 
-def publish_steadily():
+def publish_steadily(longest_lull):
     from streamcalc.inputs.pace import Pace
 
     wait_for, hurried = Pace.wait_for, []
@@ -104,7 +104,7 @@ def publish_steadily():
     atexit.register(signal.signal, signal.SIGUSR1, signal.SIG_IGN)
 
     def steadily(self, instant):
-        self._longest_lull = 0.05
+        self._longest_lull = longest_lull
         return 0 if hurried else wait_for(self, instant)
 
     Pace.wait_for = steadily
@@ -119,5 +119,5 @@ if __name__ == "__main__":
     if "first_sequence_number" in tricks:
         preset_sequence_numbers(tricks["first_sequence_number"])
     if "steady" in tricks:
-        publish_steadily()
+        publish_steadily(tricks["steady"])
     main()

@@ -51,7 +51,7 @@ def fields_of(row):
     def value(name, cell):
         if name == "fallbacks":
             return cell.split("; ") if cell else []
-        if name in ("id", "time", "date", "index", "status"):
+        if name in ("id", "time", "date", "index", "status", "stage"):
             return cell
         return float(cell) if cell else None
 

@@ -24,6 +24,9 @@ from streamcalc.market.mistakes import (
 )
 from streamcalc.market.records import Close, Dated, Fixing, Pair, ReferenceRate
 
+_CLOSE_FROM_TICK = 0.15  # of the jump limit, so 3% by default
+_PREMIUM_SHIFT, _PREMIUM_FACTOR = 0.05, 3  # a year; times. A doubtful change is beyond both.
+
 
 class Doubt(NamedTuple):
     input_key: InputKey
@@ -31,6 +34,7 @@ class Doubt(NamedTuple):
     value: float
     mistake: Mistake
     finding: str
+    locked_on: dt.date | None = None  # if it matters only to an index that rolls on that day
 
     @property
     def key(self) -> tuple[str, str]:
@@ -66,13 +70,16 @@ class DoubtFinder:
             is_price = isinstance(record, Close | Fixing)
             if is_price and (found := by_date.get(weekday_on_or_after(record.date))):
                 yield from self._of_price(record, *found, adjusted(found[0].date))
+                if isinstance(record, Fixing) and found[1]:
+                    yield from self._of_points(record, found[1])
 
-    def standing(self) -> dict[tuple[str, str], Doubt]:
+    def standing(self, is_complete: bool) -> dict[tuple[str, str], Doubt]:
         """About the figures that are in force, and so for as long as they are."""
         market = self._history.latest
+        forwards = (s for s in market.points if is_complete or not self._lacks_its_spot(s, market))
         doubts = [
             *(doubt for series in market.spots for doubt in _of_spot(series, market)),
-            *(doubt for series in market.points for doubt in self._of_forward(series, market)),
+            *(doubt for series in forwards for doubt in self._of_forward(series, market)),
             *(doubt for rate in market.rates.values() for doubt in _of_rate(rate)),
         ]
         return {doubt.key: doubt for doubt in doubts}
@@ -89,6 +96,7 @@ class DoubtFinder:
             input_key, subject, kind = ("symbol", record.symbol), record.symbol, "close"
             limit, tick = self._limits.of_symbol(subject), session.ticks.get(subject)
             live = tick.value if tick else None
+            limit *= _CLOSE_FROM_TICK if tick else 1
             usual = (
                 live or adjusted.get(subject) or (before.closes.get(subject) if before else None)
             )
@@ -114,6 +122,36 @@ class DoubtFinder:
             )
             mistake = mistake_in_price(record.value, usual, pair)
             yield Doubt(input_key, f"{subject} {record.date}", record.value, mistake, finding)
+
+    def _of_points(self, record: Fixing, before: MarketDay) -> Iterator[Doubt]:
+        """A month's premium against the day before's, once the record has completed it."""
+        market, series = self._history.settled(record.date), series_of(record.pair, "1M")
+        if record.tenor == "TN" or market.fx_sources.get(series) != "official":
+            return
+        points, earlier = market.points[series], before.points.get(series)
+        spot = _spot_under(points, market)
+        if not (spot and earlier) or self._lacks_its_spot(series, market):
+            return
+        was = earlier.premium if earlier.pair == points.pair else -earlier.premium * spot**2
+        pair, outright = points.pair, spot + points.premium
+        is_alike = was and 1 / _PREMIUM_FACTOR < points.premium / was < _PREMIUM_FACTOR
+        if is_alike or 12 * abs(points.premium - was) / spot <= _PREMIUM_SHIFT:
+            return
+        is_told = record.tenor == "SPOT" and self._came_in_pips(series)
+        if not is_told and not is_odd_premium(outright, spot, self._limits.of_pair(pair)):
+            pip = pip_of(pair, self._pips)
+            finding = (
+                f"The 1M forward of {pair} on {record.date} is {points.premium / pip:,.6g} pips "
+                f"over its spot, but the day before it was {was / pip:,.6g}."
+            )
+            subject, key = f"{pair} 1M {record.date}", ("fx", series)
+            yield Doubt(key, subject, outright, Mistake("jump"), finding, record.date)
+
+    def _lacks_its_spot(self, series: Series, market: MarketDay) -> bool:
+        """An official outright says little until its own day's spot has come."""
+        sources = market.fx_sources
+        is_ahead = sources.get(series) == "official" != sources.get(series_of(series[:6]))
+        return is_ahead and not self._came_in_pips(series)
 
     def _of_forward(self, series: Series, market: MarketDay) -> Iterator[Doubt]:
         points, tenor = market.points[series], series[7:]

@@ -1,9 +1,11 @@
-"""Tells each index when one of its live inputs stops, starts again or jumps."""
+"""Tells each index when one of its live inputs stops, starts again, jumps or may be misnamed."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 from streamcalc.book.book import Book
+from streamcalc.engine.announcer import Announcer
+from streamcalc.engine.checks.sessions import LastMove, check_sessions
 from streamcalc.engine.checks.usual_hours import gone_stale, note_ticks
 from streamcalc.engine.closing.past_days import PastDays
 from streamcalc.engine.frame import Frame
@@ -11,8 +13,10 @@ from streamcalc.engine.marking.marker import Marker
 from streamcalc.engine.published import Output
 from streamcalc.engine.stored_set import StoredSet
 from streamcalc.market.day import RecordedDay, Spells
+from streamcalc.market.exchanges import Exchanges, Feed
 from streamcalc.market.fx import Series, name_of
 from streamcalc.market.instants import DAWN, Instant
+from streamcalc.market.values import bare, shown
 
 MOST_JUMPS_ANNOUNCED = 20  # of one series in a day. The rejects have them all.
 
@@ -20,27 +24,37 @@ MOST_JUMPS_ANNOUNCED = 20  # of one series in a day. The rejects have them all.
 @dataclass(slots=True)
 class FeedState:
     spells: Spells = field(default_factory=dict)
-    stale: StoredSet[str] = field(default_factory=set)  # symbols and spot series
+    stale: StoredSet[str] = field(default_factory=set)  # by `Feed.name`, and spot series
     jumps: dict[str, int] = field(default_factory=dict)  # how many were announced, by series
     checked_at: Instant = DAWN  # for staleness
+    moves: dict[str, LastMove] = field(default_factory=dict)  # of the symbols that have sessions
+    has_live_input: bool = False  # or else it is a history of closes, and no feed is dead
 
 
 class FeedChecks:
-    def __init__(self, book: Book, days: PastDays, marker: Marker, state: FeedState) -> None:
+    def __init__(
+        self, book: Book, days: PastDays, marker: Marker, exchanges: Exchanges, state: FeedState
+    ) -> None:
         self.state = state
         self._book = book
         self._timetable = book.settings.timetable()
         self._days = days
         self._marker = marker
+        self._exchanges = exchanges
+        self._underlyings = {feed.symbol for feed in book.feeds}
+        self._meant = {bare(symbol): symbol for symbol in sorted(self._underlyings)}
 
     def take(
-        self, frame: Frame, ticked: Iterable[str], quoted: set[Series], time: str, output: Output
+        self, frame: Frame, ticked: Collection[str], quoted: set[Series], time: str, output: Output
     ) -> None:
         session, counts = self._marker.marks.session, self.state.jumps
+        self._check_names((each for each in ticked if each not in self.state.spells), time, output)
         arrived = {symbol: session.ticks[symbol].time for symbol in ticked}
         spots = sorted(quoted & session.spots.keys())  # their order is stored with the spells
         arrived |= {series: session.spots[series][0] for series in spots}
-        self._check_staleness(frame, arrived, time, output)
+        self.state.has_live_input |= bool(arrived)
+        note_ticks(self.state.spells, arrived.items(), self._timetable.stale_after)
+        self._check_staleness(frame, {*arrived, *self._note_moves(ticked)}, time, output)
         for jump in frame.jumps:
             name = name_of(jump.record)
             counts[name] = counts.get(name, 0) + 1
@@ -51,27 +65,66 @@ class FeedChecks:
         spells, self.state.spells, self.state.jumps = self.state.spells, {}, {}
         return spells
 
-    def _check_staleness(
-        self, frame: Frame, arrived: dict[str, Instant], time: str, output: Output
-    ) -> None:
-        state, marks, timetable = self.state, self._marker.marks, self._timetable
-        note_ticks(state.spells, arrived.items(), timetable.stale_after)
+    def _check_names(self, first_today: Iterable[str], time: str, output: Output) -> None:
+        session = self._marker.marks.session
+        yesterday = self._days.recorded[-1].session.ticks if self._days.recorded else {}
+        for symbol in first_today:
+            meant = None if symbol in self._underlyings else self._meant.get(bare(symbol))
+            if meant is None or meant in session.ticks or yesterday.keys() >= {symbol, meant}:
+                continue
+            message = f"{shown(symbol)} is ticking, and no index uses it. Is it meant for {meant}?"
+            value = session.ticks[symbol].value
+            for index in (each for each in self._book.indices if each.underlying == meant):
+                announcer = Announcer(index, time, session.date)
+                output.events.append(announcer.suspect(symbol, value, "symbol", "dropped", message))
+
+    def _note_moves(self, ticked: Collection[str]) -> list[str]:
+        """Returns the names of the feeds with sessions whose value has changed."""
+        if not (ticked and self._exchanges.calendars):
+            return []
+        moves, ticks = self.state.moves, self._marker.marks.session.ticks
+        feeds, moved = self._marker.feeds_with_sessions, list[str]()
+        for symbol in filter(feeds.__contains__, ticked):
+            if symbol not in moves or moves[symbol].value != ticks[symbol].value:
+                moves[symbol] = LastMove(ticks[symbol].time, ticks[symbol].value)
+                moved += (feed.name for feed in feeds[symbol])
+        return moved
+
+    def _check_staleness(self, frame: Frame, arrived: set[str], time: str, output: Output) -> None:
+        state, marks = self.state, self._marker.marks
         calculated = state.stale & self._book.calculated.keys()
-        stale = set() if frame.closes else state.stale - arrived.keys() - calculated
-        news = {}
+        stale, news = set() if frame.closes else state.stale - arrived - calculated, {}
+        if not frame.closes and frame.time - state.checked_at >= self._timetable.stale_after // 10:
+            state.checked_at = frame.time
+            stale = {name for name in stale if not Feed.named(name).mics}
+            news = self._find_stale(frame.time, stale)
+            stale |= news.keys()
         for name in state.stale - stale:
-            quoted = marks.rates.spots[name].pair if name in marks.rates.spots else name
-            is_fresh = name in arrived or not frame.closes
-            ended = f"The day has closed with no more ticks of {quoted}."
-            news[name] = f"{quoted} is ticking again." if is_fresh else ended
-        if not frame.closes and frame.time - state.checked_at >= timetable.stale_after // 10:
-            state.checked_at, today = frame.time, RecordedDay(marks.session, state.spells)
-            found = gone_stale(today, self._days, timetable, frame.time)
-            news |= found
-            stale |= found.keys()
+            symbol = Feed.named(name).symbol
+            quoted = marks.rates.spots[name].pair if name in marks.rates.spots else symbol
+            news[name] = f"{quoted} is ticking again."
+            if frame.closes and name not in arrived:
+                news[name] = f"The day has closed with no more ticks of {quoted}."
+            elif symbol != name and name not in arrived:
+                news[name] = f"The session of {symbol} has ended."
         if stale and self._book.equity_indices and (equities := self._marker.levels.equities):
             news |= (resting := equities.resting_on(stale))
             stale |= resting.keys()
         if stale != state.stale:
             self._marker.levels.announce_staleness(time, state.stale, stale, news, output)
             state.stale = stale
+
+    def _find_stale(self, now: Instant, already: set[str]) -> dict[str, str]:
+        state, session, timetable = self.state, self._marker.marks.session, self._timetable
+        found = gone_stale(RecordedDay(session, state.spells), self._days, timetable, now)
+        if not (self._exchanges.calendars and state.has_live_input):
+            return found
+        feeds = (feed for group in self._marker.feeds_with_sessions.values() for feed in group)
+        in_session, unknown = check_sessions(
+            feeds, self._exchanges, state.moves, session.ticks, now, timetable.stale_after
+        )
+        # Past the end of its calendar, a feed is judged by its usual hours.
+        for name, symbol in unknown.items():
+            if symbol in found or symbol in already:
+                found[name] = found.get(symbol, f"{symbol} has stopped ticking.")
+        return found | in_session

@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from functools import lru_cache
 
-from streamcalc.book.book import Book
+from streamcalc.book.book import Book, Published
 from streamcalc.engine.announcer import Announcer
 from streamcalc.engine.checks.doubts import Doubt, DoubtFinder
 from streamcalc.engine.closing.book_closes import BookCloses
@@ -12,7 +13,7 @@ from streamcalc.engine.closing.closer import Closing
 from streamcalc.engine.closing.late_figures import InputKey
 from streamcalc.engine.closing.past_days import PastDays
 from streamcalc.indices.equity.index import Variant
-from streamcalc.market.records import Figure
+from streamcalc.market.records import Dated
 
 
 class FigureChecks:
@@ -28,12 +29,15 @@ class FigureChecks:
         limits, pips = book.settings.jump_limits(), book.settings.pips
         self._finder = DoubtFinder(days, closes.state.notices, limits, pips)
 
-    def take(self, records: Sequence[Figure], closing: Closing, is_close: bool) -> None:
+    def take(self, records: Sequence[Dated], closing: Closing, is_close: bool) -> None:
         """Once the past days have them. An index hears of older doubts on its base date."""
-        standing, closes, day = self._finder.standing(), self._closes, closing.open_day
+        closes, day = self._closes, closing.open_day
+        is_complete = is_close or self._days.latest.date < day
+        standing = self._finder.standing(is_complete)
         new = [doubt for key, doubt in standing.items() if key not in self._standing]
         new += self._finder.of_records(records)
-        self._standing.clear()
+        if is_complete:
+            self._standing.clear()
         self._standing.update(standing)
         news, all_of_them = (
             _by_input(new),
@@ -58,7 +62,12 @@ class FigureChecks:
                         each.subject, each.value, each.mistake.cause, "used", str(each)
                     )
                     for each in doubts[key].values()
+                    if each.locked_on is None or _locks_on(index, each.locked_on)
                 )
+
+
+def _locks_on(index: Published, day: date) -> bool:
+    return day == index.base_date or index.schedule.is_roll(day)
 
 
 def _by_input(doubts: Iterable[Doubt]) -> Mapping[InputKey, dict[tuple[str, str], Doubt]]:

@@ -3,16 +3,21 @@
 import datetime as dt
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from streamcalc.engine.announcer import Announcer
 from streamcalc.engine.closing.late_figures import Correction, Corrections
 from streamcalc.engine.closing.policies import Policy
-from streamcalc.engine.closing.standing import Calendared, PublishedClose, Standing, StateT
+from streamcalc.engine.closing.standing import PublishedClose, Standing, StateT
 from streamcalc.engine.marking.breach_alerts import Alert
-from streamcalc.engine.published import Output, Status
+from streamcalc.engine.published import Output, Stage, Status
 from streamcalc.indices.hedged.position import RatioName
+from streamcalc.indices.scheduled import Scheduled
+from streamcalc.market.exchanges import ExchangeCalendar
+from streamcalc.market.instants import Instant
+from streamcalc.market.schedule import Schedule
+from streamcalc.market.timetable import Timetable
 
 
 @dataclass(slots=True)
@@ -24,6 +29,8 @@ class Draft(Generic[StateT]):
     state: StateT
     levels: tuple[float, ...]
     fallbacks: tuple[str, ...]
+    stage: Stage = field(default="final", kw_only=True)
+    eve_fallbacks: tuple[str, ...] = field(default=(), kw_only=True)
 
 
 DraftT = TypeVar("DraftT", bound=Draft[Any])
@@ -34,10 +41,19 @@ class Closing:
     """The days before `open_day` have ended, as of the frame cut at `time`."""
 
     open_day: dt.date
-    time: str
+    now: Instant
+    time: str  # the same, as text
+    timetable: Timetable
     output: Output
     end_alerts: Callable[[str], Mapping[RatioName, Alert]]  # gives an index's, and forgets them
     observer: Callable[[Any], None] | None = None  # is shown each draft that a state rests on
+    is_hasty: bool = False  # more late figures may follow, so no close is to rest on a fallback
+
+    def is_due(self, day: dt.date) -> bool:
+        """Whether the day's close must be final now."""
+        return day < self.open_day and (
+            not self.timetable.has_deadlines or self.now >= self.timetable.deadline_of(day)
+        )
 
 
 class Remade(NamedTuple, Generic[StateT, DraftT]):
@@ -48,14 +64,23 @@ class Remade(NamedTuple, Generic[StateT, DraftT]):
 
 class Closer(ABC, Generic[StateT, DraftT]):
     policy: ClassVar[Policy]
-    index: Calendared
+    index: Scheduled
+    base_date: dt.date
+    schedule: Schedule  # of the days that it calculates, of which it publishes its index's
 
     @abstractmethod
     def draft(self, state: StateT | None, day: dt.date, closing: Closing) -> DraftT:
         """Raises a `LacksError` for want of inputs, or an `ArithmeticError` for absurd ones."""
 
     @abstractmethod
-    def publish(self, draft: DraftT, closing: Closing) -> PublishedClose[StateT]: ...
+    def awaited(self, state: StateT | None, day: dt.date) -> dict[str, bool]:
+        """Each figure that the day's close waits for, in words, and whether it has come."""
+
+    @abstractmethod
+    def publish(
+        self, draft: DraftT, preliminary: PublishedClose[StateT] | None, closing: Closing
+    ) -> PublishedClose[StateT]:
+        """A day's first close, or the one that follows its `preliminary`."""
 
     @abstractmethod
     def republish(
@@ -70,6 +95,10 @@ class Closer(ABC, Generic[StateT, DraftT]):
     @abstractmethod
     def corrections_to(self, standing: Standing[StateT], late: Corrections) -> list[Correction]:
         """Those that are inputs of its closes."""
+
+    @abstractmethod
+    def calendars(self, state: StateT) -> Iterable[ExchangeCalendar]:
+        """All that it rests on."""
 
     def can_remake(self, close: PublishedClose[StateT]) -> bool:
         return True
@@ -87,5 +116,6 @@ class Closer(ABC, Generic[StateT, DraftT]):
     def tell_status(
         self, day: dt.date, status: Status, why: str, closing: Closing, lacks: tuple[str, ...] = ()
     ) -> None:
-        for _, announcer in self.announcers(day, closing.time):
+        is_moot = status == "overdue" and not self.index.schedule.is_open(day)
+        for _, announcer in () if is_moot else self.announcers(day, closing.time):
             closing.output.events.append(announcer.status(status, why, lacks))

@@ -1,10 +1,12 @@
 """The closes of an equity index, and their records."""
 
 import datetime as dt
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 
 from streamcalc.engine.announcer import Announcer
+from streamcalc.engine.closing.awaiting import closes_of, fixings_of
 from streamcalc.engine.closing.closer import Closer, Closing, Draft, Remade
 from streamcalc.engine.closing.divisor_news import Announced, announce_difference
 from streamcalc.engine.closing.late_figures import Correction, Corrections, InputKey
@@ -18,15 +20,17 @@ from streamcalc.indices.equity.close import (
     abridged,
     close_day,
     is_usable,
+    open_day,
     series_under,
 )
 from streamcalc.indices.equity.index import EquityIndex
-from streamcalc.indices.equity.ledger import Holdings, Ledger
+from streamcalc.indices.equity.ledger import Holdings, Ledger, currency_and_scale
 from streamcalc.indices.equity.notices import Notices
 from streamcalc.indices.equity.opening import Opening, State
 from streamcalc.market.calendar import weekday_on_or_after
 from streamcalc.market.day import Calculated
-from streamcalc.market.records import Action, Members
+from streamcalc.market.exchanges import ExchangeCalendar, Exchanges
+from streamcalc.market.records import Action, Member, Members
 
 
 @dataclass(slots=True)
@@ -45,10 +49,13 @@ class EquityCloser(Closer[State, EquityDraft]):
         index: EquityIndex,
         days: PastDays,
         notices: Notices,
+        exchanges: Exchanges,
         unpublished: Container[str],
         announced: dict[dt.date, Announced],
     ) -> None:
-        self.index = index
+        self.index, self.base_date = index, index.base_date
+        self.schedule = index.schedule.with_every_weekday()
+        self._exchanges = exchanges
         self.announced = announced
         self._days = days
         self._notices = notices
@@ -58,9 +65,26 @@ class EquityCloser(Closer[State, EquityDraft]):
         close = close_day(self.index, state, self._notices, self._days)
         return EquityDraft(day, state, close.state, close.state.levels, close.fallbacks, close)
 
+    def awaited(self, state: State | None, day: dt.date) -> dict[str, bool]:
+        index, market, members = self.index, self._days.settled(day), dict[str, Member]()
+        if state:
+            members = open_day(index, state, self._notices, self._days).ledger.members
+        listed = self._notices.list_at(index.id, day)
+        if listed and (state is None or listed.date > state.date):
+            members = members | {member.symbol: member for member in listed.members}
+        awaited = {} if state or listed else {f"a list of the members of {index.id}": False}
+        if "close" in index.awaits:
+            is_shut = cache(lambda mics: self._exchanges.are_shut(mics or index.trades_on, day))
+            awaited |= closes_of((s for s, m in members.items() if not is_shut(m.exchange)), market)
+        if "spot" in index.awaits and self._days.has_fixings(day):
+            currencies = {currency_and_scale(member.currency)[0] for member in members.values()}
+            awaited |= fixings_of(index.currency, currencies - {index.currency}, "SPOT", market)
+        return awaited
+
     def publish(
-        self, draft: EquityDraft, closing: Closing, revision: int = 0
+        self, draft: EquityDraft, preliminary: PublishedClose[State] | None, closing: Closing
     ) -> PublishedClose[State]:
+        revision = preliminary.revision + 1 if preliminary else 0
         closing.output.closes += (
             OfficialClose(
                 id=f"{variant.id}/{draft.date}/close/{revision}",
@@ -71,12 +95,17 @@ class EquityCloser(Closer[State, EquityDraft]):
                 status="fallback" if draft.fallbacks else "official",
                 revision=revision,
                 fallbacks=abridged(draft.fallbacks),
+                stage=draft.stage,
             )
             for variant in self._published
+            if variant.schedule.is_open(draft.date)
         )
-        self.announce(draft.date, draft.close, closing)
+        if draft.stage == "final":
+            self.announce(draft.date, draft.close, closing)
         fallbacks = draft.fallbacks[:MOST_NAMED], len(draft.fallbacks)
-        published = PublishedClose(draft.date, draft.before, draft.levels, *fallbacks, revision)
+        published = PublishedClose(
+            draft.date, draft.before, draft.levels, *fallbacks, revision, stage=draft.stage
+        )
         self._stage(published, draft, closing)
         return published
 
@@ -85,7 +114,7 @@ class EquityCloser(Closer[State, EquityDraft]):
     ) -> PublishedClose[State]:
         old, draft, is_restatable = remade
         if is_restated:
-            return self.publish(draft, closing, old.revision + 1)
+            return self.publish(draft, old, closing)
         self.announce(draft.date, draft.close, closing)
         if is_restatable:
             self._stage(old, draft, closing)
@@ -99,11 +128,17 @@ class EquityCloser(Closer[State, EquityDraft]):
         self.announced[day] = announce_difference(
             before, news.changes, news.objections, announcers, closing.output
         )
-        while len(self.announced) > self.policy.closes_kept + 1:
+        while len(self.announced) > self.policy.closes_kept + 2:
             del self.announced[min(self.announced)]
 
     def announcers(self, day: dt.date, time: str) -> list[tuple[int, Announcer]]:
         return [(variant.place, Announcer(variant, time, day)) for variant in self._published]
+
+    def calendars(self, state: State) -> Iterator[ExchangeCalendar]:
+        index, known = self.index, self._exchanges.calendars
+        of_members = {mic for member in state.holdings.listed.members for mic in member.exchange}
+        mics = sorted({*index.calendar, *index.exchange, *of_members})
+        return (known[mic] for mic in mics if mic in known)
 
     def corrections_to(self, standing: Standing[State], late: Corrections) -> list[Correction]:
         listed = standing.state and standing.state.holdings.listed
@@ -114,7 +149,7 @@ class EquityCloser(Closer[State, EquityDraft]):
         index = self.index
         states = filter(None, (standing.state, *(old.before for old in standing.recent)))
         held = [state.holdings for state in states]
-        if listed := self._notices.list_at(index.id, standing.next_day(index)):
+        if listed := self._notices.list_at(index.id, standing.next_day(self)):
             held.append(Holdings(listed))
         inputs = {("members", index.id)}
         inputs.update(("symbol", symbol) for holdings in held for symbol in holdings.changed)
@@ -139,7 +174,9 @@ class EquityCloser(Closer[State, EquityDraft]):
         """A hedged index rests on the level that was published."""
         weights = draft.close.weights, draft.close.planned
         for variant, level in zip(self.index.variants, published.levels, strict=True):
-            close = Calculated(level, not published.fallback_count, *weights)
+            close = Calculated(
+                level, not published.fallback_count, *weights, published.stage == "final"
+            )
             self._days.stage(published.date, variant.id, close)
         if closing.observer:
             closing.observer(draft)

@@ -3,22 +3,33 @@
 import datetime as dt
 import math
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from streamcalc.engine.announcer import Announcer
+from streamcalc.engine.closing.awaiting import closes_of, fixings_of
 from streamcalc.engine.closing.closer import Closer, Closing, Draft, Remade
 from streamcalc.engine.closing.late_figures import Correction, Corrections, InputKey
 from streamcalc.engine.closing.past_days import PastDays
 from streamcalc.engine.closing.policies import HEDGED, is_over_threshold
 from streamcalc.engine.closing.standing import PublishedClose, Standing
-from streamcalc.engine.published import Event, OfficialClose, rounded, to_json
+from streamcalc.engine.marking.breach_alerts import Alert
+from streamcalc.engine.published import (
+    BreachEvent,
+    Event,
+    OfficialClose,
+    ResetEvent,
+    rounded,
+    to_json,
+)
 from streamcalc.errors import LacksError
 from streamcalc.indices.hedged.figures import Figures, Workings
 from streamcalc.indices.hedged.index import Index
+from streamcalc.indices.hedged.position import RatioName
 from streamcalc.indices.hedged.step import Hedge, Step
 from streamcalc.market.day import MarketDay
+from streamcalc.market.exchanges import ExchangeCalendar, Exchanges
 from streamcalc.market.records import Action, Dated, ReferenceRate
 
 _CLOSE = "close"
@@ -32,16 +43,43 @@ class HedgedDraft(Draft[Any]):
     record: OfficialClose
     events: dict[str, Event]  # by the part of their id after the date
 
-    def as_published(self, revision: int = 0) -> PublishedClose[Any]:
-        # Made again, an event is the same but for its time.
+    def as_published(self, revision: int) -> PublishedClose[Any]:
+        # Made again, an event is the same but for its time. A list of fallbacks is no news either.
         time = b'"time":"%s"' % self.announcer.time.encode()
         digests = {
-            name: zlib.crc32(to_json(event).replace(time, b'"time":""', 1))
+            name: _digest(to_json(event).replace(time, b'"time":""', 1), b',"fallbacks":')
             for name, event in self.events.items()
         }
-        digests[_CLOSE] = zlib.crc32(to_json(self.record))
+        digests[_CLOSE] = _digest(to_json(self.record), b',"stage":')
         fallbacks = self.fallbacks, len(self.fallbacks)
-        return PublishedClose(self.date, self.before, self.levels, *fallbacks, revision, digests)
+        return PublishedClose(
+            self.date,
+            self.before,
+            self.levels,
+            *fallbacks,
+            revision,
+            digests,
+            "final",
+            self.eve_fallbacks,
+        )
+
+    def close_record(self, revision: int) -> OfficialClose:
+        if not revision and self.stage == "final":
+            return self.record
+        name = f"{self.record.index}/{self.date}/{_CLOSE}/{revision}"
+        return replace(self.record, id=name, revision=revision, stage=self.stage)
+
+    def list_fallbacks_in_events(self) -> None:
+        for event in self.events.values():
+            if isinstance(event, ResetEvent | BreachEvent):
+                is_determined = isinstance(event, ResetEvent) and event.cause != "exclusion"
+                earlier = self.eve_fallbacks if is_determined else ()
+                event.fallbacks = tuple(dict.fromkeys((*self.fallbacks, *earlier)))
+
+
+def _digest(record: bytes, first_left_out: bytes) -> int:
+    kept, is_cut, _ = record.partition(first_left_out)
+    return zlib.crc32(kept + b"}" if is_cut else kept)
 
 
 _Remade: TypeAlias = Remade[Any, HedgedDraft]
@@ -53,8 +91,11 @@ class HedgedCloser(Closer[Any, HedgedDraft]):
     policy = HEDGED
     index: Index[Any]
 
-    def __init__(self, index: Index[Any], days: PastDays, is_on_equity_index: bool) -> None:
-        self.index = index
+    def __init__(
+        self, index: Index[Any], days: PastDays, exchanges: Exchanges, is_on_equity_index: bool
+    ) -> None:
+        self.index, self.base_date, self.schedule = index, index.base_date, index.schedule
+        self._exchanges = exchanges
         self._days = days
         self._is_on_equity_index = is_on_equity_index
 
@@ -91,20 +132,65 @@ class HedgedCloser(Closer[Any, HedgedDraft]):
         common = day, state, step.state, (step.level,), fallbacks
         return HedgedDraft(*common, announcer, figures, step, record, by_subject)
 
-    def publish(self, draft: HedgedDraft, closing: Closing) -> PublishedClose[Any]:
+    def awaited(self, state: Hedge | None, day: dt.date) -> dict[str, bool]:
+        index, market = self.index, self._days.market_on(day) or MarketDay(day)
+        symbol, home, awaited = index.underlying, index.currency, dict[str, bool]()
+        if self._is_on_equity_index:
+            under = market.calculated.get(symbol)
+            awaited[f"the final close of {symbol}"] = bool(under and under.is_final)
+        elif "close" in index.awaits and not self._exchanges.are_shut(index.trades_on, day):
+            awaited = closes_of([symbol], market)
+        if self._days.has_fixings(day):
+            spots, forwards = index.currencies_read(
+                state, Figures(index.exposure, market, self._days)
+            )
+            if "spot" in index.awaits:
+                awaited |= fixings_of(home, spots, "SPOT", market)
+            if "forward" in index.awaits:
+                awaited |= fixings_of(home, forwards, index.tenor, market)
+        if "weights" in index.awaits and not self._is_on_equity_index:
+            weights = market.weights.get(symbol)
+            awaited[f"the weights of {symbol}"] = bool(weights and weights.date == day)
+        if "rate" in index.awaits:
+            rate = market.rates.get(f"{home}:cash")
+            awaited[f"the {home} cash rate"] = bool(rate and rate.date == day)
+        return awaited
+
+    def publish(
+        self, draft: HedgedDraft, preliminary: PublishedClose[Any] | None, closing: Closing
+    ) -> PublishedClose[Any]:
         step, events = draft.step, closing.output.events
-        closing.output.closes.append(draft.record)
-        for name, alert in sorted(closing.end_alerts(self.index.id).items()):
+        revision = preliminary.revision + 1 if preliminary else 0
+        alerts = preliminary.alerts if preliminary else closing.end_alerts(self.index.id)
+        closing.output.closes.append(draft.close_record(revision))
+        if closing.observer:
+            closing.observer(draft)
+        if draft.stage == "preliminary":
+            held = self._leave_provisional(draft, dict(alerts), closing)
+            return replace(draft.as_published(revision), stage="preliminary", alerts=held)
+        for name, alert in sorted(alerts.items()):
             if alert.is_open and not (step.breach and step.breach.ratio == name):
                 ratio = step.ratios[name]
                 events.append(
                     draft.announcer.cleared_at_close(name, ratio, alert.side, step.breach)
                 )
+        draft.list_fallbacks_in_events()
         events += draft.events.values()
         events += map(draft.announcer.gap, step.gaps)
-        if closing.observer:
-            closing.observer(draft)
-        return draft.as_published()
+        return draft.as_published(revision)
+
+    def _leave_provisional(
+        self, draft: HedgedDraft, alerts: dict[RatioName, Alert], closing: Closing
+    ) -> dict[RatioName, Alert]:
+        if breach := draft.step.breach:
+            value = draft.step.ratios[breach.ratio]
+            alert = Alert("provisional", 1 if value > 1 else -1)
+            if alerts.get(breach.ratio) != alert:
+                closing.output.events.append(
+                    draft.announcer.provisional_at_close(breach.ratio, value)
+                )
+            alerts[breach.ratio] = alert
+        return alerts
 
     def republish(
         self, remade: _Remade, is_restated: bool, closing: Closing
@@ -112,12 +198,12 @@ class HedgedCloser(Closer[Any, HedgedDraft]):
         (old, draft, _), output = remade, closing.output
         new, announcer = draft.as_published(old.revision + 1), draft.announcer
         if is_restated or (new.levels == old.levels and new.digests[_CLOSE] != old.digests[_CLOSE]):
-            name = f"{self.index.id}/{new.date}/{_CLOSE}/{new.revision}"
-            output.closes.append(replace(draft.record, id=name, revision=new.revision))
+            output.closes.append(draft.close_record(new.revision))
         else:
             digests = new.digests | {_CLOSE: old.digests[_CLOSE]}
             new = replace(old, before=new.before, digests=digests)
 
+        draft.list_fallbacks_in_events()
         for subject in sorted(old.digests.keys() - new.digests.keys()):
             output.events.append(announcer.undone(subject, draft.step.ratios, new.revision))
         for subject, event in draft.events.items():
@@ -129,6 +215,10 @@ class HedgedCloser(Closer[Any, HedgedDraft]):
 
     def announcers(self, day: dt.date, time: str) -> list[tuple[int, Announcer]]:
         return [(0, Announcer(self.index, time, day))]
+
+    def calendars(self, state: Hedge) -> Iterator[ExchangeCalendar]:
+        mics = dict.fromkeys((*self.index.calendar, *self.index.exchange))
+        return (self._exchanges.calendars[mic] for mic in mics)
 
     def corrections_to(self, standing: Standing[Any], late: Corrections) -> list[Correction]:
         states = list(filter(None, (standing.state, *(old.before for old in standing.recent))))
@@ -153,7 +243,7 @@ class HedgedCloser(Closer[Any, HedgedDraft]):
         """A hedged close hardly feels a wrong exchange rate, but the strike that it locks does."""
         if any(old.digests.keys() != {_CLOSE, *new.events} for old, new, _ in remade):
             return True  # a breach or a reset comes or goes
-        unchanged = replace(self._days.latest, date=standing.next_day(self.index))
+        unchanged = replace(self._days.latest, date=standing.next_day(self))
         try:
             kept, mended = (
                 self._step(state, Figures(self.index.exposure, unchanged, self._days)).level

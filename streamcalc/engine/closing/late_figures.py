@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 from typing import TypeAlias
 
 from streamcalc.market.day import subject_of
@@ -29,7 +30,9 @@ class Correction:
 class Corrections:
     def __init__(self, news: Iterable[News]) -> None:
         self._about: dict[InputKey, list[Correction]] = defaultdict(list)
+        self.earliest = date.max
         for record, replaced in news:
+            self.earliest = min(self.earliest, record.date)
             self._about[_key_of(record)].append(Correction(record, replaced))
 
     def about(self, inputs: set[InputKey]) -> list[Correction]:

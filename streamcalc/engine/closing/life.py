@@ -1,36 +1,83 @@
-"""The life of an index of either kind: it opens, closes each day, waits, or is suspended."""
+"""The life of an index of either kind: it opens, closes each day, waits, or is suspended.
+
+With deadlines, a close is final as soon as all that it awaits has come. If the day ends first, a
+preliminary close goes out, and the day is closed again when the rest comes or the deadline passes.
+"""
 
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from streamcalc.engine.closing.closer import Closer, Closing
 from streamcalc.engine.closing.past_days import PastDays
 from streamcalc.engine.closing.standing import Standing, StateT
 from streamcalc.errors import LacksError
+from streamcalc.indices.equity.close import abridged
+from streamcalc.market.exchanges import LACK_OF_HOLIDAYS
+
+_NOTICE_OF_END = timedelta(days=92 + 31)  # a quarter, and the month to the roll that is then made
 
 
 def catch_up(
     closer: Closer[StateT, Any], standing: Standing[StateT], days: PastDays, closing: Closing
 ) -> Standing[StateT]:
-    """Closes each day in turn until one lacks an input."""
+    """Closes each day in turn, until one has to wait."""
     while not (standing.fault or standing.pending):
-        if (day := standing.next_day(closer.index)) >= closing.open_day:
+        final = standing.without_preliminary()
+        day = final.next_day(closer)
+        if lacks := closer.schedule.lacks_for(day):
+            return waiting(closer, standing, day, lacks, closing)
+        if standing.lacks and standing.lacks[0].startswith(LACK_OF_HOLIDAYS):
+            standing = resumed(closer, standing, day, closing)
+        if day > closing.open_day or (days.market_on(day) is None and day == closing.open_day):
             break
         if standing.lacks and days.market_on(day) is None:
             break  # its day is no longer kept, and the first cause is the one to remember
-        try:
-            draft = closer.draft(standing.state, day, closing)
-        except LacksError as error:
-            return waiting(closer, standing, day, error.lacks, closing)
-        except ArithmeticError as error:
-            fault = f"The close of {day} cannot be calculated: {error}."
-            closer.tell_status(day, "suspended", fault, closing)
-            return replace(standing, lacks=(), fault=fault)
-        standing = resumed(closer, standing, day, closing)
-        recent = (*standing.recent, closer.publish(draft, closing))
-        standing = Standing(draft.state, recent[-closer.policy.closes_kept :])
+        if (closed := _close(closer, standing, final, day, closing)).recent is standing.recent:
+            return closed
+        standing = closed
     return standing
+
+
+def _close(
+    closer: Closer[StateT, Any],
+    standing: Standing[StateT],
+    final: Standing[StateT],
+    day: date,
+    closing: Closing,
+) -> Standing[StateT]:
+    """`final` is `standing` without any preliminary close of the day."""
+    has_ended, is_due = day < closing.open_day, closing.is_due(day)
+    awaited = closer.awaited(final.state, day) if closing.timetable.has_deadlines else {}
+    missing = [name for name, has_come in awaited.items() if not has_come]
+    is_early_final = bool(awaited) and not missing
+    if standing.preliminary and missing and not is_due:
+        return standing
+    if not standing.preliminary and not is_early_final and (closing.is_hasty or not has_ended):
+        return standing
+    try:
+        draft = closer.draft(final.state, day, closing)
+    except LacksError as error:
+        return waiting(closer, standing, day, error.lacks, closing) if has_ended else standing
+    except ArithmeticError as error:
+        if not is_due:
+            lacks = (f"figures of {day} that give a close: {error}",)
+            return waiting(closer, standing, day, lacks, closing) if has_ended else standing
+        fault = f"The close of {day} cannot be calculated: {error}."
+        closer.tell_status(day, "suspended", fault, closing)
+        return replace(standing, lacks=(), fault=fault)
+
+    resumed(closer, standing, day, closing)
+    draft.stage = "preliminary" if missing and not is_due else "final"
+    draft.eve_fallbacks = final.recent[-1].fallbacks if final.recent else ()
+    published = closer.publish(draft, standing.preliminary, closing)
+    if missing and is_due:
+        why = f"Its close is final without {'; '.join(abridged(missing))}."
+        closer.tell_status(day, "overdue", why, closing, abridged(missing))
+    if draft.stage == "final":
+        _warn_of_calendar_ends(closer, final.closed, draft.state, closing)
+    kept = closer.policy.closes_kept + closing.timetable.has_deadlines
+    return Standing(draft.state, (*final.recent, published)[-kept:])
 
 
 def waiting(
@@ -52,3 +99,14 @@ def resumed(
         return standing
     closer.tell_status(day, "resumed", "It has its inputs.", closing)
     return replace(standing, lacks=(), pending=None)
+
+
+def _warn_of_calendar_ends(
+    closer: Closer[StateT, Any], eve: date | None, state: StateT, closing: Closing
+) -> None:
+    """At its first close, and then at the first of each week."""
+    day = state.date
+    if eve is None or (day - eve).days > day.weekday():
+        for exchange in (e for e in closer.calendars(state) if e.last < day + _NOTICE_OF_END):
+            for _, announcer in closer.announcers(day, closing.time):
+                closing.output.events.append(announcer.calendar_end(exchange))

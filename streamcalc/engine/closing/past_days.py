@@ -7,6 +7,7 @@ methods look back on is kept.
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,6 +19,7 @@ from streamcalc.market.day import (
     MarketDay,
     RecordedDay,
     Session,
+    Spells,
     settle,
     subject_of,
 )
@@ -34,8 +36,19 @@ class KeptDays:
     archive: dict[dt.date, MarketDay] = field(default_factory=dict)  # spots and rates alone
 
 
+@dataclass(slots=True)
+class OpenFigures:
+    """What the open day has so far of its official figures, and of its equity indices' closes."""
+
+    official: list[Figure] = field(default_factory=list)
+    calculated: dict[str, Calculated] = field(default_factory=dict)
+
+
 class PastDays:
-    def __init__(self, timetable: Timetable, pips: Mapping[Pair, float], kept: KeptDays) -> None:
+    def __init__(
+        self, timetable: Timetable, pips: Mapping[Pair, float], kept: KeptDays, today: OpenFigures
+    ) -> None:
+        self.today = today
         self._timetable = timetable
         self._pips = pips
         self._staged: dict[dt.date, dict[str, Calculated]] = defaultdict(dict)
@@ -57,13 +70,33 @@ class PastDays:
     def newest_first(self) -> Iterator[tuple[RecordedDay, MarketDay]]:
         return ((day, self._days[day.date]) for day in reversed(self.recorded))
 
-    def close(self, day: RecordedDay) -> None:
-        self.recorded.append(day)
-        self._settle(day)
+    def has_fixings(self, day: dt.date) -> bool:
+        return day not in self._timetable.fixing_holidays
 
-    def amend(
-        self, corrections: Iterable[Figure], open_day: dt.date
-    ) -> list[tuple[Figure, Figure | None]]:
+    def close(self, session: Session, spells: Spells, figures: list[Figure]) -> list[News]:
+        """`figures` come with the day's end. Returns them as `amend` does."""
+        earlier, today = self.today.official, self.today
+        self.recorded.append(RecordedDay(session, spells, earlier or figures, today.calculated))
+        self._settle(self.recorded[-1])
+        today.official, today.calculated = [], {}
+        if earlier and figures:
+            return self.amend(figures, session.date)
+        return [(record, None) for record in figures]
+
+    @contextmanager
+    def including(self, session: Session) -> Iterator[None]:
+        """For a while, the open day is one of them, as it would be if it ended now."""
+        self.recorded.append(RecordedDay(session, {}, self.today.official, self.today.calculated))
+        self._settle(self.recorded[-1])
+        try:
+            yield
+        finally:
+            del self._days[self.recorded.pop().date]
+            last = self._days[self.recorded[-1].date] if self.recorded else self.kept.eve
+            self.latest = last or MarketDay(dt.date.min)
+            self.shared.clear()
+
+    def amend(self, corrections: Iterable[Figure], open_day: dt.date) -> list[News]:
         """Settles the kept days again. Returns each record that is news, and what it replaces."""
         held = {subject_of(record): record for day in self.recorded for record in day.official}
         if eve := self.kept.eve:
@@ -85,7 +118,7 @@ class PastDays:
                 if isinstance(record, ReferenceRate):
                     self._amend_archive(record)
         self._settle_all()
-        return news
+        return list(news)
 
     def stage(self, day: dt.date, symbol: str, close: Calculated) -> None:
         """A close that the book has calculated from its members."""
@@ -138,6 +171,7 @@ class PastDays:
             self._settle(day)
 
     def _settle(self, day: RecordedDay) -> None:
-        self.latest = settle(self.latest, day, self._timetable.fixing_of(day.date), self._pips)
+        fixing_time = self._timetable.fixing_of(day.date) if self.has_fixings(day.date) else None
+        self.latest = settle(self.latest, day, fixing_time, self._pips)
         self._days[day.date] = self.latest
         self.shared.clear()

@@ -8,6 +8,7 @@ Otherwise they stand, and a discrepancy is reported.
 import datetime as dt
 import math
 from collections.abc import Container, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Generic, TypeAlias
 
@@ -32,12 +33,22 @@ _BEYOND_MENDING = (
 def restate(
     closer: Closer[StateT, Any], standing: Standing[StateT], late: Corrections, closing: Closing
 ) -> Standing[StateT]:
-    if (closed := standing.closed) is None:
+    final = standing.without_preliminary()
+    if (closed := final.closed) is None or (late.earliest > closed and not standing.pending):
         return standing
-    causes = [each for each in closer.corrections_to(standing, late) if each.record.date <= closed]
+    causes = [each for each in closer.corrections_to(final, late) if each.record.date <= closed]
     if not (causes or standing.pending):
         return standing
-    return _Restatement(closer, standing, causes, closing).outcome()
+    mended = _Restatement(closer, final, causes, closing).outcome()
+    if (preliminary := standing.preliminary) is None:
+        return mended
+    # It is not sent again, as its final close will follow. Only the levels rest on it till then.
+    state = standing.state
+    if mended.state != final.state:
+        with suppress(LacksError, ArithmeticError):
+            state = closer.draft(mended.state, preliminary.date, closing).state
+    recent = (*mended.recent, replace(preliminary, before=mended.state))
+    return replace(mended, state=state, recent=recent)
 
 
 class _Restatement(Generic[StateT]):
@@ -51,7 +62,7 @@ class _Restatement(Generic[StateT]):
         self._closer, self._policy, self._closing = closer, closer.policy, closing
         self._standing = standing
         self._causes = causes
-        schedule, base_date = closer.index.schedule, closer.index.base_date
+        schedule, base_date = closer.index.schedule, closer.base_date
         restatable = schedule.day_before(closing.open_day, RESTATABLE_DAYS)
         earlier = standing.pending or RestatementRequest(closing.open_day, restatable)
         dates = {str(each): each.record.date for each in causes}
@@ -136,9 +147,13 @@ class _Restatement(Generic[StateT]):
     ) -> Standing[StateT]:
         closer, closing, standing = self._closer, self._closing, self._standing
         recent = {each.date: each for each in standing.recent}
+        eve_fallbacks = remade[0].old.eve_fallbacks if remade else ()
         for each in remade:
+            each.new.eve_fallbacks = eve_fallbacks
             recent[each.old.date] = closer.republish(each, each.old.date >= first, closing)
+            eve_fallbacks = recent[each.old.date].fallbacks
         restated = [each for each in remade if recent[each.old.date].revision > each.old.revision]
+        restated = [each for each in restated if closer.index.schedule.is_open(each.old.date)]
         state = remade[-1].new.state if remade else standing.state
         if restated or (tells_of_state and state != standing.state):
             day = self._request.since if self._policy.mends_from_the_cause else remade[-1].old.date
@@ -154,6 +169,7 @@ class _Restatement(Generic[StateT]):
         return tuple(each for each in records if each not in unused) or records
 
     def _report(self, records: Sequence[str], left: Sequence[_Remade], why: str) -> None:
+        left = [each for each in left if self._closer.index.schedule.is_open(each.old.date)]
         for place, announcer in self._closer.announcers(self._request.since, self._closing.time):
             moves = [each for each in _moves(left, place, further=0) if each.basis_points]
             event = announcer.discrepancy(records, moves, why)

@@ -1,10 +1,13 @@
 """Where an index of either kind stands."""
 
 import datetime as dt
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Generic, Protocol, TypeVar
 
-from streamcalc.market.calendar import Calendar
+from streamcalc.engine.marking.breach_alerts import Alert
+from streamcalc.engine.published import Stage
+from streamcalc.indices.hedged.position import RatioName
+from streamcalc.market.schedule import Schedule
 
 
 class ClosedState(Protocol):
@@ -17,7 +20,7 @@ class Calendared(Protocol):
     def base_date(self) -> dt.date: ...
 
     @property
-    def schedule(self) -> Calendar: ...
+    def schedule(self) -> Schedule: ...
 
 
 StateT = TypeVar("StateT", bound=ClosedState)
@@ -35,6 +38,9 @@ class PublishedClose(Generic[StateT]):
     revision: int = 0
     # Of a hedged index's close and each of its events, by the part of its id after the date.
     digests: dict[str, int] = field(default_factory=dict)
+    stage: Stage = "final"
+    eve_fallbacks: tuple[str, ...] = ()  # of the close before
+    alerts: dict[RatioName, Alert] = field(default_factory=dict)  # that its final close will end
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +70,21 @@ class Standing(Generic[StateT]):
     @property
     def is_running(self) -> bool:
         return self.state is not None and not self.lacks and self.fault is None
+
+    @property
+    def preliminary(self) -> PublishedClose[StateT] | None:
+        """Only the last close can be one, as no deadline is after the next day's end."""
+        return self.recent[-1] if self.recent and self.recent[-1].stage != "final" else None
+
+    def without_preliminary(self) -> "Standing[StateT]":
+        last = self.preliminary
+        return replace(self, state=last.before, recent=self.recent[:-1]) if last else self
+
+    def held_through(self, open_day: dt.date) -> StateT | None:
+        """The state on which the day's levels rest, even if its close is final already."""
+        if not self.is_running:
+            return None
+        return self.recent[-1].before if self.closed == open_day else self.state
 
     def next_day(self, index: Calendared) -> dt.date:
         return index.base_date if self.state is None else index.schedule.day_after(self.state.date)

@@ -35,8 +35,8 @@ class Composition:
 
 
 def composition_of(opening: Opening, marks: Marks) -> Composition:
-    before, ticks = opening.ledger, marks.session.ticks
-    closes = marks.last_close.closes | {symbol: tick.value for symbol, tick in ticks.items()}
+    before, ticks = opening.ledger, marks.session.ticked_in
+    closes = marks.last_close.closes | {symbol: marks.price(symbol) for symbol in ticks}
     fresh: dict[str, Source] = dict.fromkeys(ticks, "last tick")
     now = before.on(MarketDay(opening.day, closes, dict(marks.rates.spots), close_sources=fresh))
     total, values = now.market_value(), now.values()

@@ -20,7 +20,7 @@ from streamcalc.market.fx import Series
 
 class EquityKernel:
     def __init__(self, openings: Sequence[Opening], marks: Marks) -> None:
-        self._ticks = marks.session.ticks
+        self._marks = marks
         self._size = len(openings)
         # An action reprices a stock only in the indices that hold it, so it may have two columns.
         columns: Numbering[str | tuple[str, float]] = Numbering()
@@ -54,13 +54,13 @@ class EquityKernel:
         self._prices = self._opening_prices.copy()
         self._per_value = np.array([o.levels(1) if o.divisor else (0, 0, 0) for o in openings])
         self._if_empty = np.array([o.levels(0) for o in openings])
-        self.follow(self._ticks, ())
+        self.follow(marks.session.ticked_in, ())
 
     def follow(self, ticked: Iterable[str], quoted: Iterable[Series]) -> None:
         self._crosses.follow(quoted)
         for symbol in ticked:
             for column in self._columns.get(symbol, ()):
-                self._prices[column] = self._ticks[symbol].value
+                self._prices[column] = self._marks.own_price(symbol)
 
     def mark(self) -> Floats:
         """A row an index, and a column for each of `Levels`."""

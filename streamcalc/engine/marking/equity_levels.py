@@ -1,6 +1,7 @@
 """One day's indicative levels of the equity indices that are running."""
 
 from collections.abc import Container, Iterable, Mapping, Sequence, Set
+from functools import cached_property
 
 from streamcalc.engine.announcer import Announcer
 from streamcalc.engine.frame import Jump
@@ -9,6 +10,7 @@ from streamcalc.engine.marking.marks import Marks
 from streamcalc.engine.published import Level, Output, Status
 from streamcalc.indices.equity.index import Variant
 from streamcalc.indices.equity.opening import Opening
+from streamcalc.market.exchanges import Feed
 from streamcalc.market.fx import Series, name_of
 
 # In a list of thousands, some member is always quiet.
@@ -22,11 +24,22 @@ class EquityLevels:
         self, openings: Sequence[Opening], marks: Marks, unpublished: Container[str]
     ) -> None:
         self.kernel = EquityKernel(openings, marks)
+        self._openings = openings
         self._indices = [opening.index for opening in openings]
         self._marks = marks
         self._unpublished = unpublished
         self._resting: tuple[Set[str], dict[str, str]] = set(), {}
         self._mark()
+
+    @cached_property
+    def feeds(self) -> dict[str, Feed]:
+        """Of the members that have an exchange. Where indices differ, the first by id counts."""
+        return {
+            symbol: Feed(symbol, mics)
+            for opening in sorted(self._openings, key=lambda each: each.index.id, reverse=True)
+            for symbol, member in opening.ledger.members.items()
+            if (mics := member.exchange or opening.index.trades_on)
+        }
 
     def publish(
         self,
@@ -50,13 +63,17 @@ class EquityLevels:
 
     def capture(self, time: str, name: str, output: Output) -> None:
         for variant in self._published(range(len(self._indices))):
-            level = self._marks.calculated[variant.id]
-            output.events.append(self._announcer(variant, time).snapshot(name, level))
+            if variant.schedule.is_open(self._marks.session.date):
+                level = self._marks.calculated[variant.id]
+                output.events.append(self._announcer(variant, time).snapshot(name, level))
 
     def resting_on(self, stale: Set[str]) -> Mapping[str, str]:
         """The series of which too much rests on these inputs, each with that in words."""
         if stale != self._resting[0]:
-            shares = self.kernel.share_resting_on(stale).tolist()
+            feeds = (
+                f for f in map(Feed.named, stale) if self.feeds.get(f.symbol, Feed(f.symbol)) == f
+            )
+            shares = self.kernel.share_resting_on([feed.symbol for feed in feeds]).tolist()
             found = {
                 variant.id: f"{share:.0%} of {variant.id} rests on prices that have stopped."
                 for index, share in zip(self._indices, shares, strict=True)

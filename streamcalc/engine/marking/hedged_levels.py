@@ -1,10 +1,10 @@
 """One day's indicative levels and alerts, for the indices that are running."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from datetime import date
 from itertools import product, repeat
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,7 +20,9 @@ from streamcalc.engine.marking.hedged_kernel import (
 )
 from streamcalc.engine.marking.marks import Marks
 from streamcalc.engine.published import Level, Output, Status
+from streamcalc.indices.hedged.index import Index
 from streamcalc.indices.hedged.position import RATIOS, RatioName
+from streamcalc.market.exchanges import Feed
 from streamcalc.market.fx import Series, name_of
 
 if TYPE_CHECKING:
@@ -36,6 +38,7 @@ class HedgedLevels:
         marks: Marks,
         rule: AlertRule,
         alerts: Alerts,
+        closed_early: Container[str],
         equities: "EquityLevels | None",
     ) -> None:
         self.equities = equities
@@ -47,6 +50,7 @@ class HedgedLevels:
         self._marks = marks
         self._resting: tuple[set[str], dict[str, list[str]]] = set(), {}
         self._alerts = alerts
+        self._closed_early = closed_early
         # The ratios between which nothing is to be said, so that one comparison clears the book.
         self._bands = {name: np.tile([[-math.inf], [math.inf]], len(positions)) for name in RATIOS}
         for row, name in product(self.kernel.watched.tolist(), RATIOS):
@@ -112,8 +116,8 @@ class HedgedLevels:
         if stale != self._resting[0]:
             found: dict[str, list[str]] = {}
             for name in sorted(stale):
-                for index, _ in self._users_of(name):
-                    if not (name == index.underlying and self._day in index.early_closes):
+                for index, _ in self._users_of((feed := Feed.named(name)).symbol):
+                    if self._depends_on(index, feed):
                         found.setdefault(index.id, []).append(name)
             self._resting = set(stale), found
         return self._resting[1]
@@ -138,6 +142,14 @@ class HedgedLevels:
         for index, _ in self._users_of(name_of(jump.record)):
             output.events.append(Announcer(index, time, self._day).jump(jump))
 
+    def _depends_on(self, index: Index[Any], feed: Feed) -> bool:
+        """Two indices on one underlying may judge it by different sessions."""
+        if feed.symbol != index.underlying:
+            return not feed.mics
+        mics = () if feed.symbol in self._marks.calculated else index.trades_on
+        is_holiday = bool(mics) and not index.schedule.is_open(self._day)
+        return feed.mics == mics and not is_holiday and self._day not in index.early_closes
+
     def _users_of(self, name: str) -> list[HeldPosition]:
         return [self._positions[row] for row in self.kernel.rows_using([name], [name]).tolist()]
 
@@ -153,8 +165,9 @@ class HedgedLevels:
     def _band(self, row: int, name: RatioName) -> tuple[float, float]:
         index, position = self._positions[row]
         watched = position.monitoring
-        # No breach is confirmed on a roll day, so none is worth an alert.
-        if watched is None or watched.is_roll or name not in watched.thresholds:
+        # No breach is confirmed on a roll day or after a final close, so none is worth an alert.
+        is_over = index.id in self._closed_early
+        if watched is None or watched.is_roll or is_over or name not in watched.thresholds:
             return -math.inf, math.inf
         return self._rule.quiet_band(self._alerts.get(index.id, name), watched.thresholds[name])
 

@@ -1,5 +1,6 @@
 """The open day: takes its ticks and quotes, and publishes its levels."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,9 +14,11 @@ from streamcalc.engine.marking.hedged_levels import HedgedLevels
 from streamcalc.engine.marking.marks import Marks
 from streamcalc.engine.published import Output
 from streamcalc.engine.stored_set import StoredSet
-from streamcalc.market.calendar import next_weekday
+from streamcalc.market.calendar import WEEKDAYS, next_weekday
 from streamcalc.market.day import Session
+from streamcalc.market.exchanges import Feed
 from streamcalc.market.fx import Series
+from streamcalc.market.records import Close
 
 
 @dataclass(slots=True)
@@ -44,30 +47,69 @@ class Marker:
 
     @cached_property
     def levels(self) -> HedgedLevels:
-        equities, settings = None, self._book.settings
-        if openings := self._closes.openings():
+        equities, settings, day = None, self._book.settings, self.marks.session.date
+        if openings := self._closes.openings(day):
             from streamcalc.engine.marking.equity_levels import EquityLevels  # scipy is slow
 
             equities = EquityLevels(openings, self.marks, self._book.unpublished)
         rule = AlertRule(settings.warn_at, settings.hysteresis)
-        return HedgedLevels(self._closes.positions(), self.marks, rule, self.state.alerts, equities)
+        positions, closed = self._closes.positions(day), self._closes.closed_on(day)
+        return HedgedLevels(positions, self.marks, rule, self.state.alerts, closed, equities)
+
+    @cached_property
+    def feeds_with_sessions(self) -> dict[str, list[Feed]]:
+        """By symbol, and of the whole book, so that every share of it judges alike."""
+        equities = self.levels.equities if self._book.equity_indices else None
+        feeds = defaultdict(list)
+        for feed in sorted(self._book.feeds.union(equities.feeds.values() if equities else ())):
+            if feed.mics:
+                feeds[feed.symbol].append(feed)
+        return dict(feeds)
 
     def follow_closes(self) -> None:
         """After anything that may have changed a closed day or an index's state."""
-        vars(self).pop("marks", None)
-        vars(self).pop("levels", None)
+        for name in "marks", "levels", "feeds_with_sessions":
+            vars(self).pop(name, None)
 
-    def take(self, frame: Frame) -> tuple[list[str], set[Series]]:
-        """Returns the symbols and the series whose marks have moved."""
+    def session_of(self, frame: Frame) -> Session:
         if self.state.session is None:
             self.state.session = Session(frame.day)
             self.follow_closes()
+        return self.state.session
+
+    def take(self, frame: Frame) -> tuple[list[str], set[Series]]:
+        """Returns the symbols and the series whose marks have moved."""
         ticked, quoted = self.marks.take(frame)
         if "levels" in vars(self):
             self.levels.follow(ticked, quoted)
         self.publish_next(ticked)
         self.state.unpublished_series.update(quoted)
         return ticked, quoted
+
+    def take_closes(self, closes: Iterable[Close], frame: Frame) -> None:
+        """An official close is its symbol's mark, unless the market has moved on to another day."""
+        eve, marks = WEEKDAYS.day_before(frame.day), {}
+        is_evening = frame.time <= self._timetable.deadline_of(eve)
+        for close in closes:
+            if close.date == frame.day:
+                marks[close.symbol] = close.value
+            elif close.date == eve and is_evening:
+                self.publish_next([close.symbol])
+                if self._has_only_evening_ticks(close.symbol, frame):
+                    marks[close.symbol] = close.value
+        self.marks.take_closes(marks, frame.number)
+        if "levels" in vars(self):
+            self.levels.follow(marks, ())
+        self.publish_next(marks)
+
+    def _has_only_evening_ticks(self, symbol: str, frame: Frame) -> bool:
+        if (tick := self.marks.session.ticks.get(symbol)) is None:
+            return False
+        mics = [mic for feed in self.feeds_with_sessions.get(symbol, ()) for mic in feed.mics]
+        has_action = any(
+            a.symbol == symbol for a in self._closes.state.notices.actions_on(frame.day)
+        )
+        return not has_action and not self._closes.exchanges.have_opened(mics, frame.day, tick.time)
 
     def publish_next(self, symbols: Iterable[str]) -> None:
         """Has the next levels include the indices that rest on these."""
@@ -76,7 +118,7 @@ class Marker:
     def publish(self, frame: Frame, time: str, stale: set[str], output: Output) -> None:
         symbols, series = self.state.unpublished_symbols, self.state.unpublished_series
         named = [name for at, name in self._timetable.snapshots_of(frame.day) if at == frame.time]
-        if symbols or series or named:
+        if (symbols or series or named) and self._timetable.is_publication(frame.time):
             self.levels.publish(time, symbols, series, stale, output)
             for name in named:
                 self.levels.capture(time, frame.day, name, output)

@@ -40,12 +40,16 @@ class Marks:
     def price(self, symbol: str) -> float:
         if symbol in self.calculated:
             return self.calculated[symbol]
+        return self.own_price(symbol) or self.last_close.closes[symbol]
+
+    def own_price(self, symbol: str) -> float | None:
+        """The open day's last tick, or an official close that has come since."""
         tick = self.session.ticks.get(symbol)
-        return tick.value if tick else self.last_close.closes[symbol]
+        return self.session.closing_marks.get(symbol) or (tick.value if tick else None)
 
     def anchor(self, symbol: str, closed: date) -> Rates:
         """The spots at which the price was last seen, by an index that last closed on `closed`."""
-        if symbol in self.session.ticks:
+        if symbol in self.session.ticked_in:
             return Rates(self.session.anchor_of(symbol), {})
         # The days since are that index's holidays, which leave an unchanged price anchored.
         for day, market in self._days.newest_first():
@@ -75,12 +79,21 @@ class Marks:
         fresh = [t for t in frame.ticks if t.time >= session.ticks.get(t.symbol, t).time]
         for tick in fresh:
             session.ticks[tick.symbol] = tick
-            session.ticked_in[tick.symbol] = frame.number
-        if fresh:
-            session.anchors[frame.number] = dict(self._spots)
+            session.closing_marks.pop(tick.symbol, None)
+        self._anchor(ticked := [tick.symbol for tick in fresh], frame.number)
+        return ticked, quoted
+
+    def take_closes(self, closes: Mapping[str, float], frame: int) -> None:
+        self.session.closing_marks |= closes
+        self._anchor(list(closes), frame)
+
+    def _anchor(self, symbols: list[str], frame: int) -> None:
+        session = self.session
+        if symbols:
+            session.ticked_in.update(dict.fromkeys(symbols, frame))
+            session.anchors[frame] = dict(self._spots)
             for unused in session.anchors.keys() - session.ticked_in.values():
                 del session.anchors[unused]
-        return [tick.symbol for tick in fresh], quoted
 
     def _take_spot(self, series: Series, time: Instant, spot: Rate) -> bool:
         session = self.session

@@ -34,7 +34,7 @@ class PendingFrame:
 
     def __init__(self, jump_filter: JumpFilter) -> None:
         self.jump_check = JumpCheck(jump_filter)
-        self.corrections: list[WaitingDated] = []
+        self.dated: list[WaitingDated] = []
         self.size = 0
         self._limits = jump_filter.limits
         self._live: list[_Waiting] = []

@@ -11,6 +11,7 @@ import numpy as np
 from streamcalc.book.book import Book
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.sequencing.jump_filter import JumpFilter, LastValues
+from streamcalc.engine.sequencing.member_exchanges import calendars_for
 from streamcalc.engine.sequencing.pending_frame import PendingFrame, Refusal, WaitingDated
 from streamcalc.engine.sequencing.series_limit import SeriesLimit
 from streamcalc.errors import RecordError
@@ -35,12 +36,17 @@ class Progress:
     day: dt.date | None = None  # the first day that has not closed
     owes_frame: bool = False  # at the next publication time, even if nothing arrives
     has_ticks: bool = False  # in the open day
+    figures_to: Instant = DAWN  # those of the open day that were due by then are in a frame
+    has_live_input: bool = False
+    has_member_exchanges: bool = False
 
     def has_framed(self, record: Record, due: Instant) -> bool:
         """Whether a record that was accepted before the latest frame was cut is in a frame."""
         if self.day is None or due > self.time:
             return False
-        return isinstance(record, Tick | Quote) or day_due(record) < self.day
+        return (
+            isinstance(record, Tick | Quote) or due <= self.figures_to or day_due(record) < self.day
+        )
 
 
 class Sequencer:
@@ -53,6 +59,7 @@ class Sequencer:
         self, book: Book, progress: Progress | None = None, last_values: LastValues | None = None
     ) -> None:
         self._timetable = book.settings.timetable()
+        self._has_exchanges = bool(book.calendars)
         self.progress = progress or Progress()
         self.jump_filter = JumpFilter(book.settings, last_values)
         self.refusals: list[Refusal] = []
@@ -111,7 +118,7 @@ class Sequencer:
             day_end = self._timetable.end_of(day)
             self._schedule(day, watermark.time)
             next_cut = self._cut_times[0] if self._cut_times else NEVER
-            if next_cut <= min(day_end, watermark.time) and self._is_publication(next_cut):
+            if next_cut <= min(day_end, watermark.time) and self._is_cut(next_cut, day):
                 yield self._cut(next_cut, day, closes=False)
             elif day_end < watermark.time or (day_end == watermark.time and watermark.closes):
                 yield self._cut(day_end, day, closes=True)
@@ -135,9 +142,10 @@ class Sequencer:
     def _accept_dated(self, record: Dated, received: Instant | None, place: Place) -> None:
         day, due = day_due(record), self._timetable.due(record, received)
         waiting = (record.date, DAWN if received is None else received, place), record
-        has_closed = self.progress.day is not None and day < self.progress.day
-        if has_closed or due > self._timetable.end_of(day):
-            self._frame_for(due).corrections.append(waiting)
+        end = self._timetable.end_of(day)
+        is_early = due < end and self.progress.time < end
+        if is_early or due > end or self.progress.has_framed(record, due):
+            self._frame_for(due).dated.append(waiting)
             self.has_stragglers |= due <= self.progress.time
         else:
             official = self._official.setdefault(day, [])
@@ -160,8 +168,11 @@ class Sequencer:
         for snapshot, _ in timetable.snapshots_of(day):
             if last < snapshot <= until:
                 self._frame_for(snapshot)
-        # Silence is noticed only in a frame, so a day with ticks never goes long without one.
-        if self.progress.has_ticks:
+        if timetable.has_deadlines and DAWN < last < timetable.deadline_in(day) <= until:
+            self._frame_for(timetable.deadline_in(day))
+        # Silence is noticed only in a frame, so a feed that is watched never goes long without one.
+        has_sessions = self._has_exchanges or self.progress.has_member_exchanges
+        if self.progress.has_ticks or (has_sessions and self.progress.has_live_input):
             watch = timetable.publication_at_or_after(last + timetable.stale_after // 2)
             is_quiet = not self._cut_times or self._cut_times[0] > watch
             if is_quiet and watch <= min(until, timetable.end_of(day)):
@@ -173,8 +184,9 @@ class Sequencer:
         first_live = [self._timetable.day_of(time) for time in self._cut_times[:1]]
         return min([*first_live, *self._official], default=None)
 
-    def _is_publication(self, time: Instant) -> bool:
-        return time % self._timetable.publish_every == 0
+    def _is_cut(self, time: Instant, day: dt.date) -> bool:
+        """Whether a frame that does not close the day may be cut then."""
+        return self._timetable.is_publication(time) or time == self._timetable.deadline_in(day)
 
     def _cut(self, time: Instant, day: dt.date, closes: bool) -> Frame:
         pending = self._pending.pop(time, None) or PendingFrame(self.jump_filter)
@@ -182,7 +194,8 @@ class Sequencer:
             heapq.heappop(self._cut_times)
         self.refusals += pending.check_jumps(NEVER, self._timetable.fixing_of(day))
         live = pending.records
-        dated = pending.corrections + (self._official.pop(day, []) if closes else [])
+        waiting = pending.dated + (self._official.pop(day, []) if closes else [])
+        dated = tuple(record for _, record in _last_words(waiting))
         frame = Frame(
             self.progress.frames + 1,
             time,
@@ -190,21 +203,39 @@ class Sequencer:
             closes,
             tuple(record for record in live if isinstance(record, Tick)),
             tuple(record for record in live if isinstance(record, Quote)),
-            tuple(record for _, record in _last_words(dated)),
+            dated,
             tuple(pending.jump_check.jumps.values()),
+            calendars_for(dated, day.year),
         )
         self.jump_filter.follow(frame)
-        # A closing frame publishes no level, so its input is owed a publication. Corrections are
-        # acted on by the first frame after them, so that a burst of them is taken as a whole.
-        still_owed = self.progress.owes_frame and closes
-        owes_frame = bool(pending.corrections) or (closes and bool(live)) or still_owed
-        has_ticks = not closes and (self.progress.has_ticks or bool(frame.ticks))
-        open_day = next_weekday(day) if closes else day
-        self.progress = Progress(frame.number, time, open_day, owes_frame, has_ticks)
+        self.progress = self._progress_after(frame, pending)
         self.has_stragglers = False
-        if owes_frame:
+        if self.progress.owes_frame:
             self._frame_for(time + 1)
         return frame
+
+    def _progress_after(self, frame: Frame, pending: PendingFrame) -> Progress:
+        before, timetable, has_live = (
+            self.progress,
+            self._timetable,
+            bool(frame.ticks or frame.quotes),
+        )
+        open_day = next_weekday(frame.day) if frame.closes else frame.day
+        # Only a publication time has levels, so any other frame's input is owed one. Corrections
+        # are acted on by the first frame after them, so that a burst of them is taken as a whole.
+        is_quiet = frame.closes or not timetable.is_publication(frame.time)
+        is_owed = is_quiet and (has_live or before.owes_frame)
+        has_late = any(day_due(record) < frame.day for _, record in pending.dated)
+        return Progress(
+            frame.number,
+            frame.time,
+            open_day,
+            owes_frame=is_owed or has_late,
+            has_ticks=not frame.closes and (before.has_ticks or bool(frame.ticks)),
+            figures_to=min(frame.time, timetable.end_of(open_day) - 1),
+            has_live_input=before.has_live_input or has_live,
+            has_member_exchanges=before.has_member_exchanges or bool(frame.exchanges),
+        )
 
     def _thin_out(self, time: Instant, day: dt.date, until: Instant) -> None:
         """Keeps a long publication interval from holding all of its records."""

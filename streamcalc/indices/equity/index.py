@@ -4,14 +4,14 @@ import datetime as dt
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Annotated, ClassVar, NamedTuple
+from typing import Annotated, NamedTuple
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import Field, field_validator
 
 from streamcalc.indices.equity.withholding import TaxRate, Withholding
 from streamcalc.indices.hedged.position import RatioName
 from streamcalc.indices.keys import CurrencyCode, Day, Level, Name
-from streamcalc.market.calendar import WEEKDAYS, Calendar, is_weekday
+from streamcalc.indices.scheduled import Scheduled
 from streamcalc.market.records import Currency
 from streamcalc.market.schedule import Schedule
 from streamcalc.market.values import LONGEST_NAME
@@ -35,13 +35,13 @@ class Variant:
     underlying: str  # its equity index
     base_date: dt.date
     decimals: int
+    schedule: Schedule = field(compare=False)
     place: int
     thresholds: dict[RatioName, float] = field(default_factory=dict)
-    schedule: ClassVar[Schedule] = Schedule()
 
 
-class EquityIndex(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+class EquityIndex(Scheduled):
+    """It is calculated on every weekday, so that no action is missed, and published on its own."""
 
     id: Annotated[Name, Field(max_length=LONGEST_NAME - len(".NTR"))]
     currency: CurrencyCode
@@ -49,11 +49,10 @@ class EquityIndex(BaseModel):
     base_level: Level
     decimals: Annotated[int, Field(strict=True, ge=0, le=12)] = 2
     withholding: tuple[TaxRate, ...] = ()
-    schedule: ClassVar[Calendar] = WEEKDAYS
 
     @cached_property
     def variants(self) -> tuple[Variant, ...]:
-        common = self.currency, self.id, self.base_date, self.decimals
+        common = self.currency, self.id, self.base_date, self.decimals, self.schedule
         return tuple(
             Variant(f"{self.id}.{suffix}", method, *common, place)
             for place, (suffix, method) in enumerate(_METHODS.items())
@@ -62,13 +61,6 @@ class EquityIndex(BaseModel):
     @cached_property
     def tax(self) -> Withholding:
         return Withholding(self.withholding)
-
-    @field_validator("base_date")
-    @classmethod
-    def _is_calculated(cls, day: dt.date) -> dt.date:
-        if not is_weekday(day):
-            raise ValueError(f"{day} is a {day:%A}, and must be a calculation day")
-        return day
 
     @field_validator("withholding", mode="before")
     @classmethod

@@ -3,36 +3,33 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from datetime import date
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Annotated, ClassVar, Generic, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from streamcalc.indices.hedged.figures import Exposure, Figures
 from streamcalc.indices.hedged.position import Forward, Position, RatioName
 from streamcalc.indices.hedged.step import ProForma, Reset, StateT, Step
 from streamcalc.indices.keys import CurrencyCode, CurrencyWeights, Day, HedgeRatio, Level, Name
+from streamcalc.indices.scheduled import Scheduled
 from streamcalc.market.records import Currency, Tenor
-from streamcalc.market.schedule import Schedule
 from streamcalc.market.value_dates import CalendarGap, SettlementCalendars
 
-_shared_schedule = lru_cache(maxsize=1024)(Schedule)
 
-
-class Index(BaseModel, Generic[StateT]):
+class Index(Scheduled, Generic[StateT]):
     """An `[[index]]` of the book. Its subclass is its method, and `StateT` its reset-state."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
     state_type: ClassVar[type]
     tenor: ClassVar[Tenor] = "1M"
     has_signals: ClassVar[bool] = False
+    resets_daily: ClassVar[bool] = False
 
     id: Name
     method: str
     currency: CurrencyCode
     underlying: Name
     underlying_currency: CurrencyCode | None = None
-    holidays: tuple[Day, ...] = ()
     roll_dates: tuple[Day, ...] = ()
     early_closes: tuple[Day, ...] = ()
     base_date: Day
@@ -67,6 +64,21 @@ class Index(BaseModel, Generic[StateT]):
         is_roll = self.schedule.is_roll(tomorrow)
         return self.hedged(day.weights(tomorrow if is_roll else None), tomorrow)
 
+    def currencies_read(
+        self, state: StateT | None, day: Figures
+    ) -> tuple[set[Currency], set[Currency]]:
+        """Those whose spots the day's close and its events rest on, and those whose forwards."""
+        held = {forward.currency for forward in state.forwards} if state else set()
+        tomorrow = self.schedule.day_after(day.date)
+        if state is None or self.resets_daily or self.schedule.is_roll(day.date):
+            eve = day.on(self.schedule.day_before(day.date))  # on which some methods size it
+            for weights in eve.weights(day.date), day.weights():
+                held |= self.hedged(weights, day.date).keys()
+        spots = held | {self.exposure.quoted_in}
+        if self.resets_daily or self.schedule.is_roll(tomorrow):
+            spots |= self.hedged(day.weights(tomorrow), tomorrow).keys()
+        return spots - {self.currency}, held
+
     def further_needs(self, hedged: list[Currency]) -> list[str]:
         """In words, any input beyond prices, spots and forwards."""
         return []
@@ -97,10 +109,6 @@ class Index(BaseModel, Generic[StateT]):
     @property
     def holds_cash(self) -> bool:
         return False
-
-    @cached_property
-    def schedule(self) -> Schedule:
-        return _shared_schedule(self.holidays, self.roll_dates)
 
     @cached_property
     def exposure(self) -> Exposure:
@@ -135,15 +143,6 @@ class Index(BaseModel, Generic[StateT]):
             if (other := months.setdefault((roll.year, roll.month), roll)) != roll:
                 raise ValueError(f"{other} and {roll} are in one month, which has one roll")
         return rolls
-
-    @field_validator("base_date")
-    @classmethod
-    def _is_calculated(cls, day: date, info: ValidationInfo) -> date:
-        holidays = info.data.get("holidays", ())
-        if not _shared_schedule(holidays).is_open(day):
-            kind = "one of the holidays" if day in holidays else f"a {day:%A}"
-            raise ValueError(f"{day} is {kind}, and must be a calculation day")
-        return day
 
 
 class RatioIndex(Index[StateT]):

@@ -32,6 +32,7 @@ class State:
 class MsciDaily(RatioIndex[State]):
     state_type: ClassVar[type] = State
     tenor: ClassVar[Tenor] = "TN"
+    resets_daily: ClassVar[bool] = True
 
     exclude: tuple[CurrencyCode, ...] = _NO_TN
     previous_level: Level | None = None

@@ -83,6 +83,8 @@ class StoxxMonthly(RatioIndex[State]):
 class StoxxDaily(StoxxMonthly):
     """The general form: each day's R, times the day before's AF, is the P&L of a one-day hedge."""
 
+    resets_daily: ClassVar[bool] = True
+
     def _adjust(
         self, state: State, rates: dict[Currency, float], adjustment: float, day: Figures
     ) -> Reset:

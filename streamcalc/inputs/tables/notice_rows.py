@@ -19,6 +19,7 @@ _SPELLINGS = {
     "country": "country, country code, country of incorporation",
     "tilt": "tilt, tilt factor",
     "reit": "reit, is reit",
+    "exchange": "exchange, mic",
     "kind": "kind, action, action type",
     "amount": "amount",
     "ratio": "ratio",
@@ -31,7 +32,7 @@ _REQUIRED = {
     "action": ("date", "symbol", "kind"),
 }
 _OPTIONAL = {
-    "members": ("tilt", "reit", "received"),
+    "members": ("tilt", "reit", "exchange", "received"),
     "action": ("amount", "ratio", "currency", "new_symbol", "cancelled", "received"),
 }
 _TEXT = ("index", "symbol", "currency", "country", "kind", "new_symbol")

@@ -23,7 +23,7 @@ from streamcalc.inputs.text import read_text
 State = Literal[
     "warning", "provisional", "cleared", "confirmed", "reset", "reset_cancelled", "pro_forma",
     "snapshot", "stale", "fresh", "waiting", "resumed", "suspended", "restatement", "discrepancy",
-    "suspect", "divisor",
+    "suspect", "divisor", "overdue",
 ]  # fmt: skip
 # A withdrawal goes by another state or type than the event that it undoes.
 _UNDOES = {"cleared": "confirmed", "reset_cancelled": "reset"}
@@ -48,6 +48,7 @@ class Webhook(BaseModel):
         "divisor",
         "waiting",
         "suspended",
+        "overdue",
     )
     secret_env: str | None = None
     secret_file: Path | None = None
