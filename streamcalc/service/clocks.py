@@ -79,8 +79,8 @@ class WallClock:
         if self._goal is None and now - self._grace >= self._next_cut():
             self._goal = now - self._grace, await self._end_offsets()
             for reader, end in zip(readers, self._goal[1], strict=True):
-                if reader.live_from is None:
-                    reader.live_from = max(end, reader.position)
+                if reader.arrivals.live_from is None:
+                    reader.arrivals.live_from = max(end, reader.position)
         if self._goal is None:
             return Watermark(self._reached)
         goal = self._goal[0]

@@ -11,6 +11,7 @@ from streamcalc.inputs.bulk_decoding import BulkDecoder
 from streamcalc.market.blocks import Catalogue
 from streamcalc.market.encoding import to_message
 from streamcalc.market.timetable import Timetable
+from streamcalc.service.clocks import wall_time
 from streamcalc.service.context import Context
 from streamcalc.service.gaps import GapError, find_gaps
 from streamcalc.service.journal import SupersededError
@@ -58,7 +59,7 @@ class Intake:
                 *place, starts[partition], starts[partition]
             )
             reader = PartitionReader(
-                number, bookmark, head.clock, timetable, head.progress, decoder
+                number, bookmark, head.clock, timetable, head.progress, decoder, wall_time
             )
             rejects += reader.take_parked(parked[place], sequencer)
             self._readers[partition] = reader

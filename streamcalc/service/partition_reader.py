@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import NamedTuple, Protocol
@@ -21,6 +21,7 @@ from streamcalc.market.extent import Heartbeat, Watermark
 from streamcalc.market.instants import DAWN, DAY, MILLISECOND, NEVER, Instant, rfc3339
 from streamcalc.market.records import Quote, Record, Tick
 from streamcalc.market.timetable import Timetable
+from streamcalc.service.arrivals import Arrivals
 from streamcalc.stored.journal_entry import Bookmark, Clock
 
 _YEAR = 366 * DAY
@@ -99,6 +100,7 @@ class PartitionReader:
         timetable: Timetable,
         framed: Progress,
         decoder: BulkDecoder | None = None,
+        now: Callable[[], Instant] | None = None,
     ) -> None:
         self._decoder = decoder
         self._number = number
@@ -114,7 +116,7 @@ class PartitionReader:
         self.released: list[WaitingRecord] = []  # parked and since framed. The caller clears it.
         self.position = bookmark.reread_from
         self.passed = bookmark.passed
-        self.live_from = bookmark.live_from
+        self.arrivals = Arrivals(bookmark, now)
         self.newest: Instant = DAWN  # of all its records, dated ones too
 
     @property
@@ -185,9 +187,9 @@ class PartitionReader:
         first = self._unframed[0] if self._unframed else self._new_batch()
         topic, partition = self._resumed_at.topic, self._resumed_at.partition
         behind = bisect_left(self._parked, first.offset, key=_OFFSET)
-        return Bookmark(
-            topic, partition, first.offset, self.position, first.passed, behind, self.live_from
-        )
+        offsets = first.offset, self.position
+        arrivals = self.arrivals.live_from, self.arrivals.for_bookmark(*offsets)
+        return Bookmark(topic, partition, *offsets, first.passed, behind, *arrivals)
 
     def _add_parked(self, records: Iterable[WaitingRecord]) -> None:
         for each in records:
@@ -272,9 +274,8 @@ class PartitionReader:
             return
 
         received, is_dated = decoding.received_of(fields), not isinstance(record, Tick | Quote)
-        is_history = self.live_from is None or message.offset < self.live_from
-        if is_dated and received is None and not is_history:
-            received = max(message.timestamp, 0) * MILLISECOND
+        if is_dated and received is None:
+            received = self.arrivals.time_of(message.offset, message.timestamp)
         due = self._timetable.due(record, received)
         # A dated record may be sent well ahead of its day, so only its arrival tells the time.
         stamp = received if is_dated else due

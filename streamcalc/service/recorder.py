@@ -169,6 +169,8 @@ class _Recorder:
                 self._files.write(self._timetable.day_of(held.due), line)
             for reader, _ in self._readers.values():
                 reader.bookmark(progress)  # which lets it forget what is framed
+        else:
+            await self._read_up_to(entry.bookmarks)
         self._entry = entry
 
     async def _begin(self) -> None:
@@ -202,7 +204,7 @@ class _Recorder:
                 first = (await self._consumer.beginning_offsets([partition]))[partition]
                 self._open(Bookmark(bookmark.topic, bookmark.partition, first, first))
             reader, fetched = self._readers[partition]
-            reader.live_from = bookmark.live_from
+            reader.arrivals.follow(bookmark)
             while reader.position < bookmark.read_to:
                 position = await self._fetch(partition, fetched)
                 wanted = []

@@ -11,6 +11,7 @@ from streamcalc.engine.sequencing.jump_filter import LastValues
 from streamcalc.engine.sequencing.sequencer import Progress
 from streamcalc.errors import StreamcalcError
 from streamcalc.market.extent import NOWHERE, Watermark
+from streamcalc.market.instants import Instant
 from streamcalc.stored.formats import JOURNAL_ENTRY
 
 Clock: TypeAlias = Literal["wall", "event"]
@@ -23,7 +24,8 @@ class Bookmark:
     Every record before `reread_from` is in a frame, but for `parked` of them, and none from
     `read_to` on. One in between is if `Progress.has_framed` says so. `passed` is the partition's
     time at `reread_from`. On the wall clock, the records before `live_from` are the service's
-    history, and a dated one after it is received when the broker took it.
+    history, and a dated one after it is received when the broker took it. Where that time had
+    yet to come, `restamped` has the offset and the worker's own time.
     """
 
     topic: str
@@ -33,6 +35,7 @@ class Bookmark:
     passed: Watermark = NOWHERE
     parked: int = 0
     live_from: int | None = None
+    restamped: tuple[tuple[int, Instant], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

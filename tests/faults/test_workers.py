@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from tests.faults.rig import Rig
+from tests.faults.rig import INDICES, Rig
 from tests.support.service import Published, eventually
 
 
@@ -89,3 +89,22 @@ def test_a_correction_across_a_roll_and_a_kill_9_ends_on_the_clean_closes(servic
     assert sum(name.endswith("/close/1") for name in published) == 2 * 7
     last_revisions = {name[:-1] + "0": published[name] for name in sorted(published)}
     assert last_revisions == clean.closing_levels
+
+
+def test_a_kill_between_a_preliminary_close_and_its_final(service):
+    """Every close comes at 23:30, after the day's end. A second kill falls among the finals."""
+    moments = "calculator after a preliminary close", "calculator in a restatement"
+    rig = Rig(service, days=10, traps=dict.fromkeys(moments, "SIGKILL"))
+    clean = Published.by_replay(rig.book, rig.data, out=service.folder / "clean")
+    rig.book.write_text(rig.book.read_text().replace("[book]", '[book]\nfinal_by = "08:00 UTC"'))
+    heading, *rows = (closes := rig.data / "closes.csv").read_text().splitlines()
+    closes.write_text(
+        "\n".join([f"{heading},received", *(f"{r},{r[:10]}T23:30:00Z" for r in rows)])
+    )
+
+    rig.start(seconds_a_day=1)
+    eventually(lambda: rig.replace_the_killed() or len(service.processes) == 5, 120, service.logs)
+    published = rig.verdict().closes.values()
+    finals = {(c["index"], c["date"]): c["level"] for c in published if c["stage"] == "final"}
+    assert finals == {(c["index"], c["date"]): c["level"] for c in clean.closes.values()}
+    assert sum(close["stage"] == "preliminary" for close in published) == 10 * INDICES

@@ -10,7 +10,8 @@ from streamcalc.indices.hedged import METHODS
 from streamcalc.market.calendar import next_weekday
 from streamcalc.market.instants import MINUTE
 from streamcalc.market.records import Close, Fixing, Quote, ReferenceRate, Tick, Weights
-from tests.support.playing import book, index
+from streamcalc.stored.book import book_of, document_of
+from tests.support.playing import action, book, equity, index, member, members
 
 PAIRS = {"EURUSD": 1.1, "USDJPY": 150.0, "GBPUSD": 1.3, "USDCHF": 0.9}
 CURRENCIES = ("USD", "EUR", "JPY", "GBP", "CHF")
@@ -110,3 +111,17 @@ def random_world(seed, every="30m", gaps=0.15, ends_on_marks=False, slips=0):
 
 def worlds(**options):
     return st.integers(0, 2**32).map(lambda seed: random_world(seed, **options))
+
+
+def with_equity_index(world):
+    """Its two underlyings become the members of an index too, with a hedge on top."""
+    listed = member("WORLD"), member("JAPAN", 9000, "JPY", "JP")
+    notices = [
+        members("2024-03-20", *listed),
+        action("2024-03-27", "WORLD", "special_dividend", 5),
+        members("2024-03-28", listed[0], listed[1]._replace(shares=20_000)),
+    ]
+    document = document_of(world.book)
+    document["equity_index"] = [equity(base_date="2024-03-21")]
+    document["index"].append(index("msci-monthly", underlying="E.TR", base_date="2024-03-22"))
+    return World(world.seed, book_of(document, "test"), [*notices, *world.records])

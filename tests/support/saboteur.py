@@ -20,6 +20,7 @@ from pathlib import Path
 from streamcalc.cli.main import main
 
 ROLL = "2024-02-29"
+AFTER_PRELIMINARY = "calculator after a preliminary close"
 
 
 def has_days(keys):
@@ -52,6 +53,9 @@ def set_traps(traps, folder):
         moment = "calculator in a roll" if ROLL in days else "calculator in a close"
         if any(close["revision"] for close in closes):
             moment = "calculator in a restatement"
+        if any(close["stage"] == "preliminary" for close in closes) and claim(AFTER_PRELIMINARY):
+            await deliver(self)
+            spring(AFTER_PRELIMINARY)
         if len(closes) > 1 and days and claim(moment):
             await self._send(*place, self._queued[place][: len(closes) // 2])
             spring(moment)
