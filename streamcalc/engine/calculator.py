@@ -10,7 +10,7 @@ from streamcalc.engine.checks.live_feeds import FeedChecks
 from streamcalc.engine.checks.official_figures import FigureChecks
 from streamcalc.engine.closing.book_closes import BookCloses
 from streamcalc.engine.closing.closer import Closing
-from streamcalc.engine.closing.late_figures import News
+from streamcalc.engine.closing.input_keys import News
 from streamcalc.engine.closing.past_days import PastDays
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.marking.composition import Composition, composition_of

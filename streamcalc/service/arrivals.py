@@ -23,17 +23,25 @@ class Arrivals:
         self.live_from = bookmark.live_from
         self._restamped.update(bookmark.restamped)
 
-    def time_of(self, offset: int, milliseconds: int) -> Instant | None:
-        """None for the history that a new service starts with."""
+    def time_of(self, offset: int, milliseconds: int, missed_after: Instant) -> Instant | None:
+        """None for history, which counts on its own day.
+
+        That is all that a new service starts with. So is a figure that came after `missed_after`,
+        its deadline, if the service was stopped and has yet to close its day.
+        """
         if self.live_from is None or offset < self.live_from:
             return None
-        stamp = max(milliseconds, 0) * MILLISECOND
-        # A clock that is ahead must not hold a figure back.
-        if self._now and offset >= self._first_unread and stamp > self._now() + LIVE_LEAD:
-            self._restamped[offset] = self._now()
+        stamp: Instant | None = max(milliseconds, 0) * MILLISECOND
+        if self._now and stamp and offset >= self._first_unread:
+            if stamp > self._now() + LIVE_LEAD:  # a clock that is ahead must hold no figure back
+                self._restamped[offset] = stamp = self._now()
+            if stamp > missed_after:
+                self._restamped[offset] = None
         return self._restamped.get(offset, stamp)
 
-    def for_bookmark(self, reread_from: int, read_to: int) -> tuple[tuple[int, Instant], ...]:
+    def for_bookmark(
+        self, reread_from: int, read_to: int
+    ) -> tuple[tuple[int, Instant | None], ...]:
         """Those that may be read again, or that no bookmark has had yet."""
         first, self._bookmarked_to = min(reread_from, self._bookmarked_to), read_to
         self._restamped = {at: time for at, time in self._restamped.items() if at >= first}

@@ -17,6 +17,7 @@ from streamcalc.inputs.bulk_decoding import BulkDecoder
 from streamcalc.inputs.decoding import LONGEST_RECORD
 from streamcalc.inputs.future_stamps import LIVE_LEAD, is_ahead_of_the_clock, is_leap
 from streamcalc.market.blocks import UNLISTED, Block, Place
+from streamcalc.market.calendar import weekday_on_or_after
 from streamcalc.market.extent import Heartbeat, Watermark
 from streamcalc.market.instants import DAWN, DAY, MILLISECOND, NEVER, Instant, rfc3339
 from streamcalc.market.records import Quote, Record, Tick
@@ -106,6 +107,7 @@ class PartitionReader:
         self._number = number
         self._resumed_at = bookmark
         self._framed_before = framed
+        self._open_day = framed.day
         self._clock = clock
         self._timetable = timetable
         self._unframed: deque[_Batch] = deque()
@@ -175,6 +177,7 @@ class PartitionReader:
 
     def bookmark(self, progress: Progress) -> Bookmark:
         """Only while no record that came too late for the last frame is waiting for the next."""
+        self._open_day = progress.day
         if self._first_due <= progress.time:
             parked, self._parked, self._first_due = self._parked, [], NEVER
             self.released += [w for w in parked if progress.has_framed(w.record, w.due)]
@@ -274,8 +277,11 @@ class PartitionReader:
             return
 
         received, is_dated = decoding.received_of(fields), not isinstance(record, Tick | Quote)
-        if is_dated and received is None:
-            received = self.arrivals.time_of(message.offset, message.timestamp)
+        if received is None and not isinstance(record, Tick | Quote):
+            is_open = self._open_day is None or record.date >= self._open_day
+            deadline = self._timetable.deadline_of(weekday_on_or_after(record.date))
+            missed_after = deadline if is_open else NEVER
+            received = self.arrivals.time_of(message.offset, message.timestamp, missed_after)
         due = self._timetable.due(record, received)
         # A dated record may be sent well ahead of its day, so only its arrival tells the time.
         stamp = received if is_dated else due

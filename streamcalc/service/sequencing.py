@@ -182,7 +182,10 @@ class _Sequencing:
         if head.book == context.digest:
             return head
         await context.books.store(self._producer, context.digest)
-        changed = await self._commit(replace(head.next(self._next_offset), book=context.digest))
+        # The new book may close what the old one could not, and a quiet market would cut no frame.
+        progress = replace(head.progress, owes_frame=bool(head.progress.frames))
+        entry = replace(head.next(self._next_offset), book=context.digest, progress=progress)
+        changed = await self._commit(entry)
         old, new = (
             {i.id for i in book.published}
             for book in (await context.books.get(head.book), context.book)

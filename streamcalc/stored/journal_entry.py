@@ -24,8 +24,7 @@ class Bookmark:
     Every record before `reread_from` is in a frame, but for `parked` of them, and none from
     `read_to` on. One in between is if `Progress.has_framed` says so. `passed` is the partition's
     time at `reread_from`. On the wall clock, the records before `live_from` are the service's
-    history, and a dated one after it is received when the broker took it. Where that time had
-    yet to come, `restamped` has the offset and the worker's own time.
+    history, and a dated one after it is received when the broker took it. `restamped` has the exceptions.
     """
 
     topic: str
@@ -35,7 +34,7 @@ class Bookmark:
     passed: Watermark = NOWHERE
     parked: int = 0
     live_from: int | None = None
-    restamped: tuple[tuple[int, Instant], ...] = ()
+    restamped: tuple[tuple[int, Instant | None], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

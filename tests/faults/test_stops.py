@@ -3,10 +3,11 @@
 import json
 import time
 import zlib
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from streamcalc.market.calendar import weekdays_from
 from tests.support.command import streamcalc
 from tests.support.service import Published, eventually
 from tests.support.simulated import simulated_in_parts
@@ -169,3 +170,29 @@ def delete(service, topic):
     name = f"{service.prefix}.{topic}"
     service.admin.delete_topics([name])[name].result(20)
     eventually(lambda: name not in service.admin.list_topics(timeout=20).topics)
+
+
+def test_figures_that_are_sent_late_to_a_stopped_service_count_on_their_own_days(service):
+    """As after an outage of the feed too. The service is a week behind when it starts again."""
+    today = datetime.now(UTC).date()
+    days = list(weekdays_from(today - timedelta(days=9), today - timedelta(days=2)))
+    book = service.folder / "book.toml"
+    book.write_text(
+        '[book]\nfinal_by = "03:00 UTC"\n[[index]]\nid = "X"\nmethod = "msci-monthly"\n'
+        f'currency = "USD"\nunderlying = "SPX"\nbase_date = {days[0]}\nbase_level = 1000'
+    )
+    closes = [
+        {"type": "close", "date": str(day), "symbol": "SPX", "value": 100 + number}
+        for number, day in enumerate(days)
+    ]
+    shift = datetime.combine(days[1], datetime.min.time(), UTC).timestamp() - time.time()
+    service.ready(worker := service.worker(book, clock="wall", tricks={"clock_shift": shift}))
+    service.send("reference", closes[0])
+    eventually(lambda: service.read("closes"), explain=service.logs)
+    assert worker.stop() == 0
+
+    service.send("reference", *closes[1:])
+    service.worker(book, clock="wall")
+    eventually(lambda: len(service.read("closes")) >= len(days), explain=service.logs)
+    found = [(c["level"], c["status"]) for c in service.read("closes")[: len(days)]]
+    assert found == [(pytest.approx(1000 + 10 * n), "official") for n in range(len(days))]

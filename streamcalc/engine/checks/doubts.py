@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from streamcalc.engine.closing.late_figures import InputKey
+from streamcalc.engine.closing.input_keys import InputKey
 from streamcalc.engine.closing.past_days import PastDays
 from streamcalc.indices.equity.notices import Notices
 from streamcalc.market.calendar import WEEKDAYS, weekday_on_or_after

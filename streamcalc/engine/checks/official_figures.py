@@ -10,7 +10,7 @@ from streamcalc.engine.announcer import Announcer
 from streamcalc.engine.checks.doubts import Doubt, DoubtFinder
 from streamcalc.engine.closing.book_closes import BookCloses
 from streamcalc.engine.closing.closer import Closing
-from streamcalc.engine.closing.late_figures import InputKey
+from streamcalc.engine.closing.input_keys import InputKey
 from streamcalc.engine.closing.past_days import PastDays
 from streamcalc.indices.equity.index import Variant
 from streamcalc.market.records import Dated

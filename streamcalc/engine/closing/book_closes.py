@@ -11,10 +11,10 @@ from streamcalc.engine.closing.closer import Closer, Closing
 from streamcalc.engine.closing.divisor_news import Announced
 from streamcalc.engine.closing.equity import EquityCloser
 from streamcalc.engine.closing.hedged import HedgedCloser
-from streamcalc.engine.closing.late_figures import Corrections, News
+from streamcalc.engine.closing.input_keys import Corrections, News
+from streamcalc.engine.closing.late_figures import restate
 from streamcalc.engine.closing.life import catch_up
 from streamcalc.engine.closing.past_days import PastDays
-from streamcalc.engine.closing.restating import restate
 from streamcalc.engine.closing.standing import Standing
 from streamcalc.indices.equity.close import open_day
 from streamcalc.indices.equity.index import Variant

@@ -1,4 +1,4 @@
-"""What a kind of index supplies, so that `life` and `restating` can serve every kind."""
+"""What a kind of index supplies, so that `life` and `late_figures` can serve every kind."""
 
 import datetime as dt
 from abc import ABC, abstractmethod
@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from streamcalc.engine.announcer import Announcer
-from streamcalc.engine.closing.late_figures import Correction, Corrections
+from streamcalc.engine.closing.input_keys import Correction, Corrections
 from streamcalc.engine.closing.policies import Policy
 from streamcalc.engine.closing.standing import PublishedClose, Standing, StateT
 from streamcalc.engine.marking.breach_alerts import Alert

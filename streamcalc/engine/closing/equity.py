@@ -9,7 +9,7 @@ from streamcalc.engine.announcer import Announcer
 from streamcalc.engine.closing.awaiting import closes_of, fixings_of
 from streamcalc.engine.closing.closer import Closer, Closing, Draft, Remade
 from streamcalc.engine.closing.divisor_news import Announced, announce_difference
-from streamcalc.engine.closing.late_figures import Correction, Corrections, InputKey
+from streamcalc.engine.closing.input_keys import Correction, Corrections, InputKey
 from streamcalc.engine.closing.past_days import PastDays
 from streamcalc.engine.closing.policies import EQUITY
 from streamcalc.engine.closing.standing import PublishedClose, Standing

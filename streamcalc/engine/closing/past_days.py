@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from streamcalc.engine.closing.late_figures import News
+from streamcalc.engine.closing.input_keys import News
 from streamcalc.market.calendar import WEEKDAYS, weekday_on_or_after
 from streamcalc.market.day import (
     DAYS_KEPT,
