@@ -24,7 +24,8 @@ class Bookmark:
     Every record before `reread_from` is in a frame, but for `parked` of them, and none from
     `read_to` on. One in between is if `Progress.has_framed` says so. `passed` is the partition's
     time at `reread_from`. On the wall clock, the records before `live_from` are the service's
-    history, and a dated one after it is received when the broker took it. `restamped` has the exceptions.
+    history, and a dated one after it is received when the broker took it. `restamped` has the
+    exceptions.
     """
 
     topic: str
