@@ -2,7 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from streamcalc.book.book import Published
 from streamcalc.engine.calculator import Calculator
@@ -10,15 +10,17 @@ from streamcalc.indices.equity.close import abridged
 from streamcalc.market.calendar import WEEKDAYS
 from streamcalc.market.instants import Instant
 
+Progress: TypeAlias = Literal["stopped", "preliminary", "open", "final"]
+Day: TypeAlias = Literal["ended", "open"]
+
 
 @dataclass(frozen=True, slots=True)
 class CloseProgress:
     """`awaits` names what has yet to come. An index that cannot close the day is `stopped`."""
 
     index: str
-    stage: Literal["open", "preliminary", "final", "stopped"]
+    stage: Progress
     awaits: tuple[str, ...] = ()
-    fallbacks: tuple[str, ...] = ()  # of the close that is published
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,31 +32,40 @@ class Evening:
     indices: tuple[CloseProgress, ...]
 
 
-def evening_of(calculator: Calculator, now: Instant) -> Evening | None:
-    """The day that has ended, until its deadline, and then the open one. Asking changes nothing."""
+def day_at(calculator: Calculator, now: Instant) -> Day:
+    """The day that has ended, until its deadline. With no deadlines, an open day has no news."""
+    timetable, session = calculator.timetable, calculator.marker.state.session
+    if session is None or not calculator.days.recorded:
+        return "open"
+    is_over = timetable.has_deadlines and now >= timetable.deadline_in(session.date)
+    return "open" if is_over else "ended"
+
+
+def evening_of(calculator: Calculator, now: Instant, which: Day | None = None) -> Evening | None:
+    """None before the first frame. Asking changes nothing."""
     if (session := calculator.marker.state.session) is None:
         return None
-    timetable, day = calculator.timetable, session.date
-    if now < timetable.deadline_of(eve := WEEKDAYS.day_before(day)) and calculator.days.recorded:
-        day = eve
+    timetable, is_open = calculator.timetable, (which or day_at(calculator, now)) == "open"
+    day = session.date if is_open else WEEKDAYS.day_before(session.date)
     awaited: dict[object, tuple[str, ...]] = {}  # an equity index's three series share theirs
 
     def progress_of(index: Published) -> CloseProgress:
         standing, closer = calculator.closes.standing_of(index), calculator.closes.closer_of(index)
         close = next((each for each in standing.recent if each.date == day), None)
         if close and close.stage == "final":
-            return CloseProgress(index.id, "final", (), close.fallbacks)
-        final = standing.without_preliminary()
-        if standing.fault or final.next_day(closer) != day:
+            return CloseProgress(index.id, "final")
+        if standing.fault or not (close or standing.next_day(closer) == day):
             return CloseProgress(index.id, "stopped", standing.lacks)
         if closer not in awaited:
-            figures = closer.awaited(final.state, day) if timetable.has_deadlines else {}
-            awaited[closer] = abridged([name for name, has_come in figures.items() if not has_come])
-        if close:
-            return CloseProgress(index.id, "preliminary", awaited[closer], close.fallbacks)
+            state = close.before if close else standing.state
+            figures = closer.awaited(state, day) if timetable.has_deadlines else {}
+            missing = [name for name, has_come in figures.items() if not has_come]
+            if figures and not close and standing.preliminary:
+                missing.insert(0, f"its final close of {standing.closed}")
+            awaited[closer] = abridged(missing)
         if standing.lacks:
             return CloseProgress(index.id, "stopped", awaited[closer] or standing.lacks)
-        return CloseProgress(index.id, "open", awaited[closer])
+        return CloseProgress(index.id, "preliminary" if close else "open", awaited[closer])
 
     due = (i for i in calculator.book.published if i.base_date <= day and i.schedule.is_open(day))
     with calculator.days.including(session):
