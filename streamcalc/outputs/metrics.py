@@ -29,7 +29,7 @@ from streamcalc.market.mistakes import Cause
 from streamcalc.outputs.destination import Destination
 
 _LATENCIES = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 1.5, 2.5, 5, 10, 30, 60, 300)
-_ALARMING = ("waiting", "suspended", "stale", "suspect", "restatement", "discrepancy")
+_ALARMING = ("waiting", "suspended", "stale", "suspect", "restatement", "discrepancy", "overdue")
 
 
 class Metrics(Destination):
@@ -50,6 +50,7 @@ class Metrics(Destination):
         self._rejects = counter("rejects", "Input records rejected.", "reason")
         self._levels = counter("levels", "Indicative levels published.")
         self._closes = counter("closes", "Closes published.", "status")
+        self._final_closes = counter("final_closes", "Final closes published.", "status")
         self._events = counter("events", "Events published.", "type")
         self._breaches = counter("breaches", "Breach events published.", "ratio", "state")
         self._suspects = counter("suspects", "Events that doubt an input.", "cause")
@@ -64,6 +65,7 @@ class Metrics(Destination):
         )
         self._indices = gauge("indices", "Indices of the whole book, by status.", "status")
         self._alerts = gauge("indices_in_alert", "Those near or beyond a threshold.", "zone")
+        self._preliminary = gauge("preliminary_closes", "Closes of the whole book not yet final.")
         self._healthy = gauge("healthy", "1 while /healthz is 200.")
         self.latency = Histogram(
             "streamcalc_tick_to_level_seconds",
@@ -83,14 +85,17 @@ class Metrics(Destination):
                 self._breaches.labels(ratio, state)
         for status in "official", "fallback":
             self._closes.labels(status)
+            self._final_closes.labels(status)
 
     def take_reject(self, reject: Reject) -> None:
         self._rejects.labels(reject.code).inc()
 
     def take(self, frame: Frame, output: Output) -> None:
         self._levels.inc(len(output.levels))
-        for status, count in Tally(close.status for close in output.closes).items():
+        for (status, stage), count in Tally((c.status, c.stage) for c in output.closes).items():
             self._closes.labels(status).inc(count)
+            if stage == "final":
+                self._final_closes.labels(status).inc(count)
         for event in output.events:
             self._events.labels(event.type).inc()
             if isinstance(event, BreachEvent):
@@ -103,5 +108,6 @@ class Metrics(Destination):
             self._indices.labels(status).set(counts.get(status, 0))
         for zone in "near", "beyond":
             self._alerts.labels(zone).set(counts[zone])
+        self._preliminary.set(counts.get("preliminary", 0))
         self._healthy.set(is_healthy)
         return generate_latest(self._registry)

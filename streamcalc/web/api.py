@@ -4,14 +4,15 @@ import asyncio
 import time
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any, Literal
+from typing import Any, Literal, cast, get_args
 
 import orjson
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST
 
+from streamcalc.engine.evening import Day
 from streamcalc.market.instants import rfc3339
 from streamcalc.outputs.metrics import Metrics
 from streamcalc.web.assets import asset, asset_names
@@ -62,6 +63,7 @@ class Api:
             web.get("/api/indices", self._indices),
             web.get("/api/indices/{id:.+}", self._index),
             web.get("/api/charts/{id:.+}", self._charts),
+            web.get("/api/evening", self._evening),
             web.get("/api/events", self._events),
             web.get("/api/stream", Streams(self._view, self._status).serve, allow_head=False),
             web.get("/api/status", self._status_now),
@@ -84,9 +86,8 @@ class Api:
 
     async def _indices(self, request: web.Request) -> web.Response:
         found = self._view.find(request.query.get("search", ""))
-        start = _count(request, "offset", 0)
         rows = []
-        for name in found[start : start + _count(request, "limit", len(found))]:
+        for name in found[_page(request, len(found))]:
             rows.append(self._view.row(name))
             if not len(rows) % _ROWS_A_TURN:
                 await asyncio.sleep(0)  # the calculation shares this thread
@@ -99,6 +100,14 @@ class Api:
     async def _charts(self, request: web.Request) -> web.Response:
         name = request.match_info["id"]
         return _json(self._view.charts(name)) if name in self._view else _unknown(name)
+
+    async def _evening(self, request: web.Request) -> web.Response:
+        if (day := request.query.get("day")) not in (None, *get_args(Day)):
+            raise web.HTTPBadRequest(reason="day must be ended or open")
+        found = self._view.evening(cast(Day | None, day), request.query.get("search", ""))
+        total = len(found.indices)
+        page = replace(found, indices=found.indices[_page(request, total)])
+        return _json(page, {"X-Total-Count": str(total)})
 
     async def _events(self, request: web.Request) -> web.Response:
         name = request.query.get("index")
@@ -154,6 +163,11 @@ class Api:
         if time.monotonic() - self._counted[0] > _COUNTS_SECONDS:
             self._counted = time.monotonic(), self._view.counts()
         return self._counted[1]
+
+
+def _page(request: web.Request, total: int) -> slice:
+    start = _count(request, "offset", 0)
+    return slice(start, start + _count(request, "limit", total))
 
 
 def _count(request: web.Request, name: str, default: int) -> int:

@@ -4,6 +4,7 @@ import asyncio
 import datetime as dt
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,20 @@ import numpy as np
 from streamcalc.book.book import Book, Published
 from streamcalc.engine.calculator import Calculator
 from streamcalc.engine.closing.standing import Standing
+from streamcalc.engine.evening import Day
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.marking.hedged_kernel import Floats
 from streamcalc.engine.marking.outlook import Outlook
 from streamcalc.engine.published import IndexStatus, Level, Output, to_fields
 from streamcalc.indices.equity.index import Variant
 from streamcalc.indices.hedged.position import RATIOS
-from streamcalc.market.instants import SECOND, Instant, rfc3339
+from streamcalc.market.instants import DAWN, SECOND, Instant, rfc3339
 from streamcalc.outputs.destination import Destination
+from streamcalc.web.closes import closes_of, is_preliminary, trouble_of
+from streamcalc.web.evening_view import EveningView
 from streamcalc.web.feed import EventFeed
 from streamcalc.web.series import COLUMNS, DailySeries, IntradaySeries
-from streamcalc.web.views import Charts, IndexDetail, IndexRow, PastReset, ResetState
+from streamcalc.web.views import Charts, EveningPage, IndexDetail, IndexRow, PastReset, ResetState
 
 _FINE = ("indicative", "closed", "pending")
 _RESETS_KEPT = 1_000  # of each index, in a small book
@@ -43,6 +47,8 @@ class BookView(Destination):
         self._words = [
             f"{i.id} {i.method} {i.currency} {i.underlying}".casefold() for i in book.published
         ]
+        self._evening = EveningView(dict(zip(self._places, self._words, strict=True)))
+        self._closed_at: dict[str, Instant] = {}  # when each index last published a close
         self._daily, self._intraday = (
             DailySeries(len(book.published)),
             IntradaySeries(len(book.published)),
@@ -74,6 +80,7 @@ class BookView(Destination):
         if output.levels:
             self._intraday.put(frame.day, frame.time, self._by_place())
         for close in output.closes:
+            self._closed_at[close.index] = frame.time
             self._daily.put(
                 close.date, self._places[close.index], (getattr(close, c) for c in COLUMNS)
             )
@@ -114,22 +121,29 @@ class BookView(Destination):
 
     def row(self, index_id: str) -> IndexRow:
         index, standing = self._index(index_id), self._standing(index_id)
-        place = index.place if isinstance(index, Variant) else 0
-        closes = [(self._timetable.end_of(c.date), c.levels[place]) for c in standing.recent[-2:]]
+        closes, now = closes_of(index, standing), self.time
+        close = closes[-1] if closes else None
+        is_early = close is not None and close.date == self._open_day()
+        time, level, earlier = None, None, closes[:-1]
         if self._has_level_since_close(index_id):
-            closes.append((self.levels[index_id][1], self.levels[index_id][2].level))
-        time, level = closes[-1] if closes else (None, None)
-        now, lacks = self.time, f"It lacks {'; '.join(standing.lacks)}." if standing.lacks else None
+            _, time, latest = self.levels[index_id]
+            level, earlier = latest.level, earlier if is_early else closes
+        elif close:
+            time, level = self._timetable.end_of(close.date), close.level
+            if is_early:
+                time = self._closed_at.get(index_id, self._frame_time)
         return IndexRow(
             *(index.id, index.method, index.currency, index.underlying),
             time=None if time is None else rfc3339(time),
             level=level,
             decimals=index.decimals,
-            change=closes[-1][1] / closes[-2][1] - 1 if len(closes) > 1 else None,
+            change=level / earlier[-1].level - 1 if level is not None and earlier else None,
             age=None if time is None or now is None else max(now - time, 0) / SECOND,
             status=self._status(index_id),
-            trouble=standing.fault or lacks,
+            trouble=trouble_of(standing),
             gauges=self._look().gauges(index_id) if index_id in self._look().rows else (),
+            close=close,
+            is_closed_early=is_early,
         )
 
     def detail(self, index_id: str) -> IndexDetail:
@@ -140,27 +154,40 @@ class BookView(Destination):
         if isinstance(index, Variant):
             composition = self._calculator.composition(index.underlying)
             return IndexDetail(**fields, reset_state=None, resets_now=(), composition=composition)
-        open_day = self._calculator.marker.marks.session.date
-        if (state := standing.held_through(open_day)) is None:
+        outlook, days, state = self._look(), self._calculator.days, standing.state
+        if state is None or index_id not in outlook.rows:
             return IndexDetail(**fields, reset_state=None, resets_now=())
-        tomorrow, outlook = index.schedule.day_after(state.date), self._look()
+        session, tomorrow = (
+            self._calculator.marker.marks.session,
+            index.schedule.day_after(state.date),
+        )
+        with days.including(session) if row.is_closed_early else nullcontext():
+            weights = dict(index.exposure.weights_on(days.latest))
         reset_state = ResetState(
             state.date,
             index.schedule.period(tomorrow)[1] if index.tenor == "1M" else tomorrow,
-            dict(index.exposure.weights_on(self._calculator.days.latest)),
+            weights,
             outlook.forwards(index_id, state),
         )
-        return IndexDetail(
-            **fields, reset_state=reset_state, resets_now=outlook.resets(index_id, state)
-        )
+        # A final close has made the day's trades, though the levels rest on the hedge before them.
+        resets = () if row.is_closed_early else outlook.resets(index_id, state)
+        return IndexDetail(**fields, reset_state=reset_state, resets_now=resets)
 
     def charts(self, index_id: str) -> Charts:
         place, resets = self._places[index_id], tuple(self._resets.get(index_id, ()))
-        return Charts(self._intraday.of(place), self._daily.of(place), resets)
+        standing = self._standing(index_id)
+        preliminary = standing.closed if is_preliminary(self._index(index_id), standing) else None
+        return Charts(self._intraday.of(place), self._daily.of(place), resets, preliminary)
+
+    def evening(self, day: Day | None = None, search: str = "") -> EveningPage:
+        """By the frames' time, since the wall clock passes a deadline before its closes come."""
+        return self._evening.find(self._calculator, self._frame_time or DAWN, day, search)
 
     def counts(self) -> dict[str, int]:
-        """Of the indices in each status, and of those near or beyond a threshold."""
+        """Of the indices in each status, near or beyond a threshold, and closed as preliminary."""
         counts: Counter[str] = Counter(self._status(index.id) for index in self.book.published)
+        standing_of = self._calculator.closes.standing_of
+        counts["preliminary"] = sum(is_preliminary(i, standing_of(i)) for i in self.book.published)
         used = np.fmax(*(self._look().used[name] for name in RATIOS))
         beyond = int((used > 1).sum())
         near = int((used >= self.book.settings.warn_at).sum()) - beyond
@@ -182,7 +209,16 @@ class BookView(Destination):
 
     def _has_level_since_close(self, index_id: str) -> bool:
         closed, latest = self._standing(index_id).closed, self.levels.get(index_id)
-        return bool(closed and latest and self._timetable.day_of(latest[1]) > closed)
+        if not (closed and latest):
+            return False
+        day = self._timetable.day_of(latest[1])
+        if day == closed == self._open_day():
+            return latest[1] > self._closed_at.get(index_id, DAWN)
+        return day > closed
+
+    def _open_day(self) -> dt.date | None:
+        session = self._calculator.marker.state.session
+        return session.date if session else None
 
     def _look(self) -> Outlook:
         self._outlook = self._outlook or self._calculator.outlook()

@@ -1,18 +1,20 @@
 """The API's OpenAPI document. Its schemas come from the classes that are served."""
 
 from functools import cache
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import TypeAdapter
 
 from streamcalc import __version__
+from streamcalc.engine.evening import Day
 from streamcalc.engine.published import Event
-from streamcalc.web.views import Charts, IndexDetail, IndexRow, Status
+from streamcalc.web.views import Charts, EveningPage, IndexDetail, IndexRow, Status
 
 _ANSWERS: dict[str, Any] = {
     "rows": list[IndexRow],
     "detail": IndexDetail,
     "charts": Charts,
+    "evening": EveningPage,
     "events": list[Event],
     "status": Status,
 }
@@ -63,6 +65,12 @@ def openapi() -> dict[str, Any]:
     path_id = _parameter("id", "The index.", place="path")
     one_index = _parameter("index", "Only this index's.")
     routine = _parameter("routine", "False leaves out rolls, pro formas and snapshots.", "boolean")
+    paging = (
+        _parameter("offset", "How many to skip.", "integer"),
+        _parameter("limit", "At most this many.", "integer"),
+    )
+    day = _parameter("day", "By default the one that has ended, until any deadline has passed.")
+    day["schema"]["enum"] = list(get_args(Day))
     controls = {
         "paused": {"type": "boolean"},
         "speed": {"type": ["number", "null"], "minimum": 0.001},
@@ -80,11 +88,17 @@ def openapi() -> dict[str, Any]:
             "The book, nearest to a threshold first. X-Total-Count says how many match.",
             "rows",
             _parameter("search", "Words that the id, method, currency or underlying must hold."),
-            _parameter("offset", "How many to skip.", "integer"),
-            _parameter("limit", "At most this many.", "integer"),
+            *paging,
         ),
         "/api/indices/{id}": answer("One index, with its reset-state.", "detail", path_id),
         "/api/charts/{id}": answer("One index's day and history, for drawing.", "charts", path_id),
+        "/api/evening": answer(
+            "One day's closes, the most pressing first. X-Total-Count says how many match.",
+            "evening",
+            day,
+            _parameter("search", "As for the book, and also in the stage and what is awaited."),
+            *paging,
+        ),
         "/api/events": answer(
             "The latest events, oldest first.",
             "events",

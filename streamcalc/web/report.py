@@ -84,6 +84,6 @@ class Report(Destination):
 def _is_reported(event: Event) -> bool:
     if isinstance(event, BreachEvent):
         return event.state == "confirmed" or event.correction is not None
-    if isinstance(event, DivisorEvent):
+    if isinstance(event, DivisorEvent) or event.type == "overdue":
         return True
     return isinstance(event, ResetEvent | CancellationEvent) and event.cause != "daily"

@@ -4,16 +4,31 @@ import datetime as dt
 from dataclasses import dataclass
 from typing import Literal
 
+from streamcalc.engine.evening import Day, Progress
 from streamcalc.engine.marking.composition import Composition
 from streamcalc.engine.marking.outlook import Gauge, HeldForward, NeededReset
-from streamcalc.engine.published import IndexStatus
+from streamcalc.engine.published import IndexStatus, Stage
 from streamcalc.indices.hedged.position import RatioName
 from streamcalc.web.series import Chart
 
 
 @dataclass(frozen=True, slots=True)
+class ShownClose:
+    """Of an equity index's `fallback_count` fallbacks, only the first few are named."""
+
+    date: dt.date
+    level: float
+    stage: Stage
+    fallbacks: tuple[str, ...]
+    fallback_count: int
+
+
+@dataclass(frozen=True, slots=True)
 class IndexRow:
-    """The latest level or close. `change` is on the close before it, and `age` is in seconds."""
+    """The latest level or close. `change` is on the close of the day before, `age` in seconds.
+
+    `close` is the latest. If `is_closed_early`, it is of a day whose levels still go on.
+    """
 
     index: str
     method: str
@@ -27,6 +42,8 @@ class IndexRow:
     status: IndexStatus
     trouble: str | None
     gauges: tuple[Gauge, ...]
+    close: ShownClose | None
+    is_closed_early: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,9 +77,49 @@ class PastReset:
 
 @dataclass(frozen=True, slots=True)
 class Charts:
+    """Every daily close is final, but for that of the date `preliminary`."""
+
     intraday: Chart
     daily: Chart
     resets: tuple[PastReset, ...]
+    preliminary: dt.date | None
+
+
+@dataclass(frozen=True, slots=True)
+class EveningRow:
+    """Its close is final by `until` at the latest. One that is `stopped` has `trouble` instead."""
+
+    index: str
+    method: str
+    currency: str
+    decimals: int
+    stage: Progress
+    awaits: tuple[str, ...]
+    until: str | None
+    close: ShownClose | None
+    trouble: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class AwaitedFigure:
+    figure: str
+    indices: int
+
+
+@dataclass(frozen=True, slots=True)
+class EveningPage:
+    """`counts` and `most_awaited` are of all the indices that calculate on `date`.
+
+    There is no `deadline` without `final_by`, and no `date` before the first input.
+    """
+
+    day: Day
+    date: dt.date | None
+    ends: str | None
+    deadline: str | None
+    counts: dict[Progress, int]
+    most_awaited: tuple[AwaitedFigure, ...]
+    indices: tuple[EveningRow, ...]
 
 
 @dataclass(frozen=True, slots=True)

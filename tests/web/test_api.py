@@ -83,6 +83,7 @@ def test_the_book_is_as_published_and_nearest_to_a_threshold_first(served):
         ("api/events?index=NOPE", 404),
         ("api/stream?index=NOPE", 404),
         ("api/indices?limit=-1", 400),
+        ("api/evening?day=2024-02-01", 400),
         ("static/..%2Fapi.py", 404),
     ],
 )

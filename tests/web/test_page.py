@@ -9,6 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 from streamcalc.service.local_broker import free_port
 from tests.support.command import streamcalc
 from tests.support.simulated import simulated_in_parts
+from tests.web.evening import INDICES, as_files
 
 HOSTILE = "</script><img src=x onerror=document.title='ran'>"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -109,3 +110,52 @@ def test_an_equity_index_shows_its_members_and_the_changes_of_its_divisor(page, 
     expect(page.locator("#tables tbody").first.locator("tr")).to_have_count(25)
     expect(page.locator("#chart .scatterlayer .trace")).to_have_count(1)
     expect(page.locator("#events").get_by_text("A rights issue of")).to_have_count(1)
+
+
+def test_the_evening_by_keyboard_on_a_phone(page, serve, tmp_path):
+    files = as_files(
+        tmp_path, [each | {"id": each["id"].replace("NEVER", HOSTILE)} for each in INDICES]
+    )
+    until = "--until", "2024-02-01T23:45:00Z"
+    served = serve("replay", *files, *until, "--out", tmp_path, "--serve").finished()
+    page.set_viewport_size({"width": 380, "height": 760})
+    page.goto(served.url)
+    expect(page.locator("#rows .badge.preliminary:visible")).to_have_count(1)
+    page.get_by_role("link", name="Evening").press("Enter")
+    links = page.locator("#evening-rows a")
+    expect(links).to_have_text(["ABSENT", HOSTILE, "EARLY", "LATE"])
+    expect(page.locator("#stages strong")).to_have_text(
+        ["2 of 4 final", "1 stopped", "1 preliminary"]
+    )
+    expect(page.locator("#deadline")).to_contain_text("Its deadline is 2024-02-02 08:00 UTC, in 8h")
+    expect(page.locator("#evening-rows .awaits").nth(1)).to_contain_text("the close of RTY")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+    page.keyboard.press("/")
+    page.keyboard.type("preliminary")
+    expect(links).to_have_text([HOSTILE])
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("Enter")
+    expect(page.locator("#last-close")).to_contain_text(
+        "preliminary The close of 2024-02-01 is 980"
+    )
+    page.get_by_role("button", name="History").press("Enter")
+    expect(page.locator("#chart .legend")).to_contain_text("Preliminary")
+    page.keyboard.press("Escape")
+    expect(links).to_be_focused()
+
+    page.get_by_label("Search the book").fill("")
+    page.get_by_role("button", name="Open day").press("Enter")
+    expect(page.locator("#evening-title")).to_have_text("The closes of 2024-02-02")
+    assert page.locator("img").count() == 0
+
+
+def test_the_feed_and_the_report_show_an_overdue_close(page, serve, tmp_path):
+    until, report = ("--until", "2024-02-02T23:00:00Z"), tmp_path / "report.html"
+    replay = "replay", *as_files(tmp_path), *until, "--out", tmp_path, "--report", report
+    page.goto(serve(*replay, "--serve").finished().url)
+    expect(page.locator("#events .badge.overdue")).to_have_text(["overdue for 2024-02-01"])
+    expect(page.locator('[data-index="LATE"] small .preliminary')).to_be_visible()
+    page.goto(report.as_uri())
+    expect(page.locator("tbody").first.locator(".badge")).to_have_text(["preliminary"] * 3)
+    expect(page.get_by_text("Its close is final without the close of RTY.")).to_have_count(1)

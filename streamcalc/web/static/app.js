@@ -32,7 +32,7 @@ const app = {
       const woken = new Promise((resolve) => (this.wake = resolve));
       try {
         if (!document.hidden) {
-          await (this.index == null ? bookView.refresh() : detailView.refresh(this.index));
+          await (this.index == null ? listing.refresh() : detailView.refresh(this.index));
           await this.refreshEvents();
           this.showLink(Date.now() - this.heardAt < SILENT_FOR);
         }
@@ -117,7 +117,7 @@ const app = {
   },
 
   eventItem(event) {
-    const heading = element("div", {}, badge(event.state ?? event.type), element("time", { class: "quiet number" }, stamp(event.time)));
+    const heading = element("div", {}, eventBadge(event), element("time", { class: "quiet number" }, stamp(event.time)));
     const name = element("a", { href: linkTo(event.index), tabindex: -1 }, event.index);
     return element("li", { "data-id": event.id }, heading, name, element("p", {}, event.message));
   },
@@ -130,16 +130,19 @@ const app = {
 
   route() {
     const left = this.index;
+    const hash = location.hash.slice(1);
+    const view = [bookView, eveningView].find((each) => each.hash === hash);
     try {
-      this.index = location.hash.length > 1 ? decodeURIComponent(location.hash.slice(1)) : null;
+      this.index = view ? null : decodeURIComponent(hash);
     } catch {
-      this.index = location.hash.slice(1);
+      this.index = hash;
     }
+    listing.show(view ?? listing.view);
     byId("book").hidden = this.index != null;
     byId("detail").hidden = this.index == null;
     byId("routine").parentElement.hidden = this.index != null;
     detailView.clear();
-    const row = [...byId("rows").children].find((line) => line.dataset.index === left);
+    const row = [...listing.view.body.children].find((line) => line.dataset.index === left);
     (this.index == null ? row?.querySelector("a") : byId("name"))?.focus();
     this.hasNews = true;
     this.refreshNow();
@@ -148,10 +151,10 @@ const app = {
   onKey(event) {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
     const isInBook = this.index == null && (event.target === document.body || byId("book").contains(event.target));
-    if (event.key === "Escape" && this.index != null) location.hash = "";
+    if (event.key === "Escape" && this.index != null) location.hash = listing.view.hash;
     else if (event.key === "/" && this.index == null && event.target !== byId("search")) byId("search").focus();
-    else if (event.key === "ArrowDown" && isInBook) bookView.moveFocus(1);
-    else if (event.key === "ArrowUp" && isInBook) bookView.moveFocus(-1);
+    else if (event.key === "ArrowDown" && isInBook) listing.moveFocus(1);
+    else if (event.key === "ArrowUp" && isInBook) listing.moveFocus(-1);
     else return;
     event.preventDefault();
   },
@@ -164,9 +167,11 @@ const app = {
   },
 };
 
-byId("search").oninput = () => bookView.turn(0);
-byId("previous").onclick = () => bookView.turn(-1);
-byId("next").onclick = () => bookView.turn(1);
+byId("search").oninput = () => listing.turn(0);
+byId("previous").onclick = () => listing.turn(-1);
+byId("next").onclick = () => listing.turn(1);
+byId("show-ended").onclick = () => eveningView.choose("ended");
+byId("show-open").onclick = () => eveningView.choose("open");
 byId("show-intraday").onclick = () => detailView.choose("intraday");
 byId("show-daily").onclick = () => detailView.choose("daily");
 byId("routine").onchange = () => (app.hasNews = true);

@@ -10,7 +10,7 @@ function colour(name) {
 }
 
 /** `thresholds` is by ratio. `view` names what is drawn, so that a zoom survives new points. */
-function drawChart(node, chart, resets, thresholds, view) {
+function drawChart(node, chart, { resets, preliminary }, thresholds, view) {
   const [accent, quiet, line, down, up] = ["accent", "quiet", "line", "down", "up"].map(colour);
   const x = chart.at.map((at) => at.replace("Z", ""));
   const isDaily = chart.at[0].length === 10;
@@ -18,9 +18,10 @@ function drawChart(node, chart, resets, thresholds, view) {
   const isHedged = chart.unhedged[0] != null;
   const scale = chart.level[0] / chart.unhedged[0];
   const unhedged = { name: "Unhedged, rebased", y: chart.unhedged.map((value) => value * scale), line: { color: quiet, width: 1.3 } };
+  const stages = isDaily ? { text: x.map((day) => (day === preliminary ? "preliminary" : "final")) } : {};
   const traces = [
     ...(isHedged ? [unhedged] : []),
-    { name: isHedged ? "Hedged" : "Level", y: chart.level, line: { color: accent, width: 2 } },
+    { name: isHedged ? "Hedged" : "Level", y: chart.level, line: { color: accent, width: 2 }, ...stages },
   ].map((trace) => ({ ...trace, x, mode, yhoverformat: ",.2f" }));
 
   const levelOn = new Map(x.map((day, point) => [day, chart.level[point]]));
@@ -35,6 +36,11 @@ function drawChart(node, chart, resets, thresholds, view) {
       hoverinfo: "text+name",
       marker: { size: 8, symbol: isRoll ? "circle" : "diamond", color: isRoll ? up : down },
     });
+  }
+
+  if (levelOn.has(preliminary)) {
+    const marker = { size: 13, symbol: "circle-open", color: accent, line: { width: 2 } };
+    traces.push({ name: "Preliminary", mode: "markers", x: [preliminary], y: [levelOn.get(preliminary)], hoverinfo: "skip", marker });
   }
 
   const ratios = Object.entries(thresholds).sort();

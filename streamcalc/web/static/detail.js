@@ -16,6 +16,7 @@ const detailView = {
     byId("figures").hidden = !answer.ok;
     byId("lacks").hidden = answer.ok && !detail.trouble;
     byId("lacks").textContent = answer.ok ? detail.trouble : "The book has no such index.";
+    byId("last-close").hidden = !detail.close;
     if (!answer.ok) return;
     this.draw(detail);
     if (window.Plotly && Date.now() - this.drawnAt > CHART_EVERY) {
@@ -26,7 +27,7 @@ const detailView = {
   },
 
   clear() {
-    for (const id of ["name", "about", "quote", "tables"]) byId(id).replaceChildren();
+    for (const id of ["name", "about", "quote", "last-close", "tables"]) byId(id).replaceChildren();
     window.Plotly?.purge(byId("chart"));
     this.drawnAt = 0;
   },
@@ -49,7 +50,15 @@ const detailView = {
       ...detail.resets_now.map((reset) => this.trades(detail, reset)),
     ];
     // Redrawing would drop a figure that is being selected for copying.
-    if (getSelection().isCollapsed) byId("tables").replaceChildren(...panels.filter(Boolean));
+    if (!getSelection().isCollapsed) return;
+    byId("tables").replaceChildren(...panels.filter(Boolean));
+    if (detail.close) byId("last-close").replaceChildren(badge(detail.close.stage), this.lastClose(detail));
+  },
+
+  lastClose({ close, decimals, is_closed_early: isEarly }) {
+    const fallbacks = close.fallbacks.length ? ` On fallbacks: ${fallbacksOf(close)}.` : "";
+    const levels = isEarly ? " Levels go on to the day's end, but raise no more alerts." : "";
+    return ` The close of ${close.date} is ${fixed(close.level, decimals)}.${fallbacks}${levels}`;
   },
 
   drawCharts(detail, charts) {
@@ -58,7 +67,7 @@ const detailView = {
     const chart = charts[period];
     byId("chart").hidden = !chart.at.length;
     byId("no-chart").hidden = chart.at.length > 0;
-    if (chart.at.length) drawChart(byId("chart"), chart, charts.resets, detail.thresholds, period);
+    if (chart.at.length) drawChart(byId("chart"), chart, charts, detail.thresholds, period);
   },
 
   distances(detail) {
@@ -71,10 +80,11 @@ const detailView = {
       }),
     );
     const note = `The move in ${detail.underlying} that puts a ratio on its limit, at the present FX. A dash means that none would.`;
-    return panel("Distance to breach", table(["Ratio", ">Now", ">Limit", ">Move", ">At"], rows), element("p", { class: "quiet" }, note));
+    const over = detail.is_closed_early ? " Today's close is final, so no move breaches today. The ratios are of the hedge before it." : "";
+    return panel("Distance to breach", table(["Ratio", ">Now", ">Limit", ">Move", ">At"], rows), element("p", { class: "quiet" }, note + over));
   },
 
-  resetState({ reset_state: state }) {
+  resetState({ reset_state: state, close }) {
     const held = new Map(state.forwards.map((forward) => [forward.currency, forward]));
     const currencies = [...new Set([...Object.keys(state.weights), ...held.keys()])];
     currencies.sort((one, other) => (state.weights[other] ?? 0) - (state.weights[one] ?? 0));
@@ -83,7 +93,7 @@ const detailView = {
       const weight = `${fixed(100 * (state.weights[currency] ?? 0))}%`;
       return [forward.pair ?? currency, weight, fixed(forward.notional), rate(forward.strike), rate(forward.spot)];
     });
-    const note = element("p", { class: "quiet" }, `As of the close of ${state.date}. The next roll is on ${state.next_roll}.`);
+    const note = element("p", { class: "quiet" }, `As of the ${close?.stage === "preliminary" ? "preliminary " : ""}close of ${state.date}. The next roll is on ${state.next_roll}.`);
     return panel("Reset-state", table(["Pair", ">Weight", ">Notional", ">Locked", ">Spot"], rows), note);
   },
 

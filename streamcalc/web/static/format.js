@@ -52,7 +52,18 @@ function span(seconds) {
   return `${Math.floor(seconds)}s`;
 }
 
-function badge(name) {
-  const isPlain = ["indicative", "closed", "pending", "pro_forma", "snapshot", "divisor"].includes(name);
-  return element("span", { class: `badge ${isPlain ? "quiet" : name}` }, words(name));
+function badge(name, text = words(name)) {
+  const isPlain = ["indicative", "closed", "pending", "pro_forma", "snapshot", "divisor", "open"].includes(name);
+  return element("span", { class: `badge ${isPlain ? "quiet" : name}` }, text);
+}
+
+function eventBadge(event) {
+  if (event.type === "overdue") return badge("overdue", `overdue for ${event.date}`);
+  if (event.type === "suspect" && ["symbol", "calendar"].includes(event.cause)) return badge("suspect", `suspect ${event.cause}`);
+  return badge(event.state ?? event.type);
+}
+
+function fallbacksOf(close) {
+  const more = close.fallback_count - close.fallbacks.length;
+  return [...close.fallbacks, ...(more ? [`and ${fixed(more, 0)} more`] : [])].join("; ");
 }

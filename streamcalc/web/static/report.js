@@ -11,6 +11,7 @@ function overview({ row, thresholds, breaches, charts }, number) {
     element("a", { href: `#index-${number}` }, row.index),
     row.method,
     fixed(level.at(-1), row.decimals),
+    row.close ? badge(row.close.stage) : "–",
     change(gain(level)),
     change(gain(unhedged)),
     Object.keys(thresholds).length ? fixed(breaches, 0) : "–",
@@ -31,9 +32,11 @@ function addSection({ row, thresholds, charts, events }, number) {
     if (!chart.at.length) continue;
     const node = element("div", {});
     section.append(panel(title, node));
-    drawChart(node, chart, charts.resets, thresholds, title);
+    drawChart(node, chart, charts, thresholds, title);
   }
-  if (events.length) section.append(panel(isEquity(row) ? "Changes of the divisor" : "Breaches and resets", table(["Date", "Event", ""], events.map(eventRow))));
+  const overdue = events.some((event) => event.type === "overdue") ? ", and overdue closes" : "";
+  const title = (isEquity(row) ? "Changes of the divisor" : "Breaches and resets") + overdue;
+  if (events.length) section.append(panel(title, table(["Date", "Event", ""], events.map(eventRow))));
 }
 
 document.title = report.title;
@@ -41,6 +44,6 @@ const simulated = report.simulated ? element("span", { class: "badge warning" },
 page.append(
   element("div", { class: "toolbar" }, element("h1", {}, report.title), simulated),
   element("div", {}, ...report.notes.map((note) => element("p", {}, note))),
-  panel("Indices", table(["Index", "Method", ">Last close", ">Return", ">Unhedged", ">Breaches"], report.indices.map(overview))),
+  panel("Indices", table(["Index", "Method", ">Last close", "Stage", ">Return", ">Unhedged", ">Breaches"], report.indices.map(overview))),
 );
 report.indices.forEach(addSection);
