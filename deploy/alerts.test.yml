@@ -132,6 +132,46 @@ tests:
           - exp_labels: { severity: critical, job: streamcalc, ratio: coverage }
             exp_annotations: { summary: "A coverage breach is confirmed. A reset is due." }
 
+  - name: StreamcalcCloseOverdue
+    interval: 1m
+    input_series:
+      - series: 'streamcalc_events_total{job="streamcalc", instance="a", type="overdue"}'
+        values: 0x5 2x90
+      - series: 'streamcalc_events_total{job="streamcalc", instance="b", type="overdue"}'
+        values: 0x96
+      - series: 'streamcalc_events_total{job="streamcalc", instance="a", type="reset"}'
+        values: 0+1x96
+    alert_rule_test:
+      - { alertname: StreamcalcCloseOverdue, eval_time: 5m }
+      - alertname: StreamcalcCloseOverdue
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: streamcalc }
+            exp_annotations: { summary: "Closes are final without figures that they awaited. The `overdue` events name them." }
+      - { alertname: StreamcalcCloseOverdue, eval_time: 70m }
+
+  # Preliminary closes at 3m, made final on official figures at 6m. A holiday's at 11m, and overdue ones at 101m.
+  - name: StreamcalcFinalOnFallbacks
+    interval: 1m
+    input_series:
+      - series: 'streamcalc_closes_total{job="streamcalc", status="fallback"}'
+        values: 0x2 4x7 8x89 12x90
+      - series: 'streamcalc_final_closes_total{job="streamcalc", status="official"}'
+        values: 0x5 4x185
+      - series: 'streamcalc_final_closes_total{job="streamcalc", status="fallback"}'
+        values: 0x10 4x89 8x90
+      - series: 'streamcalc_events_total{job="streamcalc", type="overdue"}'
+        values: 0x100 4x90
+    alert_rule_test:
+      - { alertname: StreamcalcFinalOnFallbacks, eval_time: 10m }
+      - alertname: StreamcalcFinalOnFallbacks
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: info, job: streamcalc }
+            exp_annotations: { summary: "Final closes rest on fallbacks, as is usual on a fixing holiday or with an exchange shut." }
+      - { alertname: StreamcalcCloseOverdue, eval_time: 12m }
+      - { alertname: StreamcalcFinalOnFallbacks, eval_time: 102m }
+
   - name: StreamcalcSettlementCalendar
     interval: 1m
     input_series:
@@ -143,7 +183,7 @@ tests:
         eval_time: 60m
         exp_alerts:
           - exp_labels: { severity: warning, job: streamcalc }
-            exp_annotations: { summary: "A currency's holidays are incomplete or end soon. Run `streamcalc check`." }
+            exp_annotations: { summary: "A currency's or an exchange's holidays are incomplete or end soon. The `suspect` events say whose." }
 
   - name: StreamcalcWebhookFailing
     interval: 1m

@@ -61,10 +61,25 @@ groups:
         labels: { severity: critical }
         annotations: { summary: "A {{ $labels.ratio }} breach is confirmed. A reset is due." }
 
+      - alert: StreamcalcCloseOverdue
+        expr: sum by (job) (increase(streamcalc_events_total{type="overdue"}[1h])) > 0
+        labels: { severity: critical }
+        annotations: { summary: "Closes are final without figures that they awaited. The `overdue` events name them." }
+
+      # Not for a pager: a fixing holiday, a shut exchange and a figure that is not awaited all give
+      # one by design. Without final_by, it is the only sign that a figure did not come.
+      - alert: StreamcalcFinalOnFallbacks
+        expr: |
+          sum by (job) (increase(streamcalc_final_closes_total{status="fallback"}[1h])) > 0
+          unless sum by (job) (increase(streamcalc_events_total{type="overdue"}[1h])) > 0
+        labels: { severity: info }
+        annotations: { summary: "Final closes rest on fallbacks, as is usual on a fixing holiday or with an exchange shut." }
+
+      # It covers exchanges' calendars too. Routes and silences may rest on its name.
       - alert: StreamcalcSettlementCalendar
         expr: sum by (job) (increase(streamcalc_suspects_total{cause="calendar"}[8d])) > 0
         labels: { severity: warning }
-        annotations: { summary: "A currency's holidays are incomplete or end soon. Run `streamcalc check`." }
+        annotations: { summary: "A currency's or an exchange's holidays are incomplete or end soon. The `suspect` events say whose." }
 
       - alert: StreamcalcWebhookFailing
         expr: |

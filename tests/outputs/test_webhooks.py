@@ -27,6 +27,24 @@ def table(name, url, *more):
     )
 
 
+@pytest.mark.parametrize(
+    ("fields", "text"),
+    [
+        ({"type": "overdue", "date": "2024-02-01"}, "X: overdue for 2024-02-01. So."),
+        ({"type": "suspect", "cause": "symbol"}, "X: suspect symbol. So."),
+        ({"type": "suspect", "cause": "calendar"}, "X: suspect calendar. So."),
+        ({"type": "suspect", "cause": "jump"}, "X: suspect. So."),
+    ],
+)
+async def test_slack_is_told_by_default_what_is_overdue_or_suspect(receiver, fields, text):
+    webhook = Webhook(name="chat", url=f"{receiver.url}/chat", format="slack")
+    event = {"id": "X/1", "index": "X", "message": "So."} | fields
+    assert webhook.wants(event)
+    async with sender.sender_for(webhook, Metrics()) as chat:
+        await chat.deliver(event)
+    assert receiver.accepted("/chat")[0]["text"] == text
+
+
 def test_a_replay_sends_the_chosen_events_signed_and_only_if_asked(receiver, tmp_path):
     a_book, first, second = simulated_in_parts(tmp_path, "2024-01-31", 4, "2024-02-02T13:00")
     a_book.write_text(

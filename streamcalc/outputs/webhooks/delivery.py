@@ -114,8 +114,7 @@ async def sender_for(webhook: Webhook, metrics: Metrics) -> AsyncIterator[Webhoo
 
 def _for_slack(event: Mapping[str, Any]) -> dict[str, Any]:
     """In plain text, so that an id can neither format the message nor mention a channel."""
-    what = f"breach {event['state']}" if event["type"] == "breach" else event["type"]
-    text = f"{event['index']}: {what}. {event['message']}"[:2900]
+    text = f"{event['index']}: {_headline(event)}. {event['message']}"[:2900]
     return {
         "text": html.escape(text, quote=False),
         "mrkdwn": False,
@@ -124,6 +123,17 @@ def _for_slack(event: Mapping[str, Any]) -> dict[str, Any]:
             {"type": "context", "elements": [_plain(event["id"])]},
         ],
     }
+
+
+def _headline(event: Mapping[str, Any]) -> str:
+    match event:
+        case {"type": "breach", "state": state}:
+            return f"breach {state}"
+        case {"type": "overdue", "date": day}:  # it is sent on a later day
+            return f"overdue for {day}"
+        case {"type": "suspect", "cause": "symbol" | "calendar" as cause}:  # no figure is in doubt
+            return f"suspect {cause}"
+    return str(event["type"])
 
 
 def _plain(text: str) -> dict[str, Any]:
