@@ -100,7 +100,7 @@ def small(folder: Path, base_date: dt.date = ROLL) -> Workload:
 
 def large_scenario(indices: int = 10_000, **changes: object) -> Scenario:
     scenario = Scenario(indices, currencies=30, underlyings=indices // 5, days=0, ticks=86_400)
-    return replace(scenario, **changes)
+    return replace(scenario, plain=True, **changes)
 
 
 def large(folder: Path, indices: int = 10_000, base_date: dt.date = ROLL) -> Workload:

@@ -78,7 +78,7 @@ def test_a_sum_rounds_at_each_step_from_the_left():
 def test_nothing_that_is_written_depends_on_how_strings_hash(tmp_path):
     market = tmp_path / "market"
     sizes = "--days", 3, "--ticks", 4, "--stocks", 6, "--currencies", 8
-    streamcalc("simulate", "--out", market, *sizes, "--crash", "--format", "jsonl")
+    streamcalc("simulate", "--plain", "--out", market, *sizes, "--crash", "--format", "jsonl")
     with (market / "book.toml").open("a") as book:  # it lacks two things at once
         book.write(
             '[[index]]\nid = "N"\nmethod = "bloomberg-forward"\ncurrency = "KES"\n'

@@ -16,15 +16,15 @@ from streamcalc.engine.engine import Engine
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.published import Output, to_fields
 from streamcalc.inputs.pace import Pace
-from streamcalc.market.calendar import next_weekday
-from streamcalc.market.extent import Heartbeat, Watermark
-from streamcalc.market.instants import DAWN
+from streamcalc.market.calendar import WEEKDAYS
+from streamcalc.market.extent import Heartbeat, end_of_final
+from streamcalc.market.records import Tick
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.feed import open_feed
 from streamcalc.service.subscriber import follow, last_heartbeat
 from streamcalc.service.topics import TopicLayout
+from streamcalc.simulation.as_traded import as_traded, in_time_order
 from streamcalc.simulation.demo import DEMO, SHORT_RUN_DAYS, SPEED, WEEKEND
-from streamcalc.simulation.market import SimulatedMarket
 from streamcalc.simulation.scenario import Scenario
 from streamcalc.stored.book import parse_book
 from streamcalc.web.server import Address
@@ -38,7 +38,12 @@ def run_demo(
     cluster: Cluster | None, days: int | None, speed: float | None, address: Address
 ) -> None:
     scenario = replace(DEMO, days=days or (DEMO.days if out.is_terminal else SHORT_RUN_DAYS))
-    book, pace = parse_book(scenario.book()), Pace(speed or SPEED, longest_lull=WEEKEND)
+    book = parse_book(scenario.book())
+    timetable = book.settings.timetable()
+    # There is nothing to watch until the first exchange opens.
+    market = in_time_order(as_traded(scenario), timetable)
+    first_tick = next(due for due, record, _ in market if isinstance(record, Tick))
+    pace = Pace(speed or SPEED, first_tick, longest_lull=WEEKEND)
     if cluster is None:
         asyncio.run(stoppable(_play(scenario, book, pace, address)))
     else:
@@ -60,12 +65,11 @@ async def _play(scenario: Scenario, book: Book, pace: Pace, address: Address) ->
 
 
 def _frames(scenario: Scenario, engine: Engine) -> Iterator[tuple[Frame, Output]]:
-    due = DAWN
-    for record in SimulatedMarket(scenario).records():
-        due = engine.timetable.due(record)
+    for due, record, received in in_time_order(as_traded(scenario), engine.timetable):
         yield from engine.before(due)
-        engine.sequencer.accept(record)
-    yield from engine.through(Watermark(due))
+        engine.sequencer.accept(record, received)
+    last_day = WEEKDAYS.day_after(scenario.base_date, scenario.days)
+    yield from engine.through(end_of_final(last_day, engine.timetable))
 
 
 async def _feed(scenario: Scenario, book: Book, pace: Pace, cluster: Cluster) -> None:
@@ -74,12 +78,11 @@ async def _feed(scenario: Scenario, book: Book, pace: Pace, cluster: Cluster) ->
     async with open_feed(cluster, TopicLayout()) as feed:
         # The market is seeded, so a feed that was stopped can take it up where it left off.
         resume_after = await last_heartbeat(cluster)
-        last_day = timetable.day_of(max(resume_after, timetable.end_of(scenario.base_date)) + 1)
-        for _ in range(scenario.days - 1):
-            last_day = next_weekday(last_day)
-        end = timetable.end_of(last_day)
-        market = SimulatedMarket(replace(scenario, days=_ENDLESS)).records()
-        deliveries = takewhile(lambda d: d[0] <= end, ((timetable.due(r), r, None) for r in market))
+        first_day = timetable.day_of(max(resume_after, timetable.end_of(scenario.base_date)) + 1)
+        last_day = WEEKDAYS.day_after(first_day, scenario.days - 1)
+        end = timetable.deadline_of(last_day)
+        market = in_time_order(as_traded(replace(scenario, days=_ENDLESS)), timetable)
+        deliveries = takewhile(lambda delivery: delivery[0] <= end, market)
 
         out.print(
             f"Feeding {cluster.topic('*')}. Levels appear once a worker runs the demo's book:\n"
@@ -87,13 +90,14 @@ async def _feed(scenario: Scenario, book: Book, pace: Pace, cluster: Cluster) ->
             f"  streamcalc run demo.toml --broker {cluster.broker} --prefix {cluster.prefix} "
             "--clock event --http :8080\n"
         )
-        unclosed, heard = {index.id for index in book.published}, asyncio.Event()
+        unclosed = {index.id for index in book.published if index.schedule.is_open(last_day)}
+        heard = asyncio.Event()
         with screen(book) as draw:
 
             async def watch() -> None:
                 async for topic, record in follow(cluster, "levels", "closes", "events"):
                     draw(topic, record)
-                    if topic == "closes" and record["date"] == last_day.isoformat():
+                    if record.get("stage") == "final" and record["date"] == last_day.isoformat():
                         unclosed.discard(record["index"])
                     heard.set()
 

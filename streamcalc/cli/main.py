@@ -356,7 +356,7 @@ def simulate(
     ] = 1,
     days: Annotated[int, Option(min=1, max=25_000, help="Weekdays after the base date.")] = 25,
     ticks: Annotated[
-        int, Option(min=1, max=80_000_000, help="Ticks a day, of each underlying and each pair.")
+        int, Option(min=1, max=80_000_000, help="Ticks in 24 hours, of each series that trades.")
     ] = 288,
     seed: Annotated[int, Option(min=0, help="The same seed gives the same files.")] = 1,
     crash: Annotated[bool, Option("--crash", help="Stage a fall of about 9% in one day.")] = False,
@@ -368,6 +368,9 @@ def simulate(
         list[str] | None, Option(metavar="NAME", help="Use only this method. May be repeated.")
     ] = None,
     file_format: Annotated[FileFormat, Option("--format")] = FileFormat.CSV,
+    plain: Annotated[
+        bool, Option("--plain", help="No calendars or final_by: every figure is at its day's end.")
+    ] = False,
 ) -> None:
     """Write a seeded, simulated book and recording of any size."""
     from streamcalc.cli.simulate import run_simulate, weekday
@@ -378,7 +381,7 @@ def simulate(
     scenario = Scenario(
         indices, currencies, underlyings, days, ticks, seed, crash_day, weekday(base_date)
     )
-    scenario = replace(scenario, stocks=stocks, equity_indices=equity_indices)
+    scenario = replace(scenario, stocks=stocks, equity_indices=equity_indices, plain=plain)
     if method:
         scenario = replace(scenario, methods=tuple(dict.fromkeys(method)))
     run_simulate(scenario, out, json_lines=file_format is FileFormat.JSONL)

@@ -1,6 +1,8 @@
 """`streamcalc simulate`."""
 
 import shlex
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -9,9 +11,12 @@ from streamcalc.cli.terminal import counted, out, progress_bar
 from streamcalc.errors import InputError
 from streamcalc.indices.hedged import METHODS
 from streamcalc.market.calendar import is_weekday
-from streamcalc.simulation.market import SimulatedMarket
+from streamcalc.market.records import Quote, Tick
+from streamcalc.simulation.as_traded import Received, as_traded
 from streamcalc.simulation.recording import write_recording
 from streamcalc.simulation.scenario import Scenario
+
+_REPORT_EVERY = 4096  # records
 
 
 def weekday(text: str) -> date:
@@ -28,13 +33,25 @@ def run_simulate(scenario: Scenario, folder: Path, json_lines: bool) -> None:
         raise InputError("--equity-indices needs --stocks")
     for method in sorted(set(scenario.methods).difference(METHODS)):
         raise InputError(f"--method: there is no {method!r}. The methods are {', '.join(METHODS)}.")
-    series = len(scenario.baskets) + scenario.stocks + scenario.currencies - 1
-    live_records = scenario.days * scenario.ticks * series
+    if not scenario.is_within_calendars:
+        out.print("The exchanges' calendars do not cover these years, so the market is --plain.")
+        scenario = replace(scenario, plain=True)
     indices = scenario.indices + 4 * len(scenario.equity_ids)  # three series and a hedge
+    quotes = live_records = 0
     with progress_bar() as bar:
-        records = SimulatedMarket(scenario).records()
-        tracked = bar.track(records, total=live_records, description="Simulating")
-        write_recording(scenario, tracked, folder, json_lines)
+        total = scenario.days * scenario.ticks * (scenario.currencies - 1)
+        task = bar.add_task("Simulating", total=total)
+
+        def tracked() -> Iterator[Received]:
+            nonlocal quotes, live_records
+            for each in as_traded(scenario):
+                quotes += isinstance(each[0], Quote)
+                live_records += isinstance(each[0], Tick | Quote)
+                if not live_records % _REPORT_EVERY:
+                    bar.update(task, completed=quotes)
+                yield each
+
+        write_recording(scenario, tracked(), folder, json_lines)
     out.print(
         f"Simulated {counted(scenario.days, 'day')} of "
         f"{counted(indices, 'index', 'indices')}: {live_records:,} ticks and quotes. "

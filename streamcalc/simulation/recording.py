@@ -7,7 +7,8 @@ from pathlib import Path
 
 from streamcalc.errors import InputError
 from streamcalc.market.encoding import encode, to_message
-from streamcalc.market.records import Members, Record, Weights
+from streamcalc.market.records import Members, Weights
+from streamcalc.simulation.as_traded import Received
 from streamcalc.simulation.scenario import Scenario
 
 _BOOK = "book.toml"
@@ -22,17 +23,21 @@ _TABLES = {
     "members": ("members.csv", ("date", "index", "symbol", "currency", "country", "shares")),
     "action": ("actions.csv", ("date", "symbol", "kind", "amount", "ratio")),
 }
+_UNLESS_PLAIN = {
+    **dict.fromkeys(("close", "fixing", "weights", "rate"), ("received",)),
+    "members": ("exchange",),
+}
 
 
 def write_recording(
-    scenario: Scenario, records: Iterable[Record], folder: Path, json_lines: bool
+    scenario: Scenario, records: Iterable[Received], folder: Path, json_lines: bool
 ) -> None:
     book = scenario.book()
     _clear_earlier_simulation(folder, first_line=book.partition("\n")[0])
     (folder / _BOOK).write_text(book, encoding="utf-8")
     if json_lines:
         with (folder / _JSON_LINES).open("wb") as file:
-            file.writelines(to_message(record) + b"\n" for record in records)
+            file.writelines(to_message(*each) + b"\n" for each in records)
         return
     with ExitStack() as files:
         writers = {}
@@ -40,19 +45,23 @@ def write_recording(
             if kind in ("members", "action") and not scenario.stocks:
                 continue
             table = files.enter_context((folder / name).open("w", encoding="utf-8", newline=""))
+            added = () if scenario.plain else _UNLESS_PLAIN.get(kind, ())
             writers[kind] = csv.DictWriter(
-                table, columns, extrasaction="ignore", lineterminator="\n"
+                table, (*columns, *added), extrasaction="ignore", lineterminator="\n"
             )
             writers[kind].writeheader()
-        for record in records:
-            fields = encode(record)
+        for record, received in records:
+            fields = encode(record, received)
             if isinstance(record, Weights):
                 writers["weights"].writerows(
                     {**fields, "currency": currency, "weight": weight}
                     for currency, weight in record.weights.items()
                 )
             elif isinstance(record, Members):
-                writers["members"].writerows(fields | member for member in fields["members"])
+                writers["members"].writerows(
+                    fields | member | {"exchange": " ".join(member.get("exchange", ()))}
+                    for member in fields["members"]
+                )
             else:
                 writers[fields["type"]].writerow(fields)
 

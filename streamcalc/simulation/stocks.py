@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamcalc.indices.equity.withholding import Withholding
+from streamcalc.market.exchanges import Mic
 from streamcalc.market.notices import price_after
 from streamcalc.market.records import Action, ActionKind, Member, Members, Notice
 from streamcalc.market.schedule import Schedule
@@ -34,7 +35,7 @@ class SimulatedStocks:
         self._scenario = scenario
         self._random = random = np.random.default_rng([scenario.seed, 1])
         count, codes = scenario.stocks, scenario.currency_codes
-        self._symbols = [f"SIM{number:05}" for number in range(1, count + 1)]
+        self._symbols = scenario.stock_symbols
         self._currency = np.arange(count) % len(codes)
         self._units = [codes[place].replace("GBP", "GBp") for place in self._currency]
         dollars = random.uniform(20, 200, count)
@@ -55,9 +56,10 @@ class SimulatedStocks:
         """The actions of a coming day, and on a month's last day the new lists."""
         count = len(self._prices)
         payers = np.flatnonzero(self._random.random(count) < _DIVIDENDS_A_DAY).tolist()
-        for stock in payers:
+        for stock in self._trading_on(day, payers):
             yield self._action(day, stock, "dividend", _YIELD, None)
-        for stock in self._random.choice(count, 1 + count // 2000, replace=False).tolist():
+        drawn = self._random.choice(count, 1 + count // 2000, replace=False).tolist()
+        for stock in self._trading_on(day, drawn):
             kind = next(self._kinds)
             share, ratio = _ACTIONS[kind]
             if kind == "split" and self._prices[stock] < 10:
@@ -72,7 +74,7 @@ class SimulatedStocks:
         countries = {unit: unit[:2] if unit != "EUR" else "DE" for unit in self._units}
         countries |= {u: "US" for u, c in countries.items() if tax.rate(c, False, day) is None}
         members = [
-            Member(symbol, unit, countries[unit], shares)
+            Member(symbol, unit, countries[unit], shares, exchange=self._exchange_of(symbol))
             for symbol, unit, shares in zip(
                 self._symbols, self._units, self._shares.tolist(), strict=True
             )
@@ -86,6 +88,13 @@ class SimulatedStocks:
         for stock, action in self._due.pop(day, ()):
             paid = action.amount if action.kind == "dividend" else None
             self._prices[stock] = price_after(action, self._prices[stock]) - (paid or 0)
+
+    def _exchange_of(self, symbol: str) -> tuple[Mic, ...]:
+        return () if self._scenario.plain else self._scenario.listings[symbol]
+
+    def _trading_on(self, day: date, stocks: list[int]) -> list[int]:
+        is_shut = self._scenario.is_shut
+        return [each for each in stocks if not is_shut(self._exchange_of(self._symbols[each]), day)]
 
     def _action(
         self, day: date, stock: int, kind: ActionKind, share: float | None, ratio: float | None

@@ -27,7 +27,7 @@ class Rig:
         self._feed = None
         sizes = "--indices", HEDGED, "--stocks", 12, "--days", days, "--ticks", ticks
         market = "--base-date", "2024-02-21", "--crash-day", 3, "--seed", seed
-        streamcalc("simulate", "--out", self.data, *sizes, *market)
+        streamcalc("simulate", "--plain", "--out", self.data, *sizes, *market)
 
     def start(self, workers=2, seconds_a_day=2.0):
         for _ in range(workers):

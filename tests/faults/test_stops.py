@@ -114,7 +114,7 @@ def test_a_record_sent_weeks_ahead_outlives_its_topic_s_retention(service):
     """Every input topic is emptied while a close and an action wait for their days."""
     data = service.folder / "data"
     sizes = "--indices", 1, "--stocks", 5, "--days", 16, "--ticks", 2, "--format", "jsonl"
-    streamcalc("simulate", "--out", data, *sizes)
+    streamcalc("simulate", "--plain", "--out", data, *sizes)
     records = (data / "records.jsonl").read_text().splitlines(keepends=True)
     cut = next(number for number, line in enumerate(records) if "2024-02-02T" in line)
     book, first, second = data / "book.toml", data / "first.jsonl", data / "second.jsonl"

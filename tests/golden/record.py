@@ -24,7 +24,7 @@ def rough_market(seed, folder):
     chance = random.Random(seed)
     sizes = "--stocks", 6, "--equity-indices", 2, "--days", 22, "--ticks", 6, "--crash-day", 5
     start = "--base-date", "2024-02-14", "--seed", seed, "--format", "jsonl"
-    streamcalc("simulate", "--out", folder, *sizes, *start)
+    streamcalc("simulate", "--plain", "--out", folder, *sizes, *start)
     book = (folder / "book.toml").read_text()
     settings = 'stale_after = "5h"\nsnapshots = { noon = "12:00 UTC" }'
     book = re.sub(r"stale_after = .*\n", "", book).replace("[book]", f"[book]\n{settings}", 1)

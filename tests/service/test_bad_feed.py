@@ -9,7 +9,7 @@ from tests.support.service import Published, eventually
 
 def test_what_is_held_outlives_its_worker_and_a_future_tick_closes_no_day(service, tmp_path):
     data = tmp_path / "data"
-    streamcalc("simulate", "--out", data, "--indices", 1, "--days", 1, "--ticks", 24)
+    streamcalc("simulate", "--plain", "--out", data, "--indices", 1, "--days", 1, "--ticks", 24)
     book = data / "book.toml"
     service.publish(data)
     worker = service.worker(book, "--shards", 1)

@@ -112,7 +112,13 @@ def test_the_demo_feeds_the_service_and_takes_up_where_it_left_off(service, tmp_
     streamcalc("demo", "--days", 1, *service.address)
     shown = streamcalc("demo", "--days", 2, *service.address).stdout
     assert "breach confirmed" in shown
-    eventually(lambda: len(service.read("closes")) == 6 * 4, explain=service.logs)
+    # Tokyo's two indices have a holiday on the last day, and the other four a late Thursday.
+    stages = ["final"] * (6 * 4 - 2) + ["preliminary"] * 4
+    eventually(
+        lambda: sorted(close["stage"] for close in service.read("closes")) == stages,
+        explain=service.logs,
+    )
+    assert {"overdue", "stale", "suspect"}.isdisjoint(e["type"] for e in service.read("events"))
     assert "coverage" in {event.get("cause") for event in service.read("events")}
     assert service.read("rejects") == []
 
@@ -121,7 +127,7 @@ def test_the_demo_feeds_the_service_and_takes_up_where_it_left_off(service, tmp_
     ("command", "is_listening"), [("run", False), ("publish", True), ("demo", False)]
 )
 def test_no_broker_is_told_in_plain_words(tmp_path, command, is_listening):
-    streamcalc("simulate", "--out", tmp_path, "--days", 1, "--ticks", 1)
+    streamcalc("simulate", "--plain", "--out", tmp_path, "--days", 1, "--ticks", 1)
     arguments = {"run": [tmp_path / "book.toml"], "publish": [tmp_path], "demo": []}[command]
     with socket.create_server(("127.0.0.1", 0)) as silent:
         port = silent.getsockname()[1] if is_listening else free_port()

@@ -7,7 +7,7 @@ from streamcalc.simulation.scenario import Scenario
 from streamcalc.stored.book import parse_book
 from tests.support.playing import play
 
-SMALL = Scenario(days=3, ticks=12)
+SMALL = Scenario(days=3, ticks=12, plain=True)
 
 
 def records(scenario):

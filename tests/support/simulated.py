@@ -6,7 +6,7 @@ def simulated_in_parts(folder, base_date, days, second_from):
     data = folder / "data"
     sizes = "--days", days, "--ticks", 24, "--crash-day", 3, "--base-date", base_date
     methods = "--indices", 6, "--method", "morningstar-dynamic", "--method", "msci-monthly"
-    streamcalc("simulate", "--out", data, *sizes, *methods, "--format", "jsonl")
+    streamcalc("simulate", "--plain", "--out", data, *sizes, *methods, "--format", "jsonl")
     records = (data / "records.jsonl").read_text().splitlines(keepends=True)
     cut = next(number for number, line in enumerate(records) if second_from in line)
     first, second = folder / "first.jsonl", folder / "second.jsonl"

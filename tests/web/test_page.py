@@ -99,7 +99,7 @@ def test_the_report_stands_alone(page, tmp_path):
 
 def test_an_equity_index_shows_its_members_and_the_changes_of_its_divisor(page, serve, tmp_path):
     sizes = "--stocks", 30, "--indices", 1, "--days", 4, "--ticks", 6
-    streamcalc("simulate", "--out", data := tmp_path / "data", *sizes)
+    streamcalc("simulate", "--plain", "--out", data := tmp_path / "data", *sizes)
     until = "--until", "2024-02-05T18:00:00Z"
     served = serve("replay", data / "book.toml", data, *until, "--out", tmp_path, "--serve")
     page.goto(served.finished().url)

@@ -90,7 +90,15 @@ def test_no_action_or_change_of_members_moves_the_price_level(first, days):
 
 def simulated(seed):
     scenario = Scenario(
-        1, 4, days=14, ticks=3, seed=seed, base_date=date(2024, 2, 21), stocks=9, equity_indices=3
+        1,
+        4,
+        days=14,
+        ticks=3,
+        seed=seed,
+        base_date=date(2024, 2, 21),
+        stocks=9,
+        equity_indices=3,
+        plain=True,
     )
     return parse_book(scenario.book()), list(SimulatedMarket(scenario).records())
 
