@@ -38,7 +38,7 @@ def test_the_example_runs_and_the_frames_hold_what_the_command_writes(tmp_path):
     results = streamcalc.replay(data / "book.toml", data)
     assert results.levels.equals(pl.read_csv(out / "levels.csv", schema=results.levels.schema))
     assert results.closes["level"].to_list() == [
-        float(r["level"]) for r in command.rows(out / "closes.csv")
+        float(r["level"]) for r in command.rows(out / "closes.csv") if r["stage"] == "final"
     ]
     assert results.events["json"].to_list() == (out / "events.jsonl").read_text().splitlines()
 

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, is_dataclass, replace
+from itertools import islice
 from typing import Any
 
 from streamcalc.analysis.contributions import Contribution, contributions_to, inputs_of, terms_of
@@ -12,7 +13,7 @@ from streamcalc.book.book import Published
 from streamcalc.engine.closing.equity import EquityDraft
 from streamcalc.engine.closing.hedged import HedgedDraft
 from streamcalc.engine.closing.policies import RESTATABLE_DAYS
-from streamcalc.engine.published import OfficialClose
+from streamcalc.engine.published import OfficialClose, Stage
 from streamcalc.errors import InputError, StreamcalcError
 from streamcalc.indices.equity.close import EquityClose
 from streamcalc.indices.equity.index import Variant
@@ -52,6 +53,7 @@ class Explanation:
     returns: Returns | None
     events: tuple[str, ...]
     contributions: tuple[Contribution, ...] = ()  # of an equity index's members
+    stage: Stage = "final"
 
 
 def explain_close(replay: Replay, day: dt.date) -> Explanation:
@@ -72,10 +74,10 @@ def _of_hedged(replay: Replay, index: Index[Any], day: dt.date) -> Explanation:
             drafts[draft.record.date] = draft
 
     replay.engine.calculator.observer = observe
-    published, last_fresh = _run_past(replay, index, day)
+    published, last_fresh, overdue = _run_past(replay, index, day)
     today, yesterday = drafts[day], drafts.get(day_before)
     workings = today.figures.workings or Workings()
-    events = [event.message for event in today.events.values()]
+    events = [event.message for event in today.events.values() if today.stage == "final"]
     return Explanation(
         index.id,
         index.method,
@@ -88,7 +90,8 @@ def _of_hedged(replay: Replay, index: Index[Any], day: dt.date) -> Explanation:
         dict(_flattened(today.before)),
         tuple(workings.terms),
         _returns(index, yesterday, today) if yesterday else None,
-        (*events, *_if_left_standing(published, today.step.level)),
+        (*overdue, *events, *_if_left_standing(published, today.step.level)),
+        stage=published.stage,
     )
 
 
@@ -100,7 +103,7 @@ def _of_equity(replay: Replay, variant: Variant, day: dt.date) -> Explanation:
             closes.append(draft.close)
 
     replay.engine.calculator.observer = observe
-    published, last_fresh = _run_past(replay, variant, day)
+    published, last_fresh, overdue = _run_past(replay, variant, day)
     close = closes[-1]
     level, contributions = close.state.levels[variant.place], contributions_to(variant, close)
     carried: dict[str, float | str] = {}
@@ -115,6 +118,8 @@ def _of_equity(replay: Replay, variant: Variant, day: dt.date) -> Explanation:
         fx = ordered_sum(each.from_currency for each in contributions)
         returns = Returns(total - fx, fx, 0.0, 0.0, total)
     events = [*map(str, close.changes), *map(str, close.objections)]
+    if close.opening and not variant.schedule.is_open(eve := close.opening.state.date):
+        events.append(f"The return is from {eve}, a holiday that was calculated and not published.")
     return Explanation(
         variant.id,
         variant.method,
@@ -127,28 +132,34 @@ def _of_equity(replay: Replay, variant: Variant, day: dt.date) -> Explanation:
         carried,
         tuple(terms_of(variant, close)),
         returns,
-        (*events, *_if_left_standing(published, level)),
+        (*overdue, *events, *_if_left_standing(published, level)),
         tuple(contributions),
+        published.stage,
     )
 
 
 def _run_past(
     replay: Replay, index: Published, day: dt.date
-) -> tuple[OfficialClose, dict[str, dt.date]]:
-    """The day's last revision, and the last day up to it on which each input had a figure."""
+) -> tuple[OfficialClose, dict[str, dt.date], list[str]]:
+    """The day's last revision, each input's last day before it, and any word of its deadline."""
     calculator, published = replay.engine.calculator, None
     last_fresh: dict[str, dt.date] = {}
+    overdue: list[str] = []
     for frame, output in replay.frames():
-        published = next((close for close in output.closes if close.date == day), published)
-        if frame.closes and frame.day <= day:
-            last_fresh |= dict.fromkeys(_fresh_in(calculator.days.latest), frame.day)
+        published = next((c for c in reversed(output.closes) if c.date == day), published)
+        overdue += (e.message for e in output.events if e.type == "overdue" and e.date == day)
+        # A figure may come after its day has ended, and so belong to any day that is kept.
+        changed = None if frame.late_figures else int(frame.closes)
+        for _, market in islice(calculator.days.newest_first(), changed):
+            for name in _fresh_in(market) if market.date < day else ():
+                last_fresh[name] = max(market.date, last_fresh.get(name, market.date))
         recent = calculator.closes.standing_of(index).recent[-RESTATABLE_DAYS:]
         if recent and recent[0].date > day:
             break  # it can no longer be restated
     if published is None:
         why = why_stopped(index, replay) or "has no close then: the input ends before it."
         raise StreamcalcError(f"{day} cannot be explained. {index.id} {why}")
-    return published, last_fresh
+    return published, last_fresh, overdue
 
 
 def _if_left_standing(published: OfficialClose, level: float) -> Iterator[str]:

@@ -60,15 +60,17 @@ def reconcile(
     """Two levels agree within `tolerance` basis points, plus what the provider's rounding hides."""
     (index,) = replay.engine.calculator.book.published
     ours: dict[dt.date, OfficialClose] = {}
-    resets: dict[dt.date, list[str]] = {}
+    events: dict[dt.date, list[str]] = {}
     for _, output in replay.frames():
-        ours |= {close.date: close for close in output.closes}
+        ours |= {close.date: close for close in output.closes if close.stage == "final"}
         for event in output.events:
             if isinstance(event, ResetEvent) and event.cause != "daily":
-                resets.setdefault(event.date, []).append(f"{event.cause} reset")
+                events.setdefault(event.date, []).append(f"{event.cause} reset")
+            elif event.type == "overdue":
+                events.setdefault(event.date, []).append("overdue")
     common = sorted(ours.keys() & theirs.keys())
     if not common:
-        why = why_stopped(index, replay) or "has no close on any of the provider's dates."
+        why = why_stopped(index, replay) or "has no final close on any of the provider's dates."
         raise StreamcalcError(f"nothing to compare. {index.id} {why}")
 
     scale = ours[common[0]].level / theirs[common[0]] if rebase else 1.0
@@ -78,7 +80,7 @@ def reconcile(
         close, level = ours[day], theirs[day] * scale
         gap = (close.level / level - 1) * 10_000
         agrees = abs(gap) <= tolerance + rounding / theirs[day] * 10_000
-        notes = (*resets.get(day, ()), *close.fallbacks)
+        notes = (*events.get(day, ()), *close.fallbacks)
         days.append(Difference(day, close.level, level, gap, gap - gap_before, agrees, notes))
         gap_before = gap
 

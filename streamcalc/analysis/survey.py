@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from streamcalc.analysis.arrivals import Arrivals
 from streamcalc.inputs.sorted_input import Delivery
 from streamcalc.market.instants import datetime_of
 from streamcalc.market.records import Action, Fixing, Members, Quote, Record, ReferenceRate, Tick
+from streamcalc.market.timetable import Timetable
 
 _MOST_SERIES = 200_000
 
@@ -40,11 +42,12 @@ class Span:
 
 @dataclass(slots=True)
 class Survey:
+    arrivals: Arrivals
     by_reading: dict[int, dict[tuple[str, str], Span]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, deliveries: Iterable[Delivery]) -> "Survey":
-        survey, series = cls(), 0
+    def of(cls, deliveries: Iterable[Delivery], timetable: Timetable) -> "Survey":
+        survey, series = cls(Arrivals(timetable)), 0
         for delivery in deliveries:
             spans = survey.by_reading.setdefault(delivery.place[0], {})
             record = delivery.record
@@ -52,6 +55,9 @@ class Survey:
                 span.add(record)
             elif series < _MOST_SERIES:
                 spans[key], series = Span(*key, record, record), series + 1
+            else:
+                continue
+            survey.arrivals.add(record, delivery.time)
         return survey
 
     @property

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
+from streamcalc.analysis.first_finals import FirstFinals
 from streamcalc.book.book import Book, Published
 from streamcalc.engine.frame import Frame
-from streamcalc.engine.published import Output, Reject, ResetEvent, SuspectEvent
+from streamcalc.engine.published import Output, Reject, ResetEvent, StatusEvent, SuspectEvent
 from streamcalc.indices.equity.index import Variant
 from streamcalc.inputs.replay import Replay
 from streamcalc.market.currencies import TRADED
@@ -29,6 +30,9 @@ class _Gap:
 class WarningSigns(Destination):
     def __init__(self, book: Book) -> None:
         self._unhedged = {index.id for index in book.indices}
+        self._finals = FirstFinals(book)
+        self._overdue = 0
+        self._first_overdue: StatusEvent | None = None
         self._opened: set[str] = set()
         self._gaps: dict[str, dict[str, _Gap]] = {}  # by index and input, those still open
         self._longest: dict[str, _Gap] = {}  # by input
@@ -47,6 +51,7 @@ class WarningSigns(Destination):
         self._suspects: dict[str, None] = {}  # their messages
         self._more_suspects = False
         self._calendar_gaps: dict[tuple[str, float], str] = {}  # by currency and year
+        self._calendar_ends: dict[str, str] = {}  # by exchange
         self._refused = 0
         self._first_refused: Reject | None = None
         self._conflicts = 0
@@ -70,7 +75,7 @@ class WarningSigns(Destination):
             self._symbols.add(symbol)
             if (meant := self._underlyings.get(bare(symbol))) is not None:
                 self._look_alikes[symbol] = meant
-        for close in (close for close in output.closes if close.revision == 0):
+        for close in self._finals.among(output.closes):
             before, gaps = self._gaps.pop(close.index, {}), {}
             for name, _, source in (fallback.rpartition(": ") for fallback in close.fallbacks):
                 if source == "previous":
@@ -82,7 +87,13 @@ class WarningSigns(Destination):
                 self._gaps[close.index] = gaps
         for event in output.events:
             if isinstance(event, SuspectEvent) and event.cause == "calendar":
-                self._calendar_gaps[event.subject, event.value] = event.message
+                if len(event.subject) == len("USD"):
+                    self._calendar_gaps[event.subject, event.value] = event.message
+                else:
+                    self._calendar_ends[event.subject] = event.message
+            elif isinstance(event, StatusEvent) and event.type == "overdue":
+                self._overdue += 1
+                self._first_overdue = self._first_overdue or event
             elif isinstance(event, SuspectEvent) and event.message not in self._suspects:
                 self._more_suspects = len(self._suspects) == _MOST_NAMED
                 if not self._more_suspects:
@@ -109,6 +120,12 @@ class WarningSigns(Destination):
             others = ", ".join(f"{code} {year:.0f}" for code, year in sorted(latest[_MOST_NAMED:]))
             rest = [f"These have gaps too: {others}."] * bool(others)
             yield "\n".join([*(gaps[gap] for gap in latest[:_MOST_NAMED]), *rest])
+        yield from self._calendar_ends.values()
+        if overdue := self._first_overdue:
+            yield (
+                f"{self._overdue:,} of the closes went overdue. The first is that of "
+                f"{overdue.index} on {overdue.date}, without {'; '.join(overdue.lacks)}."
+            )
         for symbol, meant in sorted(self._look_alikes.items())[:_MOST_NAMED]:
             yield f"The input has {shown(symbol)}, which no index uses. Is it meant for {meant}?"
         for name in sorted(self._listed_for - self._equity_ids)[:_MOST_NAMED]:
@@ -143,13 +160,13 @@ class WarningSigns(Destination):
 
 
 def why_stopped(index: Published, replay: Replay) -> str | None:
-    standing = replay.engine.calculator.closes.standing_of(index)
+    closes = replay.engine.calculator.closes
+    standing = closes.standing_of(index)
     if standing.fault:
         return f"is suspended. {standing.fault}"
     if standing.lacks:
-        return (
-            f"is waiting to close {standing.next_day(index)}. It lacks {'; '.join(standing.lacks)}."
-        )
+        day = standing.without_preliminary().next_day(closes.closer_of(index))
+        return f"is waiting to close {day}. It lacks {'; '.join(standing.lacks)}."
     if standing.closed is None and not replay.sorted_input.extent.has_prices:
         if isinstance(index, Variant):
             return f"is waiting. It lacks a list of the members of {index.underlying}, or a price."

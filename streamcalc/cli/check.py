@@ -1,12 +1,14 @@
 """`streamcalc check`."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
+from streamcalc.analysis import advice
+from streamcalc.analysis.supply import Definition, Supplies
 from streamcalc.analysis.survey import Survey
 from streamcalc.analysis.warning_signs import WarningSigns, why_stopped
 from streamcalc.book.book import Book, Published
@@ -23,8 +25,7 @@ from streamcalc.inputs.hints import Hints
 from streamcalc.inputs.replay import Replay
 from streamcalc.inputs.text import read_book
 from streamcalc.market.day import MarketDay
-
-_DAYS_SHOWN = 5
+from streamcalc.market.exchanges import ExchangeCalendar
 
 
 def run_check(book_path: Path, inputs: Sequence[str], hints: Hints) -> None:
@@ -33,15 +34,19 @@ def run_check(book_path: Path, inputs: Sequence[str], hints: Hints) -> None:
     if not inputs:
         for equity in book.equity_indices:
             _describe_equity(equity, None)
+            _advise(book, equity, None)
         for index in book.indices:
             _describe(book, index, MarketDay(date.min), shut_days=None)
+            _advise(book, index, None)
+        _tell_of_calendar_ends(book.exchanges.values())
         return
 
     # The surest way to learn what an index lacks is to run it. Closes need few levels.
     seldom = book.settings.model_copy(update={"publish_every": "1h", "snapshots": {}})
     engine = Engine(replace(book, settings=seldom))
     with read_input(inputs, hints, engine.timetable.due, engine.calculator.book) as sorted_input:
-        show_understood(sorted_input, Survey.of(sorted_input))
+        survey = Survey.of(sorted_input, engine.timetable)
+        show_understood(sorted_input, survey)
         out.print(
             f"\nThe input has {counted(sorted_input.records, 'record')}, and "
             f"{sorted_input.rejected:,} rejected."
@@ -51,13 +56,17 @@ def run_check(book_path: Path, inputs: Sequence[str], hints: Hints) -> None:
         shut_days, signs = _run(book, replay)
 
     stopped, calculator = 0, engine.calculator
+    supplies = Supplies(book, survey.arrivals, sorted_input.extent)
     for equity in book.equity_indices:
         _describe_equity(equity, calculator.closes.state.equities[equity.id].state)
+        _advise(book, equity, supplies)
         stopped += len(equity.variants) * _say_if_stopped(equity.variants[0], replay)
     for index in book.indices:
         _describe(book, index, calculator.days.latest, shut_days[index.id])
+        _advise(book, index, supplies)
         stopped += _say_if_stopped(index, replay)
-    for sign in signs:
+    _tell_of_calendar_ends(calculator.closes.exchanges.calendars.values())
+    for sign in *advice.on_fixing_holidays(book, supplies), *signs:
         out.print(f"\n{sign}", style="yellow")
     if stopped:
         raise StreamcalcError(f"{counted(stopped, 'index', 'indices')} cannot run on this input.")
@@ -66,14 +75,32 @@ def run_check(book_path: Path, inputs: Sequence[str], hints: Hints) -> None:
 def _run(book: Book, replay: Replay) -> tuple[dict[str, list[date]], list[str]]:
     """Each index's calculation days on which its underlying had no price, and any signs."""
     underlyings = {index.id: index.underlying for index in book.indices}
-    days: dict[str, list[date]] = defaultdict(list)
+    days: dict[str, set[date]] = defaultdict(set)
     signs = WarningSigns(book)
     for frame, output in replay.frames(signs.take_reject):
         signs.take(frame, output)
         for close in output.closes:
             if f"{underlyings.get(close.index)}: previous" in close.fallbacks:
-                days[close.index].append(close.date)
-    return days, list(signs)
+                days[close.index].add(close.date)
+            else:  # a later revision has the price
+                days[close.index].discard(close.date)
+    return {name: sorted(days[name]) for name in underlyings}, list(signs)
+
+
+def _advise(book: Book, index: Definition, supplies: Supplies | None) -> None:
+    supply = supplies.of(index) if supplies else None
+    notes = list(advice.on_awaits(book, index, supply))
+    if isinstance(index, Index):
+        notes += advice.on_rolls(book, index, supplies, _today())
+    for note in notes:
+        out.print(f"  Note: {note}", style="yellow")
+    if supply and supply.times:
+        out.print(f"  {advice.suggestion(book, index, supply)}")
+
+
+def _tell_of_calendar_ends(calendars: Iterable[ExchangeCalendar]) -> None:
+    for note in advice.on_calendar_ends(calendars, _today()):
+        out.print(f"\nNote, for a run on {_today()}: {note}", style="yellow")
 
 
 def _say_if_stopped(index: Published, replay: Replay) -> bool:
@@ -81,6 +108,7 @@ def _say_if_stopped(index: Published, replay: Replay) -> bool:
         out.print(f"  It {why}", style="red")
     else:
         closed = replay.engine.calculator.closes.standing_of(index).closed
+        closed = closed and index.schedule.on_or_before(closed)
         out.print(f"  It closes every day to {closed}.", style="green")
     return bool(why)
 
@@ -151,11 +179,10 @@ def _cautions(
         return
     caution = (
         f"{exposure.symbol} is quoted in {exposure.quoted_in} but exposed to other currencies, so "
-        "FX alone moves the close of a day when it is shut. List those days in holidays"
+        "FX alone moves the close of a day when it is shut. Give it a calendar, or list those "
+        "days in holidays"
     )
     if shut_days:
-        listed = ", ".join(map(str, shut_days[:_DAYS_SHOWN]))
-        more = ", ..." if len(shut_days) > _DAYS_SHOWN else ""
-        yield f"{caution}: it has no price on {counted(len(shut_days), 'day')} ({listed}{more})."
-    elif not index.holidays:
+        yield f"{caution}: it has no price on {advice.some_days(shut_days)}."
+    elif not (index.holidays or index.calendar):
         yield f"{caution}."

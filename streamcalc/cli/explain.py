@@ -62,7 +62,7 @@ def _print_json(result: Explanation | Reconciliation) -> None:
 def _show_explanation(close: Explanation) -> None:
     restated = f", revision {close.revision}" if close.revision else ""
     title = f"{close.index} ({close.method}) closed {close.date} at {_number(close.level)}"
-    out.print(f"{title} ({close.status}{restated})", style="bold")
+    out.print(f"{title} ({close.status}, {close.stage}{restated})", style="bold")
     inputs = [
         (
             each.name if each.date == close.date else f"{each.name} on {each.date}",

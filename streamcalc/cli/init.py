@@ -33,9 +33,11 @@ def run_init(
     if path.exists():
         raise InputError(f"{path} exists, and is left as it is. Choose another --out.")
     hints = replace(hints, as_of=hints.as_of or _UNDATED)
-    with read_input(inputs, hints, Settings().timetable().due) as sorted_input:
+    timetable = Settings().timetable()
+    with read_input(inputs, hints, timetable.due) as sorted_input:
         report_rejects(sorted_input)
-        text = starter_book(Survey.of(sorted_input), home, method, _UNDATED)
+        survey = Survey.of(sorted_input, timetable)
+        text = starter_book(survey, sorted_input.extent, home, method, _UNDATED)
     indices = counted(len(parse_book(text).published), "index", "indices")
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")

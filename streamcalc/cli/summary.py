@@ -3,6 +3,7 @@
 from collections import Counter
 from pathlib import Path
 
+from streamcalc.analysis.first_finals import FirstFinals
 from streamcalc.analysis.warning_signs import WarningSigns, why_stopped
 from streamcalc.book.book import Book
 from streamcalc.cli.terminal import counted, out, plain_table
@@ -26,6 +27,7 @@ _INDICES_SHOWN = 20
 class Summary(Destination):
     def __init__(self, book: Book) -> None:
         self._signs = WarningSigns(book)
+        self._finals = FirstFinals(book)
         self._totals: Counter[str] = Counter()
         self._rejects: Counter[str] = Counter()
         self._first_reject: Reject | None = None
@@ -36,8 +38,10 @@ class Summary(Destination):
     def take(self, frame: Frame, output: Output) -> None:
         self._signs.take(frame, output)
         self._totals["levels"] += len(output.levels)
+        for close in self._finals.among(output.closes):
+            self._totals[close.status] += 1
+            self._totals["after a preliminary"] += close.revision > 0
         for close in output.closes:
-            self._totals[close.status] += close.revision == 0
             if close.date >= self._last_close.get(close.index, close).date:
                 self._last_close[close.index] = close
         for event in output.events:
@@ -64,6 +68,8 @@ class Summary(Destination):
         for index in indices[:_INDICES_SHOWN]:
             close = self._last_close.get(index.id)
             last = (str(close.date), f"{close.published:f}") if close else ("none", "")
+            if close and close.stage == "preliminary":
+                last = f"{close.date} (preliminary)", last[1]
             breached = f"{self._breaches[index.id]}" if index.thresholds else ""
             resets = "" if isinstance(index, Variant) else f"{self._resets[index.id]}"
             table.add_row(index.id, *last, breached, resets)
@@ -77,9 +83,12 @@ class Summary(Destination):
         totals = self._totals
         breaches = counted(self._breaches.total(), "confirmed breach", "confirmed breaches")
         closes = counted(totals["official"] + totals["fallback"], "close")
+        kinds = [f"{totals['fallback']:,} on a fallback"]
+        if replay.engine.timetable.has_deadlines:
+            kinds += (f"{totals[kind]:,} {kind}" for kind in ("after a preliminary", "overdue"))
         return (
             f"Replayed {counted(replay.played, 'record')}: {counted(totals['levels'], 'level')}, "
-            f"{closes} ({totals['fallback']:,} on a fallback), {breaches}, "
+            f"{closes} ({', '.join(kinds)}), {breaches}, "
             f"{counted(self._resets.total(), 'reset')}, {self._rejects.total():,} rejected."
         )
 
@@ -107,6 +116,8 @@ class Summary(Destination):
                 f"{counted(stood, 'discrepancy', 'discrepancies')} where the closes stand. "
                 "In closes.csv, a day's last revision is the one that counts."
             )
+        if unfinished := sum(close.stage != "final" for close in self._last_close.values()):
+            notes.append(f"Still preliminary at the replay's end: {counted(unfinished, 'close')}.")
         if skipped := replay.skipped:
             notes.append(f"Left out, as they come before the state: {counted(skipped, 'record')}.")
         if left := replay.sorted_input.records - replay.played - replay.skipped:

@@ -101,7 +101,7 @@ def run(name, folder, *options, status=0):
 def test_explain_as_a_table_and_as_json(folder):
     options = "--index", "X", "--date", "2024-02-02"
     table = run("explain", folder, *options).stdout
-    assert "X (msci-monthly) closed 2024-02-02 at 1,020 (official)" in table
+    assert "X (msci-monthly) closed 2024-02-02 at 1,020 (official, final)" in table
     assert "N × (1/K − 1/I)" in table
     assert json.loads(run("explain", folder, *options, "--json").stdout)["level"] == approx(1020)
 
