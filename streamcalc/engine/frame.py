@@ -75,6 +75,7 @@ class Frame:
     quotes: tuple[Quote, ...] = ()
     dated: tuple[Annotated[Dated, Field(discriminator="type")], ...] = ()
     jumps: tuple[Jump, ...] = ()
+    is_past_input: bool = False  # so no feed is dead: the files have ended
     exchanges: tuple[ExchangeCalendar, ...] = ()  # that the members in its lists trade on
 
     @property

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 from streamcalc.market.calendar import next_weekday, weekday_on_or_before
-from streamcalc.market.instants import DAWN, HOUR, Instant, instant_of
+from streamcalc.market.instants import DAWN, HOUR, NEVER, Instant, instant_of
 from streamcalc.market.records import Action, Close, Members, Quote, Record, Tick
 from streamcalc.market.timetable import Timetable
 
@@ -16,6 +16,7 @@ class Watermark(NamedTuple):
 
     time: Instant
     closes: bool = True
+    input_ends: Instant = NEVER  # time goes on past it only to reach a deadline
 
 
 NOWHERE = Watermark(DAWN)
@@ -81,6 +82,8 @@ class Extent:
         if last_time < day_end and self.last_date < day:
             return Watermark(timetable.cut_at_or_after(last_time), closes=False)
         final = end_of_final(day, timetable)
+        if timetable.has_deadlines:
+            final = final._replace(input_ends=max(last_time, day_end))
         if self.last_received <= day_end:
             return final
         # Far enough into the next day for a late record's frame and the one that acts on it.

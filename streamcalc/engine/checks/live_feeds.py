@@ -94,7 +94,8 @@ class FeedChecks:
         state, marks = self.state, self._marker.marks
         calculated = state.stale & self._book.calculated.keys()
         stale, news = set() if frame.closes else state.stale - arrived - calculated, {}
-        if not frame.closes and frame.time - state.checked_at >= self._timetable.stale_after // 10:
+        is_due = frame.time - state.checked_at >= self._timetable.stale_after // 10
+        if is_due and not (frame.closes or frame.is_past_input):
             state.checked_at = frame.time
             stale = {name for name in stale if not Feed.named(name).mics}
             news = self._find_stale(frame.time, stale)

@@ -119,9 +119,9 @@ class Sequencer:
             self._schedule(day, watermark.time)
             next_cut = self._cut_times[0] if self._cut_times else NEVER
             if next_cut <= min(day_end, watermark.time) and self._is_cut(next_cut, day):
-                yield self._cut(next_cut, day, closes=False)
+                yield self._cut(next_cut, day, False, next_cut > watermark.input_ends)
             elif day_end < watermark.time or (day_end == watermark.time and watermark.closes):
-                yield self._cut(day_end, day, closes=True)
+                yield self._cut(day_end, day, True, False)
             else:
                 self._thin_out(next_cut, day, watermark.time)
                 return
@@ -188,7 +188,7 @@ class Sequencer:
         """Whether a frame that does not close the day may be cut then."""
         return self._timetable.is_publication(time) or time == self._timetable.deadline_in(day)
 
-    def _cut(self, time: Instant, day: dt.date, closes: bool) -> Frame:
+    def _cut(self, time: Instant, day: dt.date, closes: bool, is_past_input: bool) -> Frame:
         pending = self._pending.pop(time, None) or PendingFrame(self.jump_filter)
         if self._cut_times[:1] == [time]:
             heapq.heappop(self._cut_times)
@@ -205,6 +205,7 @@ class Sequencer:
             tuple(record for record in live if isinstance(record, Quote)),
             dated,
             tuple(pending.jump_check.jumps.values()),
+            is_past_input,
             calendars_for(dated, day.year),
         )
         self.jump_filter.follow(frame)

@@ -61,6 +61,13 @@ def test_an_early_close_raises_nothing():
     assert run(*ticks("14:30", "18:00", day), base="2023-11-22", day=day) == []
 
 
+def test_going_on_to_the_last_deadline_after_the_input_ends_raises_nothing():
+    a_book = book(index(exchange="XTKS"), publish_every="1m", final_by="03:00 America/New_York")
+    tokyo = *ticks("00:00", "02:30"), *ticks("03:30", "06:00")
+    played = play(a_book, [*official_day("2024-01-31", 100, 1.0), *tokyo, close(DAY, 100)])
+    assert (played.events[-1].type, said(played)) == ("overdue", [])
+
+
 def test_official_figures_alone_raise_nothing():
     days = [record for day in ("2024-01-31", DAY) for record in official_day(day, 100, 1.0)]
     assert said(play(book(index(calendar="XNYS")), days)) == []
