@@ -12,10 +12,10 @@ from benchmarks import workloads
 from benchmarks.measuring import STREAMCALC, Cost, Figure, cost_of, milliseconds_each, peer
 from benchmarks.peers import hedge
 from benchmarks.workloads import MORNING, Workload
-from streamcalc.engine.engine import Engine
 from streamcalc.engine.marking.hedged_levels import HedgedLevels
 from streamcalc.inputs.text import read_book
 from streamcalc.market.extent import Watermark
+from streamcalc.stored.state_file import start_engine
 
 _MOVE = 1.001  # of every price and rate
 
@@ -106,7 +106,7 @@ def growth(scratch: Path, runs: int, scale: float) -> Iterator[Figure]:
 
 
 def _on_the_first_morning(workload: Workload) -> HedgedLevels:
-    engine = Engine(read_book(workload.book))
+    engine = start_engine(read_book(workload.book))
     for record in (*workload.records, *workload.every_series(MORNING, _MOVE)):
         engine.sequencer.accept(record)
     *_, (_, output) = engine.through(Watermark(MORNING))

@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict, Unpack
 
@@ -28,6 +29,7 @@ from streamcalc.market import values
 from streamcalc.market.extent import Watermark, end_of_final
 from streamcalc.market.instants import instant_of
 from streamcalc.stored.book import book_of
+from streamcalc.stored.state_file import start_engine
 
 BookSource: TypeAlias = str | os.PathLike[str] | dict[str, Any]
 InputSource: TypeAlias = str | os.PathLike[str] | pl.DataFrame
@@ -97,7 +99,7 @@ def replay(
     data frame with the columns of a CSV file. `until` is a day to close, or a time with its zone.
     """
     indices = _book(book)
-    engine, signs = Engine(indices), WarningSigns(indices)
+    engine, signs = start_engine(indices), WarningSigns(indices)
     chunks: list[pl.DataFrame] = []
     levels: list[Level] = []
     closes: dict[tuple[dt.date, str], dict[str, Any]] = {}
@@ -139,7 +141,7 @@ def explain(
 ) -> Explanation:
     """Every input and term behind one close."""
     indices = _book(book)
-    engine = Engine(with_one_index(indices, index))
+    engine = start_engine(indices, part_of=partial(with_one_index, index_id=index))
     with _sorted_input(inputs, hints_of(**hints), engine, indices) as sorted_input:
         return explain_close(Replay(engine, sorted_input), _day(date))
 

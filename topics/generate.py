@@ -7,6 +7,7 @@ from pydantic import TypeAdapter
 
 from streamcalc import __version__
 from streamcalc.engine import published as outputs
+from streamcalc.inputs.decoding_commands import ACTIONS
 from streamcalc.inputs.decoding_notices import KINDS, MOST_MEMBERS
 from streamcalc.market.currencies import HUNDREDTHS
 from streamcalc.market.values import LARGEST_NUMBER, LARGEST_TOTAL_WEIGHT, LONGEST_NAME
@@ -130,6 +131,26 @@ INPUT_RECORDS = {
                 "cancelled": {"type": "boolean", "default": False},
             },
         ),
+        record(
+            "command",
+            "An operator's. Only `streamcalc apply` sends the actions apply and history.",
+            {
+                "time": TIME,
+                "action": {"enum": list(ACTIONS)},
+                "index": NAME,
+                "by": NAME,
+                "reason": {"type": "string", "minLength": 1},
+            },
+            {
+                "from": DATE | {"description": "The first close that a restate makes again."},
+                "closes_stand": {"type": "boolean", "default": False},
+                "id": NAME | {"description": "Tells it from another that is the same in all else."},
+                "paced": {"type": "boolean", "default": False},
+                "replaces": NAME,
+                "book": {"type": "object"},
+                "days": {"type": "array"},
+            },
+        ),
     ],
 }
 TYPES = {
@@ -146,6 +167,7 @@ OTHER_SCHEMAS = {
         "type": "object",
         "required": ["version", "book", "settled_offset", "settled_parts"],
     },
+    "archive": {"description": "Rows of the archive, as JSON compressed with zlib."},
     "parked": {"description": "A message of an input topic, as it came.", "type": "object"},
     "books": {
         "description": "A book, with the keys of its TOML file.",
@@ -157,7 +179,10 @@ OTHER_SCHEMAS = {
 CHANNELS = {
     "ticks": ("Live values of the underlyings and stocks.", "The symbol."),
     "quotes": ("Live spot and forward rates.", "The pair, the same for all of its tenors."),
-    "reference": ("Official figures, lists and actions.", "The symbol, pair, currency or index."),
+    "reference": (
+        "Official figures, lists, actions and commands.",
+        "The symbol, pair, currency or index.",
+    ),
     "levels": ("Indicative levels.", "The index."),
     "closes": ("Official closes.", "The index."),
     "events": ("Breaches, resets, divisors and changes of status.", "The index."),
@@ -166,6 +191,7 @@ CHANNELS = {
     "frames": ("Internal. A journal entry for each shard, or the word pulse.", "A journal offset."),
     "state": ("Internal. The changelog of the table of checkpoints.", "shard/offset/version:part"),
     "books": ("Internal. The books that the journal names.", "The book's digest."),
+    "archive": ("Internal. Every day and close that has left memory.", "The value's digest."),
     "parked": (
         "Internal. Dated records that wait for their day.",
         "topic/partition/offset/received",
@@ -203,7 +229,8 @@ def as_published(node, definitions, name=None):
         elif key not in ("default", "discriminator") and not (key == "title" and name):
             schema["items" if key == "prefixItems" else key] = as_published(value, definitions)
     if "properties" in schema:
-        schema["required"] = list(schema["properties"])
+        only_if_commanded = {"by", "reason"} if "message" in schema["properties"] else ()
+        schema["required"] = [n for n in schema["properties"] if n not in only_if_commanded]
     return schema
 
 

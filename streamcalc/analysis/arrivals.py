@@ -10,7 +10,7 @@ from streamcalc.market.calendar import weekdays_from
 from streamcalc.market.day import subject_of
 from streamcalc.market.fx import Points, Rate, Rates, series_of
 from streamcalc.market.instants import Instant
-from streamcalc.market.records import Action, Fixing, Members, Quote, Record, Tick, Weights
+from streamcalc.market.records import Action, Command, Fixing, Members, Quote, Record, Tick, Weights
 from streamcalc.market.timetable import Timetable
 
 Key: TypeAlias = tuple[str, str]  # a type of record, and its series
@@ -40,7 +40,7 @@ class Arrivals:
         elif isinstance(record, Quote):
             key = "quote", series_of(record.pair, record.tenor)
             self._note(key, self._timetable.day_of(record.time), due)
-        else:
+        elif not isinstance(record, Command):
             self._note(subject_of(record)[1:], record.date, due)
         if isinstance(record, Quote | Fixing) and record.tenor == "SPOT":
             self._spots[series_of(record.pair)] = Rate(record.pair, 1)

@@ -12,7 +12,6 @@ from streamcalc.analysis.warning_signs import why_stopped
 from streamcalc.book.book import Published
 from streamcalc.engine.closing.equity import EquityDraft
 from streamcalc.engine.closing.hedged import HedgedDraft
-from streamcalc.engine.closing.policies import RESTATABLE_DAYS
 from streamcalc.engine.published import OfficialClose, Stage
 from streamcalc.errors import InputError, StreamcalcError
 from streamcalc.indices.equity.close import EquityClose
@@ -23,6 +22,7 @@ from streamcalc.inputs.replay import Replay
 from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.day import MarketDay
 from streamcalc.market.fx import series_of
+from streamcalc.market.instants import DAY
 
 
 @dataclass(frozen=True, slots=True)
@@ -153,9 +153,16 @@ def _run_past(
         for _, market in islice(calculator.days.newest_first(), changed):
             for name in _fresh_in(market) if market.date < day else ():
                 last_fresh[name] = max(market.date, last_fresh.get(name, market.date))
-        recent = calculator.closes.standing_of(index).recent[-RESTATABLE_DAYS:]
-        if recent and recent[0].date > day:
-            break  # it can no longer be restated
+        standing, last_news = (
+            calculator.closes.standing_of(index),
+            replay.sorted_input.extent.last_received,
+        )
+        if (
+            standing.is_running
+            and (standing.closed or day) > day
+            and frame.time > last_news + 7 * DAY
+        ):
+            break  # nothing more can restate it
     if published is None:
         why = why_stopped(index, replay) or "has no close then: the input ends before it."
         raise StreamcalcError(f"{day} cannot be explained. {index.id} {why}")

@@ -9,7 +9,16 @@ import numpy as np
 from streamcalc.analysis.arrivals import Arrivals
 from streamcalc.inputs.sorted_input import Delivery
 from streamcalc.market.instants import datetime_of
-from streamcalc.market.records import Action, Fixing, Members, Quote, Record, ReferenceRate, Tick
+from streamcalc.market.records import (
+    Action,
+    Command,
+    Fixing,
+    Members,
+    Quote,
+    Record,
+    ReferenceRate,
+    Tick,
+)
 from streamcalc.market.timetable import Timetable
 
 _MOST_SERIES = 200_000
@@ -81,6 +90,8 @@ def _kind_and_name(record: Record) -> tuple[str, str]:
             return "rate", f"{record.currency} {record.name}"
         case Members():
             return "members", record.index
+        case Command():
+            return "command", record.action
         case Action():
             return "action", record.kind
         case _:

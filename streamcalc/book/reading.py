@@ -17,7 +17,7 @@ from streamcalc.indices.equity.index import EquityIndex, Variant
 from streamcalc.indices.hedged import METHODS
 from streamcalc.indices.hedged.index import Index
 from streamcalc.market.exchange_library import is_exchange, unknown_exchange
-from streamcalc.market.exchanges import ExchangeCalendar, Feed, Mic
+from streamcalc.market.exchanges import ExchangeCalendar, Mic
 from streamcalc.market.value_dates import SettlementCalendars
 from streamcalc.market.values import nearest, shown
 
@@ -98,10 +98,7 @@ class _Reader:
         if settings and settings.settlement_holidays:
             calendars = SettlementCalendars(settings.settlement_holidays)
             indices = [index.settling_by(calendars) for index in indices]
-        feeds = frozenset(
-            Feed(i.underlying, i.trades_on) for i in indices if i.underlying not in variants
-        )
-        return Book(settings, tuple(indices), tuple(equities), feeds=feeds) if settings else None
+        return Book(settings, tuple(indices), tuple(equities)) if settings else None
 
     def with_calendars(self, book: Book, kept: Mapping[Mic, ExchangeCalendar]) -> Book:
         for mic in book.settings.exchange_holidays.keys() - kept.keys():

@@ -15,7 +15,6 @@ from streamcalc.book.book import Book, Published
 from streamcalc.cli.reading import read_input, report_rejects
 from streamcalc.cli.terminal import counted, out
 from streamcalc.cli.understood import show_understood
-from streamcalc.engine.engine import Engine
 from streamcalc.errors import StreamcalcError
 from streamcalc.indices.equity.index import EquityIndex
 from streamcalc.indices.equity.ledger import currency_and_scale
@@ -26,6 +25,7 @@ from streamcalc.inputs.replay import Replay
 from streamcalc.inputs.text import read_book
 from streamcalc.market.day import MarketDay
 from streamcalc.market.exchanges import ExchangeCalendar
+from streamcalc.stored.state_file import start_engine
 
 
 def run_check(book_path: Path, inputs: Sequence[str], hints: Hints) -> None:
@@ -43,7 +43,7 @@ def run_check(book_path: Path, inputs: Sequence[str], hints: Hints) -> None:
 
     # The surest way to learn what an index lacks is to run it. Closes need few levels.
     seldom = book.settings.model_copy(update={"publish_every": "1h", "snapshots": {}})
-    engine = Engine(replace(book, settings=seldom))
+    engine = start_engine(replace(book, settings=seldom))
     with read_input(inputs, hints, engine.timetable.due, engine.calculator.book) as sorted_input:
         survey = Survey.of(sorted_input, engine.timetable)
         show_understood(sorted_input, survey)

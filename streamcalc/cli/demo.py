@@ -27,6 +27,7 @@ from streamcalc.simulation.as_traded import as_traded, in_time_order
 from streamcalc.simulation.demo import DEMO, SHORT_RUN_DAYS, SPEED, WEEKEND
 from streamcalc.simulation.scenario import Scenario
 from streamcalc.stored.book import parse_book
+from streamcalc.stored.state_file import start_engine
 from streamcalc.web.server import Address
 
 _ENDLESS = 25_000  # days
@@ -51,7 +52,7 @@ def run_demo(
 
 
 async def _play(scenario: Scenario, book: Book, pace: Pace, address: Address) -> None:
-    engine = Engine(book)
+    engine = start_engine(book)
     async with open_playback("demo", engine.calculator, pace, address) as playback:
         with screen(book) as draw:
             for frame, output in _frames(scenario, engine):

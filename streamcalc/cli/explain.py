@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import orjson
@@ -28,7 +29,7 @@ def replay_of_one(
     book_path: Path, inputs: Sequence[str], hints: Hints, state: Path | None, index_id: str
 ) -> Iterator[Replay]:
     book = read_book(book_path)
-    engine = start_engine(with_one_index(book, index_id), state)
+    engine = start_engine(book, state, partial(with_one_index, index_id=index_id))
     with read_input(inputs, hints, engine.timetable.due, book) as sorted_input:
         report_rejects(sorted_input)
         yield Replay(engine, sorted_input)

@@ -20,7 +20,6 @@ from streamcalc.inputs.hints import Hints
 from streamcalc.inputs.pace import Pace
 from streamcalc.inputs.sorted_input import SortedInput
 from streamcalc.market.instants import SECOND, Instant, rfc3339
-from streamcalc.service.archive import open_archive
 from streamcalc.service.clocks import wall_time
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.context import Plan
@@ -28,6 +27,7 @@ from streamcalc.service.feed import open_feed, sending_time
 from streamcalc.service.gaps import accept_gaps
 from streamcalc.service.local_broker import KAFKA_VERSION, LocalBroker
 from streamcalc.service.recorder import record
+from streamcalc.service.stored_service import NotStartedError, open_service
 from streamcalc.service.subscriber import last_heartbeat
 from streamcalc.service.topics import TopicLayout
 from streamcalc.service.trouble import BROKER_TROUBLE, reason_of
@@ -96,14 +96,30 @@ def run_service(cluster: Cluster, plan: Plan, address: "Address | None") -> None
     until_stopped(cluster, work())
 
 
+def service_book(cluster: Cluster) -> Book:
+    async def fetch() -> None:
+        async with open_service(cluster) as service:
+            head, _ = await service.journal.head()
+            if head is None:
+                raise NotStartedError(cluster)
+            found.append(await service.books.get(head.book))
+
+    found: list[Book] = []
+    try:
+        with_broker(cluster, fetch())
+    except NotStartedError as absence:
+        raise InputError(f"{absence}. Give a BOOK to start one.") from None
+    return found[0]
+
+
 def run_record(cluster: Cluster, folder: Path, once: bool) -> None:
     until_stopped(cluster, record(cluster, DayFiles(folder, cluster.prefix), once))
 
 
 def run_export(cluster: Cluster, path: Path) -> None:
     async def export() -> None:
-        async with open_archive(cluster) as archive:
-            _, saved = await archive.saved_state()
+        async with open_service(cluster) as service:
+            _, saved = await service.saved_state()
         write_whole(path, saved.encode())
         indices = counted(len(saved.book.published), "index", "indices")
         out.print(f"Saved {indices} to {path}, with {saved.progress.day or 'no day'} open.")
@@ -114,8 +130,8 @@ def run_export(cluster: Cluster, path: Path) -> None:
 
 def run_accept_gap(cluster: Cluster, is_confirmed: bool) -> None:
     async def accept() -> None:
-        async with open_archive(cluster) as archive:
-            gaps = await accept_gaps(archive, is_confirmed)
+        async with open_service(cluster) as service:
+            gaps = await accept_gaps(service, is_confirmed)
         for gap in gaps:
             out.print(f"{gap.loss}.")
         if not gaps:

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
 from streamcalc import __version__
-from streamcalc.cli import options, review_commands
+from streamcalc.cli import options, repair_commands, review_commands
 from streamcalc.cli.connection import connects
 from streamcalc.cli.hints import reads
 from streamcalc.errors import StreamcalcError
@@ -132,9 +132,12 @@ def replay(
 @connects
 @reads
 def run(
-    book: options.BookPath,
     cluster: "Cluster",
     hints: "Hints",
+    book: Annotated[
+        Path | None,
+        Argument(metavar="[BOOK]", help="A book in TOML. Without one, it runs the service's own."),
+    ] = None,
     shards: Annotated[
         int | None,
         Option(min=1, max=1024, help="Parts of the book that workers share. A new service has 4."),
@@ -164,14 +167,15 @@ def run(
     ] = False,
 ) -> None:
     """Run a worker of the live service. Start more to share the load."""
-    from streamcalc.cli.live import duration_option, run_service, with_session
+    from streamcalc.cli.live import duration_option, run_service, service_book, with_session
     from streamcalc.cli.running import address_option
     from streamcalc.cli.seeding import seed_from
     from streamcalc.inputs.text import read_book
     from streamcalc.outputs.webhooks.definition import read_webhooks
     from streamcalc.service.context import Plan
 
-    indices, wait = read_book(book), duration_option("--grace", grace)
+    wait = duration_option("--grace", grace)
+    indices = read_book(book) if book else service_book(cluster)
     seed = seed_from(indices, clock.value, state, history or [], hints)
     webhooks = read_webhooks(alerts, indices) if alerts else []
     plan = Plan(
@@ -387,6 +391,7 @@ def simulate(
     run_simulate(scenario, out, json_lines=file_format is FileFormat.JSONL)
 
 
+app.add_typer(repair_commands.commands)
 app.add_typer(review_commands.commands)
 
 

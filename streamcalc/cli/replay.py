@@ -48,7 +48,7 @@ def run_replay(call: ReplayCall) -> None:
         check_path(call.save_state, STATE_MARK, "a state file")
     end = None if call.until is None else _until(call.until, call.hints, engine.timetable)
     with read_input(call.inputs, call.hints, engine.timetable.due, book) as sorted_input:
-        run = _Run(call, Replay(engine, sorted_input, end))
+        run = _Run(call, Replay(engine, sorted_input, end, bool(call.save_state)))
         if call.serve or call.report or call.alerts or call.speed:
             asyncio.run(stoppable(run.in_view()))
             if not run.is_finished and not call.serve:

@@ -45,7 +45,7 @@ def _replay(engine: Engine, history: Sequence[str], hints: Hints, until: int) ->
     signs = WarningSigns(engine.calculator.book)
     with read_input(history, hints, engine.timetable.due, engine.calculator.book) as sorted_input:
         report_rejects(sorted_input)
-        replay = Replay(engine, sorted_input, Watermark(until))
+        replay = Replay(engine, sorted_input, Watermark(until), is_saved=True)
         for frame, output in replay.frames():
             signs.take(frame, output)
     for sign in signs:

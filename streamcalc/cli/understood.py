@@ -4,7 +4,16 @@ from streamcalc.analysis.survey import Span, Survey
 from streamcalc.cli.terminal import counted, out, plain_table
 from streamcalc.inputs.sorted_input import SortedInput
 from streamcalc.market.instants import rfc3339
-from streamcalc.market.records import Action, Members, Quote, Record, ReferenceRate, Tick, Weights
+from streamcalc.market.records import (
+    Action,
+    Command,
+    Members,
+    Quote,
+    Record,
+    ReferenceRate,
+    Tick,
+    Weights,
+)
 
 _FILES_SHOWN, _SERIES_SHOWN = 100, 40
 
@@ -44,6 +53,8 @@ def _value(record: Record) -> str:
         largest = sorted(record.weights.items(), key=lambda item: -item[1])
         listed = ", ".join(f"{code} {weight:.2%}" for code, weight in largest[:4])
         return listed + ", ..." * (len(largest) > 4)
+    if isinstance(record, Command):
+        return record.index
     if isinstance(record, Members):
         return counted(len(record.members), "member")
     if isinstance(record, Action):

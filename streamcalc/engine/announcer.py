@@ -2,8 +2,10 @@
 
 import datetime as dt
 import math
-from collections.abc import Mapping, Sequence
+import shlex
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any, Literal, TypedDict
 
 from streamcalc.engine.frame import Jump, Outcome
@@ -30,12 +32,13 @@ from streamcalc.engine.published import (
 from streamcalc.indices.equity.index import Variant
 from streamcalc.indices.equity.opening import DivisorChange
 from streamcalc.indices.hedged.index import Index
-from streamcalc.indices.hedged.position import Forward, RatioName
+from streamcalc.indices.hedged.position import RATIOS, Forward, RatioName
 from streamcalc.indices.hedged.step import Breach, ProForma, Reset, Signals
 from streamcalc.market.exchanges import ExchangeCalendar
 from streamcalc.market.mistakes import Cause
 from streamcalc.market.value_dates import CalendarGap
 
+_MOST_MOVES_TOLD = 10
 _STANDING = {
     "warning": "is nearing",
     "provisional": "is beyond",
@@ -222,11 +225,37 @@ class Announcer:
         return self._correction("restatement", records, closes, outcome)
 
     def discrepancy(
-        self, records: Sequence[str], closes: Sequence[Revised], why: str
+        self, records: Sequence[str], closes: Sequence[Revised], why: str, mend_from: dt.date | None
     ) -> CorrectionEvent:
         moves = f" They would move: {_moves(closes)}." if closes else ""
-        outcome = f"{why} The published closes stand.{moves}"
-        return self._correction("discrepancy", records, closes, outcome)
+        event = self._correction(
+            "discrepancy", records, closes, f"{why} The published closes stand.{moves}"
+        )
+        if mend_from:
+            reason = shlex.quote(f"a correction of {self.date}")
+            name = shlex.quote(self.index.id)
+            index = f"--index={name}" if self.index.id.startswith("-") else f"--index {name}"
+            event.command = f"streamcalc restate {index} --from {mend_from} --reason {reason}"
+            event.message += f" To restate them: {event.command}"
+        return event
+
+    def recalculated(
+        self, since: dt.date, closes: Sequence[Revised], withdrawn: Sequence[dt.date], stand: bool
+    ) -> CorrectionEvent:
+        outcome = "Its closes stand, and its state is mended." if stand else "No close changes."
+        outcome = f"Restated: {_moves(closes)}." if closes else outcome
+        if withdrawn:
+            outcome += f" Withdrawn: {', '.join(map(str, withdrawn[:_MOST_MOVES_TOLD]))}."
+        event = self._correction("restatement", (), closes, "")
+        event.message, event.withdrawn = f"Calculated again from {since}. {outcome}", (*withdrawn,)
+        return event
+
+    def withdrawn(self, subjects: Iterable[str], revision: int) -> Iterator[Event]:
+        """Undoes the trades of a day that has no close any more."""
+        for subject in (each for each in subjects if each.startswith(("reset/", "breach/"))):
+            event = self.undone(subject, {"coverage": 1.0, "total_value": 1.0}, revision)
+            event.message = f"Undone by a correction. There is no close on {self.date}."
+            yield event
 
     def corrected(self, event: Event, was_published: bool, revision: int) -> Event:
         """An event of a close that was made again."""
@@ -249,8 +278,8 @@ class Announcer:
             return CancellationEvent(
                 **heading, message=message, revision=revision, correction="undone", cause=cause
             )
-        ratio = next(name for name in ratios if name == cause)
-        value = ratios[ratio]
+        ratio = next(name for name in RATIOS if name == cause)
+        value = ratios.get(ratio, 1.0)
         message = (
             f"Undone by a correction. The {_words(ratio)} ratio closed at {value:.4f}, and its "
             "breach is withdrawn."
@@ -277,7 +306,7 @@ class Announcer:
     def _breach(
         self, when: str | dt.date, state: BreachState, ratio: RatioName, value: float, side: int
     ) -> BreachEvent:
-        threshold = self.index.thresholds[ratio]
+        threshold = self.index.thresholds.get(ratio, 0.0)  # a changed book may have dropped it
         limit = 1 + side * threshold
         return BreachEvent(
             **self._heading(f"{when}/breach/{ratio}/{state}"),
@@ -308,7 +337,10 @@ def _summary(trades: Sequence[ForwardTrade]) -> str:
 
 
 def _moves(closes: Sequence[Revised]) -> str:
-    return ", ".join(f"{close.date} by {close.basis_points:+.2f} bp" for close in closes)
+    told = [f"{close.date} by {close.basis_points:+.2f} bp" for close in closes]
+    if len(told) > _MOST_MOVES_TOLD:
+        told[3:-1] = [f"{len(told) - 4:,} more"]
+    return ", ".join(told)
 
 
 def _unsure(signals: Mapping[str, Signals] | None) -> str:
@@ -319,3 +351,17 @@ def _unsure(signals: Mapping[str, Signals] | None) -> str:
         if getattr(votes, factor).lacks_history
     ]
     return f" For want of history, these voted to hedge: {', '.join(unsure)}." if unsure else ""
+
+
+def with_distinct_ids(events: Iterable[Event], taken: Iterable[str]) -> list[str]:
+    """One time can see two corrections of an index. Returns the ids that have that time in them."""
+    used, ids = set(taken), []
+    for event in (each for each in events if each.time in each.id):
+        name = event.id
+        for number in count(2):
+            if event.id not in used:
+                break
+            event.id = f"{name}/{number}"
+        used.add(event.id)
+        ids.append(event.id)
+    return ids

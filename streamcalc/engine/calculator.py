@@ -1,16 +1,20 @@
 """Turns frames into levels, closes and events."""
 
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
 
 from streamcalc.book.book import Book, Published
+from streamcalc.book.change import changes_between
+from streamcalc.engine.announcer import with_distinct_ids
 from streamcalc.engine.checks.live_feeds import FeedChecks
 from streamcalc.engine.checks.official_figures import FigureChecks
+from streamcalc.engine.closing.archive import Archive
 from streamcalc.engine.closing.book_closes import BookCloses
 from streamcalc.engine.closing.closer import Closing
 from streamcalc.engine.closing.input_keys import News
+from streamcalc.engine.closing.operations import follow_changes, obey
 from streamcalc.engine.closing.past_days import PastDays
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.marking.composition import Composition, composition_of
@@ -18,7 +22,7 @@ from streamcalc.engine.marking.marker import Marker
 from streamcalc.engine.marking.outlook import Outlook
 from streamcalc.engine.published import Output
 from streamcalc.engine.state import CalculatorState
-from streamcalc.indices.equity.index import Variant
+from streamcalc.indices.equity.index import EquityIndex, Variant
 from streamcalc.market.calendar import next_weekday
 from streamcalc.market.day import Session
 from streamcalc.market.instants import rfc3339
@@ -31,41 +35,49 @@ class Calculator:
     `state` is live, and is to be saved between frames.
     """
 
-    def __init__(self, book: Book, state: CalculatorState | None = None) -> None:
-        state = state or CalculatorState()
-        self.book = book
-        self.timetable = book.settings.timetable()
-        self.days = PastDays(self.timetable, book.settings.pips, state.days, state.today.figures)
-        self.closes = BookCloses(book, self.days, state.closing)
-        self.marker = Marker(book, self.days, self.closes, state.today.marking)
-        self._feeds = FeedChecks(
-            book, self.days, self.marker, self.closes.exchanges, state.today.feeds
-        )
-        self._figures = FigureChecks(book, self.days, self.closes, state.today.doubts)
-        self._cursor = state.today.cursor
-        self.state = replace(state, closing=self.closes.state)
+    def __init__(
+        self, book: Book, state: CalculatorState | None = None, archive: Archive | None = None
+    ) -> None:
+        self.archive = archive or Archive()
         self.observer: Callable[[Any], None] | None = None  # see `Closing`
+        self._assemble(book, state or CalculatorState())
+        self.archive.begin_frame(self._cursor.frame + 1)
 
     def apply(self, frame: Frame) -> Output:
         if frame.number != self._cursor.frame + 1:
             raise ValueError(f"frame {frame.number} cannot follow frame {self._cursor.frame}")
         self._cursor.frame, time, output = frame.number, rfc3339(frame.time), Output()
         end_alerts, session = self.marker.state.alerts.end_day, self.marker.session_of(frame)
-        closing = Closing(
-            frame.day, frame.time, time, self.timetable, output, end_alerts, self.observer
-        )
+        moment = frame.number, frame.day, frame.time, time
+        closing = Closing(*moment, self.timetable, output, end_alerts, self.observer)
 
-        news = self._take_late_figures(frame, session, closing)
-        ticked, quoted = self.marker.take(frame)
-        self._feeds.take(frame, ticked, quoted, time, output)
-        if frame.closes:
-            self._end_day(frame, closing)
+        if frame.commands is None:
+            self._take_market(frame, session, closing)
         else:
-            news += self._take_own_figures(frame, session, closing)
-            if self.timetable.has_deadlines:
-                self._make_final(frame, session, news, closing)
-            self.marker.publish(frame, time, self._feeds.state.stale, output)
+            self._obey(frame, session, closing)
+        self._finish(frame, output)
         return output
+
+    def change_book(self, book: Book, frame: Frame | None = None) -> None:
+        """Between two frames. `frame` is the next, if it has the `apply` that asks for this."""
+        session, commands = self.marker.state.session, (frame and frame.commands) or ()
+        changes = changes_between(self.book.whole, book.whole, session.date) if session else []
+        afresh = {
+            (isinstance(c.index, EquityIndex), c.index.id)
+            for c in changes
+            if c.kind in ("added", "redefined")
+        }
+        staying = {
+            (isinstance(index, EquityIndex), index.id) for index in book.definitions
+        } - afresh
+        for closer in self.closes.closers():
+            if (isinstance(closer.index, EquityIndex), closer.id) not in staying:
+                self.closes.retire(closer)
+                self.marker.state.alerts.end_day(closer.series[0])
+        self._assemble(book, self.state)
+        cause = next((each for each in reversed(commands) if each.action == "apply"), None)
+        follow_changes(changes, book, self.closes, cause, self._cursor.frame + 1)
+        self._cursor.must_catch_up = True
 
     def is_stale(self, index: Published) -> bool:
         """Whether it rests on an input that has stopped ticking in its usual hours."""
@@ -81,6 +93,54 @@ class Calculator:
         openings = self.closes.openings(self.marker.marks.session.date, equity_id)
         return composition_of(openings[0], self.marker.marks) if openings else None
 
+    def _assemble(self, book: Book, state: CalculatorState) -> None:
+        today = state.today
+        self.book, self.timetable, self._cursor = book, book.settings.timetable(), today.cursor
+        self.days = days = PastDays(book, state.days, today.figures, self.archive)
+        self.closes = BookCloses(book, days, state.closing)
+        self.marker = Marker(book, days, self.closes, today.marking)
+        self._feeds = FeedChecks(book, days, self.marker, self.closes.exchanges, today.feeds)
+        self._figures = FigureChecks(book, days, self.closes, today.doubts)
+        self.state = replace(state, closing=self.closes.state)
+
+    def _take_market(self, frame: Frame, session: Session, closing: Closing) -> None:
+        news = self._take_late_figures(frame, session, closing)
+        self._go_on_recalculating(session, closing)
+        ticked, quoted = self.marker.take(frame)
+        self._feeds.take(frame, ticked, quoted, closing.time, closing.output)
+        if frame.closes:
+            self._end_day(frame, closing)
+        else:
+            news += self._take_own_figures(frame, session, closing)
+            if self.timetable.has_deadlines:
+                self._make_final(frame, session, news, closing)
+            self.marker.publish(frame, closing.time, self._feeds.state.stale, closing.output)
+
+    def _obey(self, frame: Frame, session: Session, closing: Closing) -> None:
+        with self._every_day(session):
+            for command in frame.commands or ():
+                obey(command, self.book, self.closes, closing)
+            # More history may follow, and an `apply` ends it.
+            if is_whole := any(each.action != "history" for each in frame.commands or ()):
+                self.closes.catch_up(closing)
+        self._closes_changed(must_catch_up=False if is_whole else None)
+
+    def _finish(self, frame: Frame, output: Output) -> None:
+        self.archive.end_frame()
+        if frame.time != self._cursor.time:
+            self._cursor.time, self._cursor.event_ids = frame.time, []
+        if output.events:
+            output.events[:] = self.closes.unless_suspended(output.events)
+            self._cursor.event_ids += with_distinct_ids(output.events, self._cursor.event_ids)
+
+    @contextmanager
+    def _every_day(self, session: Session) -> Iterator[None]:
+        """The archived days are at hand, and the open one if any close may rest on it."""
+        with self.days.looking_back(), ExitStack() as stack:
+            if self.days.today.official:
+                stack.enter_context(self.days.including(session))
+            yield
+
     def _take_late_figures(self, frame: Frame, session: Session, closing: Closing) -> list[News]:
         """A waiting index catches up in the frame after them, so that a burst is taken whole."""
         figures, notices = frame.late_figures, []
@@ -90,16 +150,28 @@ class Calculator:
             self._cursor.settled_at = frame.number
         if not (figures or notices):
             if self._cursor.must_catch_up and not frame.closes:
-                self.closes.catch_up(closing)
+                with self._every_day(session):
+                    self.closes.catch_up(closing)
                 self._closes_changed(must_catch_up=False)
             return []
         news = self.days.amend(figures, frame.day)
         self._figures.take([record for record, _ in news], closing, is_close=False)
-        with self.days.including(session) if self.days.today.official else nullcontext():
+        with self._every_day(session):
             self.closes.restate([*news, *notices], closing)
         self.marker.publish_next(self.closes.holders_of(notice for notice, _ in notices))
         self._closes_changed(must_catch_up=True)
         return news
+
+    def _go_on_recalculating(self, session: Session, closing: Closing) -> None:
+        if not self.closes.has_paced_work:
+            return
+        running, recent = self.closes.running(), self.days.latest
+        with self._every_day(session):
+            self.closes.catch_up(closing, only_paced=True)
+        self._cursor.settled_at = closing.frame
+        # Stacking a large book again in every frame would hold up its levels.
+        if running != self.closes.running() or recent is not self.days.latest:
+            self.marker.follow_closes()
 
     def _take_own_figures(self, frame: Frame, session: Session, closing: Closing) -> list[News]:
         """They are checked as they come. To a close that is final already, they are corrections."""
@@ -129,9 +201,10 @@ class Calculator:
         self._figures.take([record for record, _ in news], closing, is_close=True)
         if self.closes.any_closed_on(frame.day):
             self.closes.restate(news, closing)
-        self.closes.catch_up(replace(closing, open_day=next_weekday(frame.day)))
-        self.days.forget_old_days()
-        self.closes.forget_old_notices()
+        with self.days.looking_back(self._cursor.must_catch_up):
+            self.closes.catch_up(replace(closing, open_day=next_weekday(frame.day)))
+        self.days.archive_old_days()
+        self.closes.archive_old_notices()
         self._closes_changed(must_catch_up=False)
 
     def _closes_changed(self, must_catch_up: bool | None = None) -> None:

@@ -10,7 +10,17 @@ from streamcalc.market.calendar import weekday_on_or_after
 from streamcalc.market.exchanges import ExchangeCalendar
 from streamcalc.market.instants import Instant, rfc3339
 from streamcalc.market.mistakes import Mistake, mistake_in_forward, mistake_in_price
-from streamcalc.market.records import Action, Dated, Figure, Live, Members, Notice, Quote, Tick
+from streamcalc.market.records import (
+    Action,
+    Command,
+    Dated,
+    Figure,
+    Live,
+    Members,
+    Notice,
+    Quote,
+    Tick,
+)
 
 Outcome: TypeAlias = Literal["held", "confirmed", "dropped", "used"]
 
@@ -77,6 +87,7 @@ class Frame:
     jumps: tuple[Jump, ...] = ()
     is_past_input: bool = False  # so no feed is dead: the files have ended
     exchanges: tuple[ExchangeCalendar, ...] = ()  # that the members in its lists trade on
+    commands: tuple[Command, ...] | None = None  # a frame that is cut for them has nothing else
 
     @property
     def notices(self) -> list[Notice]:

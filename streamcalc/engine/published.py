@@ -31,6 +31,10 @@ _PLACES = [Decimal(1).scaleb(-decimals) for decimals in range(13)]
 _WIDE = Context(prec=400, rounding=ROUND_HALF_UP)
 
 
+def _left_out() -> Any:
+    return msgspec.UNSET
+
+
 @dataclass(slots=True)
 class Level:
     """An indicative level: the close that the day would have if it ended now."""
@@ -75,6 +79,9 @@ class BaseEvent:
     date: dt.date
     index: str
     message: str
+    # Only an event that a command has caused has these.
+    by: str = field(default_factory=_left_out)
+    reason: str = field(default_factory=_left_out)
 
 
 @dataclass(slots=True, kw_only=True)
@@ -232,14 +239,23 @@ class Revised:
     level: float
     basis_points: float
 
+    @classmethod
+    def of(cls, day: dt.date, revision: int, was: float, level: float) -> "Revised":
+        return cls(day, revision, was, level, (level / was - 1) * 10_000)
+
 
 @dataclass(slots=True, kw_only=True)
 class CorrectionEvent(BaseEvent):
-    """Official `records` came late. The `closes` were published again, or they stand."""
+    """Official `records` came late, or a command came. The `closes` were published again, or stand.
+
+    `command` would mend a discrepancy. The closes of the `withdrawn` dates no longer count.
+    """
 
     type: Literal["restatement", "discrepancy"]
     records: tuple[str, ...]
     closes: tuple[Revised, ...]
+    command: str | None = None
+    withdrawn: tuple[dt.date, ...] = ()
 
 
 Event: TypeAlias = (
@@ -279,7 +295,7 @@ class Output:
     levels: list[Level] = field(default_factory=list)
     closes: list[OfficialClose] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
-    rejects: list[Reject] = field(default_factory=list)  # actions that the prices rule out
+    rejects: list[Reject] = field(default_factory=list)  # of actions and commands
 
     def by_topic(self) -> Iterator[tuple[str, Level | OfficialClose | Event]]:
         yield from (("levels", level) for level in self.levels)

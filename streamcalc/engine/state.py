@@ -7,6 +7,7 @@ from streamcalc.engine.closing.book_closes import ClosingState
 from streamcalc.engine.closing.past_days import KeptDays, OpenFigures
 from streamcalc.engine.marking.marker import MarkingState
 from streamcalc.engine.stored_set import StoredSet
+from streamcalc.market.instants import DAWN, Instant
 
 
 @dataclass(slots=True)
@@ -14,8 +15,10 @@ class Cursor:
     """The calculator's own."""
 
     frame: int = 0
+    time: Instant = DAWN
     settled_at: int = 0  # the last frame that changed anything outside `OpenDay`
     must_catch_up: bool = True  # an index may be able to close a past day
+    event_ids: list[str] = field(default_factory=list)  # of the frames at the latest time
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,11 +1,11 @@
-"""The keys that say when an index of either kind closes, and what its close waits for."""
+"""The keys that say when an index closes, what it waits for, and when it restates."""
 
 from collections.abc import Mapping
 from datetime import date
 from functools import cached_property, lru_cache
-from typing import Literal, Self, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from streamcalc.indices.keys import Day, Mics
 from streamcalc.market.exchanges import ExchangeCalendar, Mic
@@ -23,6 +23,8 @@ class Scheduled(BaseModel):
     calendar: Mics = ()
     exchange: Mics = ()
     awaits: tuple[Awaited, ...] = ("close", "spot", "forward")
+    restate_above_bp: Annotated[float, Field(strict=True, ge=0, allow_inf_nan=False)] = 3.0
+    restate_within: Annotated[int, Field(strict=True, ge=0)] = 2
 
     @property
     def trades_on(self) -> tuple[Mic, ...]:

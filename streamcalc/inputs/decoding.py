@@ -8,6 +8,7 @@ from typing import TypeVar, get_args
 import orjson
 
 from streamcalc.errors import RecordError
+from streamcalc.inputs.decoding_commands import decode_command
 from streamcalc.inputs.decoding_notices import decode_action, decode_members
 from streamcalc.market import values
 from streamcalc.market.extent import Extent, Heartbeat
@@ -26,8 +27,14 @@ from streamcalc.market.records import (
 )
 from streamcalc.market.values import Fields
 
-LONGEST_RECORD, LONGEST_LIST = 1_000_000, 8_000_000  # bytes. The second is for `members`.
-TYPES = ("tick", "quote", "close", "fixing", "weights", "rate", "members", "action", "heartbeat")
+LONGEST_RECORD, LONGEST_LIST = (
+    1_000_000,
+    8_000_000,
+)  # bytes. The second is for `members` and `apply`.
+TYPES = (
+    *("tick", "quote", "close", "fixing", "weights", "rate", "members", "action"),
+    *("command", "heartbeat"),
+)
 
 TENORS: tuple[Tenor, ...] = get_args(Tenor)
 _RATE_NAMES: tuple[RateName, ...] = get_args(RateName)
@@ -39,7 +46,8 @@ def fields_of_json(message: bytes | str | None) -> Fields:
     if not message:
         raise RecordError("not_json", "it is empty")
     if len(message) > LONGEST_RECORD:
-        is_list = b'"members"' in (message.encode() if isinstance(message, str) else message)
+        content = message.encode() if isinstance(message, str) else message
+        is_list = b'"members"' in content or b'"command"' in content[:100]
         if len(message) > (limit := LONGEST_LIST if is_list else LONGEST_RECORD):
             raise RecordError("too_long", f"it is longer than {limit:,} bytes")
     try:
@@ -73,6 +81,8 @@ def decode(fields: Fields, zone: tzinfo | None = None) -> Record | Heartbeat:
             return decode_members(fields)
         case "action":
             return decode_action(fields)
+        case "command":
+            return decode_command(fields, zone)
         case _:
             time, ends = values.instant(fields, "time", zone), _extent(fields.get("ends"))
             return Heartbeat(time, ends, fields.get("recorded") is True)

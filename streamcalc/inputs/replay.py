@@ -10,15 +10,26 @@ from streamcalc.errors import RecordError
 from streamcalc.inputs.sorted_input import SortedInput
 from streamcalc.market.blocks import Block
 from streamcalc.market.extent import Watermark
-from streamcalc.market.instants import Instant
+from streamcalc.market.instants import DAWN, Instant
 from streamcalc.market.notices import NOTICE
 from streamcalc.market.records import Action, Members, Record
+from streamcalc.stored.state_file import archive_of
 
 
 class Replay:
     def __init__(
-        self, engine: Engine, sorted_input: SortedInput, until: Watermark | None = None
+        self,
+        engine: Engine,
+        sorted_input: SortedInput,
+        until: Watermark | None = None,
+        is_saved: bool = False,
     ) -> None:
+        """Keeping every day takes time, and is of use only if something may yet come late."""
+        is_new, has_late = (
+            not engine.sequencer.progress.frames,
+            sorted_input.extent.last_received > DAWN,
+        )
+        archive_of(engine).is_needed = is_saved or has_late or not is_new
         self.engine = engine
         self.sorted_input = sorted_input
         self.end = sorted_input.extent.end(engine.timetable)

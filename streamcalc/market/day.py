@@ -1,10 +1,10 @@
 """One market day: what arrived during it, and the figures on which it settles."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import groupby
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from streamcalc.market.fx import Points, Rate, Rates, Series, pip_of, series_of
 from streamcalc.market.instants import DAWN, Instant
@@ -122,6 +122,31 @@ def subject_of(record: Dated) -> tuple[dt.date, str, str]:
         case _:
             name = record.symbol
     return record.date, record.type, name
+
+
+def with_only(day: RecordedDay, is_wanted: Callable[[str, str], bool]) -> RecordedDay:
+    """`is_wanted` is given the table of `MarketDay` that a series is in, and its name there."""
+
+    def table_of(record: Figure) -> str:
+        if isinstance(record, Fixing):
+            return "spots" if record.tenor == "SPOT" else "points"
+        return {"close": "closes", "weights": "weights", "rate": "rates"}[record.type]
+
+    def wanted(table: str, name: str) -> dict[str, Any]:
+        return {
+            key: each for key, each in getattr(day.session, name).items() if is_wanted(table, key)
+        }
+
+    tables = {"ticks": "closes", "spots": "spots", "spots_by_fixing": "spots", "points": "points"}
+    kept: dict[str, Any] = {name: wanted(table, name) for name, table in tables.items()}
+    session = replace(day.session, **kept)
+    session.value_dates = {
+        series: stated
+        for series, stated in session.value_dates.items()
+        if series in session.spots or series in session.points
+    }
+    official = [each for each in day.official if is_wanted(table_of(each), subject_of(each)[2])]
+    return replace(day, session=session, official=official)
 
 
 def settle(

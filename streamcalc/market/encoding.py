@@ -8,7 +8,7 @@ import orjson
 
 from streamcalc.market.extent import Heartbeat
 from streamcalc.market.instants import DAWN, Instant, rfc3339
-from streamcalc.market.records import Action, Fixing, Members, Quote, Record, Tick
+from streamcalc.market.records import Action, Command, Fixing, Members, Quote, Record, Tick
 
 
 def encode(record: Record | Heartbeat, received: Instant | None = None) -> dict[str, Any]:
@@ -23,6 +23,8 @@ def encode(record: Record | Heartbeat, received: Instant | None = None) -> dict[
             fields = {"type": "fixing", "date": record.date, **_rate_fields(record)}
         case Members() | Action():
             fields = _notice_fields(record)
+        case Command():
+            fields = _command_fields(record)
         case Heartbeat(time, ends):
             fields = {"type": "heartbeat", "time": rfc3339(time)}
             if record.is_recorded:
@@ -61,3 +63,13 @@ def _notice_fields(record: Members | Action) -> dict[str, Any]:
         ]
         return fields | {"index": record.index, "members": members}
     return fields | {name: value for name in Action.__slots__ if (value := getattr(record, name))}
+
+
+def _command_fields(command: Command) -> dict[str, Any]:
+    fields: dict[str, Any] = {"type": command.type, "time": rfc3339(command.time)}
+    fields |= {name: getattr(command, name) for name in ("action", "index", "by", "reason", "id")}
+    fields |= {"from": command.since, "closes_stand": command.closes_stand}
+    fields |= {"paced": command.is_paced, "replaces": command.replaces}
+    if command.content:
+        fields["book" if command.action == "apply" else "days"] = orjson.Fragment(command.content)
+    return {name: value for name, value in fields.items() if value}

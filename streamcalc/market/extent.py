@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from streamcalc.market.calendar import next_weekday, weekday_on_or_before
 from streamcalc.market.instants import DAWN, HOUR, NEVER, Instant, instant_of
-from streamcalc.market.records import Action, Close, Members, Quote, Record, Tick
+from streamcalc.market.records import Action, Close, Command, Members, Quote, Record, Tick
 from streamcalc.market.timetable import Timetable
 
 
@@ -41,7 +41,9 @@ class Extent:
         is_price = isinstance(record, Tick | Close) and (
             underlyings is None or record.symbol in underlyings
         )
-        if isinstance(record, Tick | Quote):
+        if isinstance(record, Command):
+            self.last_received = max(self.last_received, record.time)
+        elif isinstance(record, Tick | Quote):
             self.last_time = max(self.last_time, record.time)
             if is_price:
                 self.last_tick = max(self.last_tick, record.time)

@@ -4,12 +4,13 @@ import datetime as dt
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
-from streamcalc.market.instants import Instant
+from streamcalc.market.instants import Instant, datetime_of
 
 Currency: TypeAlias = str
 Pair: TypeAlias = str  # USDJPY is yen per dollar
 Tenor: TypeAlias = Literal["SPOT", "TN", "1M"]
 RateName: TypeAlias = Literal["cash", "2y", "ppp"]
+CommandAction: TypeAlias = Literal["restate", "suspend", "resume", "apply", "history"]
 ActionKind: TypeAlias = Literal[
     "dividend", "special_dividend", "split", "rights", "spin_off", "delete"
 ]
@@ -110,8 +111,33 @@ class Action:
     type: Literal["action"] = "action"
 
 
+@dataclass(frozen=True, slots=True)
+class Command:
+    """An operator's. `index` may have the wildcards * and ?, and a `restate` begins on `since`.
+
+    An `apply` has a book as its `content`, for the book that it `replaces`. A `history` has days.
+    """
+
+    time: Instant
+    action: CommandAction
+    index: str
+    by: str
+    reason: str
+    since: dt.date | None = None
+    closes_stand: bool = False
+    id: str = ""  # tells it from an earlier one that is the same in all else
+    is_paced: bool = False  # its work is spread over frames, as on the wall clock
+    replaces: str = ""
+    content: str = ""  # JSON
+    type: Literal["command"] = "command"
+
+    @property
+    def date(self) -> dt.date:
+        return datetime_of(self.time).date()
+
+
 Live: TypeAlias = Tick | Quote
 Notice: TypeAlias = Members | Action  # announced ahead of its day
 Figure: TypeAlias = Close | Fixing | Weights | ReferenceRate
 Dated: TypeAlias = Figure | Notice
-Record: TypeAlias = Live | Dated
+Record: TypeAlias = Live | Dated | Command

@@ -7,7 +7,7 @@ from functools import lru_cache
 from streamcalc.market.calendar import ONE_DAY, WEEKDAYS, next_weekday, weekday_on_or_after
 from streamcalc.market.instants import Instant, datetime_of, instant_of
 from streamcalc.market.notices import day_due
-from streamcalc.market.records import Action, Members, Quote, Record, Tick
+from streamcalc.market.records import Action, Command, Members, Quote, Record, Tick
 
 
 class Timetable:
@@ -83,7 +83,7 @@ class Timetable:
 
         An official figure whose arrival is known is framed then, though not before its day begins.
         """
-        if isinstance(record, Tick | Quote):
+        if isinstance(record, Tick | Quote | Command):
             due = record.time
         elif received is None or isinstance(record, Members | Action):
             due = self.end_of(day_due(record))

@@ -1,7 +1,5 @@
 """The books that the journal names, kept in Kafka so that the journal needs no file."""
 
-import hashlib
-
 import orjson
 from aiokafka import TopicPartition
 
@@ -10,13 +8,11 @@ from streamcalc.errors import StreamcalcError
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.log_reader import LogReader
 from streamcalc.service.producer import Producer
-from streamcalc.stored.book import book_of, document_of
+from streamcalc.stored.book import book_of, canonical, digest_of
 from streamcalc.stored.formats import BOOK
 from streamcalc.stored.pieces import in_pieces, joined, whole_key
 
-
-def digest_of(book: Book) -> str:
-    return hashlib.sha256(_canonical(book)).hexdigest()[:16]
+_MOST_HELD = 4
 
 
 class Books:
@@ -28,14 +24,19 @@ class Books:
     def remember(self, book: Book) -> str:
         digest = digest_of(book)
         self._known[digest] = book
+        self._forget_old()
         return digest
 
-    async def store(self, producer: Producer, digest: str) -> None:
-        await producer.put(self._partition, in_pieces({digest: _canonical(self._known[digest])}))
+    async def store(self, producer: Producer, book: Book) -> str:
+        await producer.put(
+            self._partition, in_pieces({(digest := self.remember(book)): canonical(book)})
+        )
+        return digest
 
     async def get(self, digest: str) -> Book:
         if digest not in self._known:
             self._known[digest] = await self._fetch(digest)
+            self._forget_old()
         return self._known[digest]
 
     async def ids_ever_run(self, proposed: str) -> set[str]:
@@ -48,12 +49,12 @@ class Books:
                 ids |= {t["id"] for t in (*document["index"], *document.get("equity_index", ()))}
         return ids
 
+    def _forget_old(self) -> None:
+        while len(self._known) > _MOST_HELD:
+            del self._known[next(iter(self._known))]
+
     async def _fetch(self, digest: str) -> Book:
         topic = self._partition.topic
         if stored := joined(await self._reader.rows(self._partition)).get(digest):
             return book_of(orjson.loads(stored), f"the book {digest} in {topic}")
         raise StreamcalcError(f"the journal names the book {digest}, which is not in {topic}")
-
-
-def _canonical(book: Book) -> bytes:
-    return orjson.dumps(document_of(book), option=orjson.OPT_SORT_KEYS)

@@ -5,12 +5,13 @@ import logging
 import time
 from collections.abc import Callable, Collection, Coroutine
 from contextlib import aclosing
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from streamcalc.engine.published import Output, SuspectEvent
 from streamcalc.market.instants import SECOND
 from streamcalc.outputs.destination import Destinations
+from streamcalc.service.archive_copy import NotCopiedError, send_chunks
 from streamcalc.service.clocks import wall_time
 from streamcalc.service.context import Context
 from streamcalc.service.faust_app import StateTable
@@ -95,7 +96,12 @@ class Calculators:
             shard = self._shards.pop(number, None)
             try:
                 shard = shard or await self._restore(number)
-                await self._follow(shard, news.head, news.message)
+                try:
+                    await self._follow(shard, news.head, news.message)
+                except NotCopiedError:
+                    log.info("Shard %d waits for this worker's copy of the archive.", number)
+                    self._unread.setdefault(number, news)
+                    shard = await self._restore(number, with_archive=True)
             except BROKER_TROUBLE as trouble:
                 log.warning("Shard %d goes back to its checkpoint: %s", number, reason_of(trouble))
                 return
@@ -109,7 +115,7 @@ class Calculators:
         """A calculator's commit protocol. Faust's own offsets play no part in it.
 
         1. Skip an entry that the state already has, and read any that it lacks from the journal.
-        2. Apply each entry, and have all of its output acknowledged.
+        2. Apply each entry, and have all of its output and all that it archives acknowledged.
         3. Now and then, write a checkpoint that names the last entry applied.
         4. Once that is acknowledged, delete the checkpoints before it.
         """
@@ -130,9 +136,18 @@ class Calculators:
         if now - self._saved_at.setdefault(shard.number, now - CHECKPOINT_SECONDS) >= patience:
             await self._save(shard)
 
-    async def _restore(self, number: int) -> Shard:
-        shard = Shard(number, self._context.shards)
-        if checkpoint := latest_checkpoint(number, self._table):
+    async def _restore(self, number: int, with_archive: bool = False) -> Shard:
+        archive, checkpoint = self._context.archive, latest_checkpoint(number, self._table)
+        needed = await archive.end()
+        if with_archive:
+            await archive.fill(needed, partial(self._context.health.note_progress, number))
+
+        def before_reading() -> None:
+            if archive.position < needed:
+                raise NotCopiedError
+
+        shard = Shard(number, self._context.shards, archive.rows, before_reading)
+        if checkpoint:
             shard.restore(checkpoint, await self._context.books.get(checkpoint.book))
         place = {"shard": number, "offset": shard.offset + 1}
         log.info("Shard %(shard)d follows the journal from offset %(offset)d.", place, extra=place)
@@ -149,6 +164,7 @@ class Calculators:
     async def _apply(self, shard: Shard, entry: Entry) -> None:
         context = self._context
         sender = Sender(self._producer, context.cluster, context.partitions)
+        shard.on_archived = partial(send_chunks, sender)
         destination, oldest_stamps = Destinations(sender, context.metrics), []
         for number, output in enumerate(shard.apply(entry, await context.books.get(entry.book))):
             destination.take(frame := entry.frames[number], output)

@@ -5,9 +5,9 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Protocol
 
+from streamcalc.engine.sequencing.sequencer import Sequencer
 from streamcalc.market.extent import Watermark
 from streamcalc.market.instants import DAWN, DAY, MINUTE, SECOND, Instant, rfc3339
-from streamcalc.market.timetable import Timetable
 from streamcalc.service.partition_reader import PartitionReader
 
 # A new service waits this long after the last of its history before it follows the wall clock.
@@ -52,14 +52,14 @@ class WallClock:
 
     def __init__(
         self,
-        timetable: Timetable,
+        sequencer: Sequencer,
         grace: int,
         end_offsets: Callable[[], Awaitable[Sequence[int]]],
         framed_to: Instant,
         is_new: bool,
         now: Callable[[], Instant] = wall_time,
     ) -> None:
-        self._timetable = timetable
+        self._sequencer = sequencer
         self._grace = grace
         self._end_offsets = end_offsets
         self._framed_to = framed_to
@@ -103,7 +103,10 @@ class WallClock:
         return [reader for reader, end in zip(readers, ends, strict=False) if reader.position < end]
 
     def _next_cut(self) -> Instant:
-        return DAWN if self._reached == DAWN else self._timetable.cut_at_or_after(self._reached + 1)
+        if self._reached == DAWN:
+            return DAWN
+        cut = self._sequencer.timetable.cut_at_or_after(self._reached + 1)
+        return min(cut, max(self._sequencer.commands.next_due, self._reached + 1))
 
     def _is_taking_history(self, readers: Sequence[PartitionReader], now: Instant) -> bool:
         read = sum(reader.position for reader in readers)

@@ -14,6 +14,7 @@ from streamcalc.errors import InputError
 from streamcalc.outputs.metrics import Metrics
 from streamcalc.outputs.webhooks.definition import Webhook
 from streamcalc.service.admin import Admin
+from streamcalc.service.archive_copy import ArchiveCopy
 from streamcalc.service.books import Books
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.health import Health
@@ -21,6 +22,7 @@ from streamcalc.service.journal import Journal
 from streamcalc.service.log_reader import LogReader
 from streamcalc.service.parking import Parking
 from streamcalc.service.topics import DEFAULT_SHARDS, TOPICS, TopicLayout
+from streamcalc.stored.book import written_digest_of
 from streamcalc.stored.journal_entry import Clock, Entry
 from streamcalc.stored.state_file import SavedState
 
@@ -64,6 +66,7 @@ class Context:
         self.shards = partitions["frames"]
         self.journal = Journal(cluster, reader)
         self.books = Books(cluster, reader)
+        self.archive = ArchiveCopy(cluster, reader)
         self.parking = Parking(cluster, reader)
         self.digest = self.books.remember(plan.book)
         self.seed: SavedState | None = None
@@ -88,7 +91,9 @@ class Context:
         head, _ = await self.journal.head()
         if head is not None:
             self._replaces = head.book
-            if not self._plan.refreshes_calendars:
+            if head.is_applied:
+                self._compare_with(await self.books.get(head.book))
+            elif not self._plan.refreshes_calendars:
                 self._keep_dates_of(await self.books.get(head.book))
             await self.admit(head)
             if self._plan.seed:
@@ -97,13 +102,20 @@ class Context:
             self.seed = self._plan.seed()
             self._keep_dates_of(self.seed.book)
 
+    def _compare_with(self, running: Book) -> None:
+        if written_digest_of(running) != written_digest_of(self._plan.book):
+            log.warning(
+                "The book that this worker was given differs from the service's, which came by "
+                "`apply`. It runs the service's. `streamcalc apply` shows the difference."
+            )
+
     def _keep_dates_of(self, running: Book) -> None:
         self.book = keeping_dates_of(running, self._plan.book)
         self.digest = self.books.remember(self.book)
         if news := "; ".join(news_in(self._plan.book, self.book)):
             log.warning(
                 "The service keeps its own calendars, though the library's differ: %s. To take "
-                "those, stop every worker and start them with --refresh-calendars.",
+                "those, give the book to `streamcalc apply --refresh-calendars`.",
                 news,
             )
 
@@ -115,6 +127,8 @@ class Context:
                 f"{service} runs on the {head.clock} clock. Give --clock {head.clock}, or start "
                 "another service with a new --prefix."
             )
+        if head.is_applied:
+            self.book, self.digest = await self.books.get(head.book), head.book
         if head.book == self.digest:
             self._replaces = None
             return
@@ -130,8 +144,8 @@ class Context:
         while await self.has_strangers():
             if time.monotonic() > deadline:
                 raise InputError(
-                    f"{service} has workers that run another book. To change the book, stop them "
-                    "all, and then start them with the new one. No input is lost meanwhile."
+                    f"{service} has workers that run another book. To change the book, give it to "
+                    "`streamcalc apply`. Or stop them all, and then start them with the new one."
                 )
             await asyncio.sleep(0.25)
 

@@ -16,7 +16,7 @@ from streamcalc.market.extent import Heartbeat, earliest_end_of
 from streamcalc.market.fx import turned
 from streamcalc.market.instants import DAWN, NEVER, Instant
 from streamcalc.market.notices import day_due
-from streamcalc.market.records import Fixing, Members, Quote, Record, ReferenceRate, Tick
+from streamcalc.market.records import Command, Fixing, Members, Quote, Record, ReferenceRate, Tick
 from streamcalc.service.clocks import wall_time
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.sender import Sender
@@ -30,7 +30,7 @@ _PATIENCE = 120.0  # seconds for an acknowledgement, which is time for a broker 
 
 def sending_time(record: Record, received: Instant | None) -> Instant:
     """A feed has no book, so it sends a dated record before any book could end its day."""
-    if isinstance(record, Tick | Quote):
+    if isinstance(record, Tick | Quote | Command):
         return record.time if received is None else max(record.time, received)
     return earliest_end_of(day_due(record)) if received is None else received
 
@@ -131,6 +131,8 @@ def _place_of(record: Record) -> tuple[str, str]:
             return "quotes" if isinstance(record, Quote) else "reference", pair
         case ReferenceRate():
             return "reference", record.currency
+        case Command():
+            return "reference", "command"  # one partition keeps them in order
         case Members():
             return "reference", record.index
         case _:

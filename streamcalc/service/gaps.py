@@ -8,12 +8,12 @@ from aiokafka import TopicPartition
 from streamcalc.engine.published import Reject, to_json
 from streamcalc.errors import StreamcalcError
 from streamcalc.market.instants import DAWN, rfc3339
-from streamcalc.service.archive import Archive, NotStartedError
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.journal import SupersededError
 from streamcalc.service.log_reader import LogReader
 from streamcalc.service.parking import Parked, Parking
 from streamcalc.service.partition_reader import WaitingRecord, parked_before
+from streamcalc.service.stored_service import NotStartedError, StoredService
 from streamcalc.stored.journal_entry import Bookmark, Entry
 
 
@@ -62,14 +62,14 @@ async def find_gaps(
     return gaps
 
 
-async def accept_gaps(archive: Archive, is_confirmed: bool) -> list[InputGap]:
+async def accept_gaps(service: StoredService, is_confirmed: bool) -> list[InputGap]:
     """If confirmed, the journal gets an entry that skips them, and the rejects a line for each."""
-    cluster, parking = archive.cluster, Parking(archive.cluster, archive.reader)
-    head, offset = await archive.journal.head()
+    cluster, parking = service.cluster, Parking(service.cluster, service.reader)
+    head, offset = await service.journal.head()
     if head is None:
         raise NotStartedError(cluster)
-    parked = await parking.read((await archive.books.get(head.book)).settings.timetable())
-    gaps = await find_gaps(cluster, archive.reader, head, parked)
+    parked = await parking.read((await service.books.get(head.book)).settings.timetable())
+    gaps = await find_gaps(cluster, service.reader, head, parked)
     if not (gaps and is_confirmed):
         return gaps
 
@@ -84,7 +84,7 @@ async def accept_gaps(archive: Archive, is_confirmed: bool) -> list[InputGap]:
         await producer.send(place, [(None, to_json(r)) for r in rejects])
         try:
             entry = replace(head.next(offset), bookmarks=bookmarks, skips_input=True)
-            await archive.journal.append(producer, entry)
+            await service.journal.append(producer, entry)
         except SupersededError:
             raise StreamcalcError("the service has moved on meanwhile. Try again.") from None
         await parking.release(producer, [record for gap in gaps for record in gap.orphans])

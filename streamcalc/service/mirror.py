@@ -7,10 +7,10 @@ from contextlib import aclosing
 import orjson
 from aiokafka import TopicPartition
 
-from streamcalc.service.archive import Archive, NotStartedError
 from streamcalc.service.context import Context
 from streamcalc.service.log_reader import LogReader, RecordsGoneError
 from streamcalc.service.shard import Shard
+from streamcalc.service.stored_service import NotStartedError, StoredService
 from streamcalc.service.trouble import BROKER_TROUBLE
 from streamcalc.stored.checkpoint import Checkpoint
 from streamcalc.web.book_view import BookView
@@ -27,10 +27,12 @@ async def mirror(context: Context, view: BookView) -> None:
     while True:
         try:
             async with context.cluster.consumer() as consumer:
-                archive = Archive(context.cluster, LogReader(consumer), context.shards)
-                whole = whole or await _start(context, archive, view)
+                service = StoredService(
+                    context.cluster, LogReader(consumer), context.shards, context.archive
+                )
+                whole = whole or await _start(context, service, view)
                 while whole is not None:
-                    await _follow(context, archive, whole, view)
+                    await _follow(context, service, whole, view)
                     view.trouble = None
                     await asyncio.sleep(_POLL_SECONDS)
         except NotStartedError:
@@ -42,29 +44,31 @@ async def mirror(context: Context, view: BookView) -> None:
         await asyncio.sleep(0.5)
 
 
-async def _start(context: Context, archive: Archive, view: BookView) -> Shard | None:
-    head, _ = await archive.journal.head()
-    if head is None or head.book != context.digest:
+async def _start(context: Context, service: StoredService, view: BookView) -> Shard | None:
+    head, _ = await service.journal.head()
+    if head is None or not (head.is_applied or head.book == context.digest):
         return None  # the sequencer has yet to take up this worker's book
-    head, saved = await archive.saved_state()
-    whole = Shard(0, 1)
-    whole.restore(Checkpoint(head.offset, head.offset, head.book, saved.parts), context.book)
+    head, saved = await service.saved_state()
+    whole = Shard(0, 1, saved.archive)
+    whole.restore(Checkpoint(head.offset, head.offset, head.book, saved.parts), saved.book)
+    if whole.calculator:
+        view.follow(whole.calculator, head.progress.time if head.progress.frames else None)
     for topic, most in _RECALLED.items():
         count = context.partitions[topic]
         for partition in (TopicPartition(context.cluster.topic(topic), n) for n in range(count)):
-            async for message in archive.reader.last(partition, most // count):
+            async for message in service.reader.last(partition, most // count):
                 view.recall(topic, orjson.loads(message.value))
-    if whole.calculator:
-        view.follow(whole.calculator, head.progress.time if head.progress.frames else None)
     return whole
 
 
-async def _follow(context: Context, archive: Archive, whole: Shard, view: BookView) -> None:
-    end = await archive.journal.end()
-    async with aclosing(archive.journal.read(whole.offset + 1, end)) as entries:
+async def _follow(context: Context, service: StoredService, whole: Shard, view: BookView) -> None:
+    end = await service.journal.end()
+    async with aclosing(service.journal.read(whole.offset + 1, end)) as entries:
         async for entry in entries:
-            if entry.book != context.digest:
+            if not (entry.is_applied or entry.book == context.digest):
                 return  # this worker is about to be turned away
-            for number, output in enumerate(whole.apply(entry, context.book)):
+            for number, output in enumerate(
+                whole.apply(entry, await context.books.get(entry.book))
+            ):
                 view.take(entry.frames[number], output)
             await asyncio.sleep(0)

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import attrgetter
 from typing import NamedTuple, Protocol
 
@@ -20,7 +20,7 @@ from streamcalc.market.blocks import UNLISTED, Block, Place
 from streamcalc.market.calendar import weekday_on_or_after
 from streamcalc.market.extent import Heartbeat, Watermark
 from streamcalc.market.instants import DAWN, DAY, MILLISECOND, NEVER, Instant, rfc3339
-from streamcalc.market.records import Quote, Record, Tick
+from streamcalc.market.records import Command, Quote, Record, Tick
 from streamcalc.market.timetable import Timetable
 from streamcalc.service.arrivals import Arrivals
 from streamcalc.stored.journal_entry import Bookmark, Clock
@@ -68,6 +68,7 @@ class _Batch:
     last_live: tuple[Instant, bool, Record] | None = None
     dated: list[WaitingRecord] = field(default_factory=list)
     has_waited: bool = False
+    has_commands: bool = False  # which are framed apart from the rest
 
     def add(self, record: Record, due: Instant, is_dated: bool, count: int = 1) -> None:
         self.count += count
@@ -142,8 +143,9 @@ class PartitionReader:
                 self._reject(part, error, on_reading=part)
         if messages:
             self.position = messages[-1].offset + 1
-        if batch.last is not None:
+        if batch.last or batch.has_commands:
             self._unframed.append(batch)
+        if batch.last:
             self.newest = max(self.newest, batch.last[0])
         return self._rejects
 
@@ -175,7 +177,7 @@ class PartitionReader:
         self._add_parked(parked)
         return parked
 
-    def bookmark(self, progress: Progress) -> Bookmark:
+    def bookmark(self, progress: Progress, awaits_commands: bool = False) -> Bookmark:
         """Only while no record that came too late for the last frame is waiting for the next."""
         self._open_day = progress.day
         if self._first_due <= progress.time:
@@ -185,7 +187,8 @@ class PartitionReader:
         self._unframed = deque(
             batch
             for batch in self._unframed
-            if batch.last and not progress.has_framed(batch.last[2], batch.last[0])
+            if (batch.last and not progress.has_framed(batch.last[2], batch.last[0]))
+            or (batch.has_commands and awaits_commands)
         )
         first = self._unframed[0] if self._unframed else self._new_batch()
         topic, partition = self._resumed_at.topic, self._resumed_at.partition
@@ -276,6 +279,10 @@ class PartitionReader:
             self.passed = max(self.passed, promised)
             return
 
+        if isinstance(record, Command):
+            self._take_command(record, decoding.received_of(fields), message, sequencer, batch)
+            return
+
         received, is_dated = decoding.received_of(fields), not isinstance(record, Tick | Quote)
         if received is None and not isinstance(record, Tick | Quote):
             is_open = self._open_day is None or record.date >= self._open_day
@@ -293,6 +300,23 @@ class PartitionReader:
                 self._leap = _Leap(stamp, message, record, received)
                 return
         self._pass_on(message, record, received, sequencer, batch)
+
+    def _take_command(
+        self,
+        command: Command,
+        received: Instant | None,
+        message: Message,
+        sequencer: RecordTaker,
+        batch: _Batch,
+    ) -> None:
+        """It says nothing of how far its partition has come, and is never too late."""
+        due = self._timetable.due(command, received)
+        self._check_against_arrival(due, False, message)
+        if self._clock == "wall":
+            command = replace(command, is_paced=True)
+        # One that is read again is passed on again. The sequencer knows those that it has taken.
+        sequencer.accept(command, received, (self._number, message.offset))
+        batch.has_commands = True
 
     def _settle_leap(
         self, stamp: Instant, message: Message, sequencer: RecordTaker, batch: _Batch

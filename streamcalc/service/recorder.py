@@ -10,6 +10,7 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Iterable
 from contextlib import aclosing
+from dataclasses import replace
 from typing import NamedTuple
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
@@ -22,13 +23,14 @@ from streamcalc.market.blocks import Block, Place
 from streamcalc.market.encoding import to_message
 from streamcalc.market.extent import Heartbeat
 from streamcalc.market.instants import Instant
-from streamcalc.market.records import Record
+from streamcalc.market.records import Command, Record
 from streamcalc.market.timetable import Timetable
-from streamcalc.service.archive import Archive, NotStartedError, open_archive
 from streamcalc.service.cluster import Cluster, UnreachableError
 from streamcalc.service.parking import Parked, Parking
 from streamcalc.service.partition_reader import PartitionReader, parked_before
+from streamcalc.service.stored_service import NotStartedError, StoredService, open_service
 from streamcalc.service.trouble import BROKER_TROUBLE
+from streamcalc.stored.book import canonical
 from streamcalc.stored.journal_entry import Bookmark, Entry
 from streamcalc.stored.recording import START_STATE, DayFiles
 from streamcalc.stored.state_file import SavedState
@@ -45,11 +47,11 @@ async def record(cluster: Cluster, files: DayFiles, once: bool) -> None:
     has_begun = False
     while True:
         try:
-            async with open_archive(cluster) as archive, cluster.consumer() as consumer:
-                start = await _starting_entry(archive, files)
+            async with open_service(cluster) as service, cluster.consumer() as consumer:
+                start = await _starting_entry(service, files)
                 has_begun = True
-                timetable = (await archive.books.get(start.book)).settings.timetable()
-                await _Recorder(archive, consumer, files, start, timetable).follow(once)
+                timetable = (await service.books.get(start.book)).settings.timetable()
+                await _Recorder(service, consumer, files, start, timetable).follow(once)
                 return
         except NotStartedError as absence:
             if once:
@@ -65,24 +67,28 @@ async def record(cluster: Cluster, files: DayFiles, once: bool) -> None:
         await asyncio.sleep(1)
 
 
-async def _starting_entry(archive: Archive, files: DayFiles) -> Entry:
+async def _starting_entry(service: StoredService, files: DayFiles) -> Entry:
     """The entry that the files already cover. A new recording starts as early as it can."""
-    head, _ = await archive.journal.head()
+    head, _ = await service.journal.head()
     if head is None:
-        raise NotStartedError(archive.cluster)
+        raise NotStartedError(service.cluster)
     if files.note is not None:
-        entry = await archive.journal.entry_at(min(files.note.offset, head.offset))
+        entry = await service.journal.entry_at(min(files.note.offset, head.offset))
         if entry is None or (entry.offset, entry.progress.frames) != files.note.place:
             raise InputError(f"{files.folder} records another service. Choose another --out.")
         return entry
 
-    start, saved = await archive.journal.first(), None
-    if start is None or not await _inputs_are_whole(archive, head.bookmarks):
-        start, saved = await archive.saved_state()
+    start, saved = await service.journal.first(), None
+    if start is None or not await _inputs_are_whole(service, head.bookmarks):
+        start, saved = await service.saved_state()
     elif start.seed:
-        book = await archive.books.get(start.book)
+        book = await service.books.get(start.book)
         saved = SavedState(
-            book, start.progress, start.last_values or LastValues(), start.seed_parts
+            book,
+            start.progress,
+            start.last_values or LastValues(),
+            start.seed_parts,
+            await service.archived(),
         )
     if saved:
         write_whole(files.folder / START_STATE, saved.encode())
@@ -91,9 +97,9 @@ async def _starting_entry(archive: Archive, files: DayFiles) -> Entry:
     return start
 
 
-async def _inputs_are_whole(archive: Archive, bookmarks: Iterable[Bookmark]) -> bool:
-    partitions = [TopicPartition(archive.cluster.topic(b.topic), b.partition) for b in bookmarks]
-    return not any([(await archive.reader.span(partition))[0] for partition in partitions])
+async def _inputs_are_whole(service: StoredService, bookmarks: Iterable[Bookmark]) -> bool:
+    partitions = [TopicPartition(service.cluster.topic(b.topic), b.partition) for b in bookmarks]
+    return not any([(await service.reader.span(partition))[0] for partition in partitions])
 
 
 class _Held(NamedTuple):
@@ -108,14 +114,14 @@ class _Recorder:
 
     def __init__(
         self,
-        archive: Archive,
+        service: StoredService,
         consumer: AIOKafkaConsumer,
         files: DayFiles,
         start: Entry,
         timetable: Timetable,
     ) -> None:
-        self._archive = archive
-        self._cluster = archive.cluster
+        self._service = service
+        self._cluster = service.cluster
         self._consumer = consumer
         self._files = files
         self._timetable = timetable
@@ -125,12 +131,12 @@ class _Recorder:
         self._held: list[_Held] = []
 
     async def follow(self, once: bool) -> None:
-        archive = self._archive
+        service = self._service
         log.info("Recording from frame %d.", self._progress.frames + 1)
         offset, committed_at = self._start.offset + 1, time.monotonic()
         while True:
-            end = await archive.journal.end()
-            async with aclosing(archive.journal.read(offset, end)) as entries:
+            end = await service.journal.end()
+            async with aclosing(service.journal.read(offset, end)) as entries:
                 async for entry in entries:
                     await self._take(entry)
                     if time.monotonic() - committed_at > _COMMIT_SECONDS:
@@ -143,9 +149,12 @@ class _Recorder:
             await asyncio.sleep(_POLL_SECONDS)
 
     def accept(self, record: Record, received: Instant | None, place: Place) -> None:
+        if isinstance(record, Command):
+            return  # the journal has those that count, each with its time
         due = self._timetable.due(record, received)
-        if self._progress.has_framed(record, due):  # its frame had been cut without it
-            due = received = self._progress.time + 1
+        progress = self._progress
+        if progress.has_framed(record, due) or progress.time < due <= progress.commands_to:
+            due = received = progress.reached + 1  # a frame had been cut without it
         self._held.append(_Held(due, place, record, received))
 
     def accept_block(self, block: Block) -> None:
@@ -157,6 +166,8 @@ class _Recorder:
         if not entry.frames and (entry.skips_input or is_yet_to_resume):
             # It begins again, holding only what the sequencer does after this entry.
             self._start, self._readers, self._held = entry, {}, []
+        elif entry.frames and entry.frames[0].commands is not None:
+            await self._write_commands(entry)
         elif entry.frames:
             if not self._readers:
                 await self._begin()
@@ -173,11 +184,20 @@ class _Recorder:
             await self._read_up_to(entry.bookmarks)
         self._entry = entry
 
+    async def _write_commands(self, entry: Entry) -> None:
+        (frame,) = entry.frames
+        for command in frame.commands or ():
+            if command.action == "apply":
+                book = await self._service.books.get(entry.book)
+                command = replace(command, content=canonical(book).decode())
+            self._files.write(frame.day, to_message(command, frame.time))
+        self._progress = entry.progress
+
     async def _begin(self) -> None:
         bookmarks = self._start.bookmarks
         parked: Parked = defaultdict(list)
         if any(bookmark.parked for bookmark in bookmarks):
-            parking = Parking(self._cluster, self._archive.reader)
+            parking = Parking(self._cluster, self._service.reader)
             parked = await parking.read(self._timetable, with_released=True)
         for bookmark in bookmarks:
             waiting = parked[bookmark.topic, bookmark.partition]
@@ -192,7 +212,7 @@ class _Recorder:
             return
         if progress.day is not None:
             # A heartbeat at a day's very end would close it.
-            reached = min(progress.time, self._timetable.end_of(progress.day) - 1)
+            reached = min(progress.reached, self._timetable.end_of(progress.day) - 1)
             heartbeat = Heartbeat(reached, is_recorded=True)
             self._files.write(self._timetable.day_of(reached), to_message(heartbeat))
         self._files.commit(self._entry.offset, progress.frames)

@@ -38,6 +38,9 @@ class Sender(Destination):
         self._queued[topic, digest % self._partitions[topic]].append((encoded, value))
         self.count += 1
 
+    def add_to_first(self, topic: str, key: bytes, value: bytes) -> None:
+        self._queued[topic, 0].append((key, value))
+
     def add_everywhere(self, topics: Iterable[str], value: bytes, key: bytes | None = None) -> None:
         for topic in topics:
             for partition in range(self._partitions[topic]):

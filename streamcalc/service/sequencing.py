@@ -10,7 +10,9 @@ from dataclasses import replace
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.published import Reject
 from streamcalc.engine.sequencing.sequencer import Progress, Sequencer
+from streamcalc.market.instants import NEVER
 from streamcalc.outputs.destination import Destinations
+from streamcalc.service.archive_copy import send_chunks
 from streamcalc.service.clocks import EventClock, Timekeeper, WallClock
 from streamcalc.service.context import Context
 from streamcalc.service.intake import Intake
@@ -19,6 +21,7 @@ from streamcalc.service.producer import Producer
 from streamcalc.service.sender import Sender
 from streamcalc.service.topics import INPUTS
 from streamcalc.service.trouble import BROKER_TROUBLE, reason_of
+from streamcalc.stored.book import book_after
 from streamcalc.stored.journal_entry import Entry
 
 # Even with no input, shards hear where the journal ends this often. It wakes one that has just
@@ -73,13 +76,13 @@ class _Sequencing:
         head = await self._take_over()
         timetable = context.book.settings.timetable()
         last_values = await context.journal.last_values_after(head, context.book.settings)
-        sequencer = Sequencer(context.book, head.progress, last_values)
+        sequencer = Sequencer(context.book, head.progress, last_values, book_after)
         counts = await context.count_partitions()
         await self._report(await intake.resume(counts, head, timetable, sequencer))
         clock: Timekeeper = EventClock()
         if head.clock == "wall":
             clock = WallClock(
-                timetable, context.grace, intake.end_offsets, head.progress.time, not head.bookmarks
+                sequencer, context.grace, intake.end_offsets, head.progress.time, not head.bookmarks
             )
         frame = head.progress.frames + 1
         log.info("Sequencing from frame %d.", frame, extra={"frame": frame})
@@ -112,8 +115,17 @@ class _Sequencing:
         # A bookmark speaks for all that was read before, so all of that must be held again first.
         if not any(reader.is_rereading for reader in readers):
             await self._park(sequencer.progress)
-            for frames in _in_entries(sequencer.advance(await clock.watermark(readers))):
-                head = await self._commit_input(head, sequencer, frames)
+            watermark, is_cut = await clock.watermark(readers), False
+            while not is_cut:
+                for frames in _in_entries(sequencer.advance(watermark)):
+                    head = await self._commit_input(head, sequencer, frames)
+                book = sequencer.book
+                frame = sequencer.cut_for_commands(watermark)
+                is_cut = frame is None
+                if frame:
+                    head = await self._commit_commands(
+                        head, sequencer, frame, sequencer.book is not book
+                    )
             await self._report(self._intake.refused(sequencer))
             if self._is_bookmark_due(head, sequencer):
                 head = await self._commit_input(head, sequencer, ())
@@ -146,7 +158,10 @@ class _Sequencing:
         self, head: Entry, sequencer: Sequencer, frames: tuple[Frame, ...]
     ) -> Entry:
         progress, self._bookmarked_at = sequencer.progress, time.monotonic()
-        bookmarks = tuple(reader.bookmark(progress) for reader in self._intake.readers)
+        awaits_commands = sequencer.commands.next_due < NEVER
+        bookmarks = tuple(
+            reader.bookmark(progress, awaits_commands) for reader in self._intake.readers
+        )
         if not frames and bookmarks == head.bookmarks:
             return head
         entry = head.next(self._next_offset)
@@ -166,6 +181,22 @@ class _Sequencing:
             )
         )
 
+    async def _commit_commands(
+        self, head: Entry, sequencer: Sequencer, frame: Frame, has_new_book: bool
+    ) -> Entry:
+        """The bookmarks stay, as the records that were read with the commands are in no frame."""
+        await self._report(self._intake.refused(sequencer))
+        entry = replace(head.next(self._next_offset), progress=sequencer.progress, frames=(frame,))
+        if has_new_book:
+            digest = await self._context.books.store(self._producer, sequencer.book)
+            entry = replace(entry, book=digest, is_applied=True)
+        entry = await self._commit(entry)
+        for command in frame.commands or ():
+            facts = {key: getattr(command, key) for key in ("action", "index", "by", "reason")}
+            log.info("%(by)s asks to %(action)s %(index)s: %(reason)s", facts, extra=facts)
+        await self._context.admit(entry)
+        return entry
+
     async def _report(self, rejects: list[Reject]) -> None:
         for reject in rejects:
             self._destination.take_reject(reject)
@@ -176,12 +207,16 @@ class _Sequencing:
         context = self._context
         head, self._next_offset = await context.journal.head()
         if head is None:
-            await context.books.store(self._producer, context.digest)
+            await context.books.store(self._producer, context.book)
+            if seed := context.seed:
+                for chunk in seed.archive.chunks_at(seed.progress.frames):
+                    send_chunks(self._sender, [chunk])
+                    await self._sender.deliver()
             return await self._commit(self._first_entry())
         await context.admit(head)
         if head.book == context.digest:
             return head
-        await context.books.store(self._producer, context.digest)
+        await context.books.store(self._producer, context.book)
         # The new book may close what the old one could not, and a quiet market would cut no frame.
         progress = replace(head.progress, owes_frame=bool(head.progress.frames))
         entry = replace(head.next(self._next_offset), book=context.digest, progress=progress)

@@ -1,13 +1,14 @@
 """One shard: a calculator for its share of the book, and its place in the journal."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from streamcalc.book.book import Book
 from streamcalc.engine.calculator import Calculator
 from streamcalc.engine.published import Output
 from streamcalc.stored import calculator_state as state
+from streamcalc.stored.archive import Rows, StoredArchive, chunks_of
 from streamcalc.stored.checkpoint import Checkpoint, rows_of
 from streamcalc.stored.journal_entry import Entry
 
@@ -17,9 +18,21 @@ def shard_of(index_id: str, shards: int) -> int:
 
 
 class Shard:
-    """Starts before the journal's first entry, unless it is restored."""
+    """Starts before the journal's first entry, unless it is restored.
 
-    def __init__(self, number: int, of: int) -> None:
+    With `on_archived`, it passes on the chunks of what it archives, which must be stored before
+    any checkpoint that covers them.
+    """
+
+    def __init__(
+        self,
+        number: int,
+        of: int,
+        rows: Rows | None = None,
+        before_reading: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._archive = StoredArchive(rows, before_reading, self._on_written)
+        self.on_archived: Callable[[Iterator[bytes]], None] = lambda chunks: None
         self.number = number
         self._shards = of
         self.offset = -1
@@ -32,7 +45,7 @@ class Shard:
 
     def restore(self, checkpoint: Checkpoint, book: Book) -> None:
         share = self._share_of(book)
-        self.calculator = Calculator(share, state.restore(checkpoint.parts, share))
+        self.calculator = Calculator(share, state.restore(checkpoint.parts, share), self._archive)
         self.digest = checkpoint.book
         self.offset = self.saved_offset = checkpoint.offset
         self._settled_offset = checkpoint.settled_offset
@@ -44,13 +57,14 @@ class Shard:
         if entry.previous != self.offset:
             raise ValueError(f"entry {entry.offset} follows {entry.previous}, not {self.offset}")
         calculator, is_unsettled = self.calculator, entry.book != self.digest
-        if calculator is None or is_unsettled:
-            parts = (
-                state.save(calculator.state, calculator.book) if calculator else entry.seed_parts
-            )
+        if calculator is None:
             share = self._share_of(book)
-            calculator = state.taking_over(share, parts) if parts else Calculator(share)
-            self.calculator, self.digest = calculator, entry.book
+            seed = state.restore(entry.seed_parts, share) if entry.seed else None
+            calculator = self.calculator = Calculator(share, seed, self._archive)
+            calculator.state.today.cursor.must_catch_up = True
+        elif is_unsettled:
+            calculator.change_book(self._share_of(book), next(iter(entry.frames), None))
+        self.digest = entry.book
         for frame in entry.frames:
             yield calculator.apply(frame)
             is_unsettled |= calculator.state.today.cursor.settled_at == frame.number
@@ -70,6 +84,9 @@ class Shard:
         checkpoint = Checkpoint(self.offset, self._settled_offset, self.digest, parts)
         self.saved_offset = self.offset
         return checkpoint, rows_of(self.number, checkpoint, self._settled_parts)
+
+    def _on_written(self, frame: int, rows: dict[str, bytes]) -> None:
+        self.on_archived(chunks_of(frame, rows.items()))
 
     def _share_of(self, book: Book) -> Book:
         share = book.share(lambda name: shard_of(name, self._shards) == self.number)

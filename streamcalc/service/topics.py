@@ -5,7 +5,7 @@ from typing import Literal
 
 INPUTS = ("ticks", "quotes", "reference")
 OUTPUTS = ("levels", "closes", "events", "rejects")
-INTERNAL = ("journal", "frames", "state", "books", "parked")
+INTERNAL = ("journal", "frames", "state", "books", "parked", "archive")
 DEFAULT_SHARDS = 4
 
 _MINUTE = 60_000
@@ -63,6 +63,7 @@ TOPICS = {
         },
     ),
     "books": Topic("one", {"cleanup.policy": "compact"}),
+    "archive": Topic("one", {"cleanup.policy": "compact"} | _LARGE_MESSAGES),
     # A recorder that was stopped may need a record for as long as it could need a tick.
     "parked": Topic(
         "one",

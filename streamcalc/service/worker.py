@@ -77,6 +77,7 @@ class Worker:
             context.health.watch(self._is_standing_by, find_outage, cluster.session),
             follow_lag(context, self._calculators.published),
             self._refuse_to_mix(),
+            context.archive.follow(),
             *([mirror(context, view)] if view else []),
         ]
         chores += [alert(context.cluster, webhook, context.metrics) for webhook in context.webhooks]
@@ -165,7 +166,7 @@ class Worker:
                 if head is not None:
                     await context.admit(head)
                 is_decided = head is not None and head.book == context.digest
-                if is_decided and not await context.has_strangers():
+                if head and is_decided and (head.is_applied or not await context.has_strangers()):
                     continue
             except BROKER_TROUBLE as trouble:
                 log.warning("Could not ask who is in the group: %s", reason_of(trouble))

@@ -1,17 +1,23 @@
 """A book as TOML, and as the JSON data that a service and a state file keep."""
 
+import hashlib
 from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date
 from typing import Any
 
+import orjson
 from pydantic import TypeAdapter, ValidationError
 
 from streamcalc.book.book import Book
+from streamcalc.book.change import problems_of_settings
 from streamcalc.book.lines import Lines
 from streamcalc.book.reading import toml_of, validated_book
-from streamcalc.errors import InputError
+from streamcalc.errors import InputError, RecordError
 from streamcalc.indices.equity.index import EquityIndex
 from streamcalc.indices.hedged.index import Index
 from streamcalc.market.exchanges import ExchangeCalendar
+from streamcalc.market.records import Command
 from streamcalc.stored.formats import BOOK, Document
 
 _RESOLVED = "resolved_calendars"
@@ -46,6 +52,36 @@ def document_of(book: Book) -> Document:
         **equities,
         **({_RESOLVED: calendars} if calendars else {}),
     }
+
+
+def canonical(book: Book) -> bytes:
+    return orjson.dumps(document_of(book), option=orjson.OPT_SORT_KEYS)
+
+
+def digest_of(book: Book) -> str:
+    return hashlib.sha256(canonical(book)).hexdigest()[:16]
+
+
+def written_digest_of(book: Book) -> str:
+    """Of what its author wrote, whichever library gave its calendars."""
+    return digest_of(replace(book, calendars={}))
+
+
+def book_after(running: Book, command: Command, open_day: date) -> Book:
+    """The one that an `apply` brings."""
+    if command.replaces != written_digest_of(running):
+        raise RecordError(
+            "bad_field", "it is a change to another book than the one that is running"
+        )
+    if not isinstance(document := orjson.loads(command.content), dict):
+        raise RecordError("bad_field", "its book is not a JSON object")
+    try:
+        book = book_of(document, "its book")
+    except InputError as error:
+        raise RecordError("bad_field", str(error)) from None
+    if problem := next(problems_of_settings(running, book, open_day), None):
+        raise RecordError("bad_field", problem)
+    return book
 
 
 def _tables(indices: Iterable[Index[Any] | EquityIndex]) -> list[Document]:

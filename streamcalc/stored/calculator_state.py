@@ -6,6 +6,7 @@ leave them be.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 from functools import cache
 from itertools import groupby
@@ -15,11 +16,11 @@ import orjson
 from pydantic import TypeAdapter
 
 from streamcalc.book.book import Book
-from streamcalc.engine.calculator import Calculator
+from streamcalc.engine.closing.archived_days import ArchiveSpan
 from streamcalc.engine.closing.book_closes import ClosingState
 from streamcalc.engine.closing.divisor_news import Announced
 from streamcalc.engine.closing.past_days import KeptDays
-from streamcalc.engine.closing.standing import Standing
+from streamcalc.engine.closing.standing import PublishedClose, Standing
 from streamcalc.engine.state import CalculatorState, OpenDay
 from streamcalc.indices.equity.member_lists import MemberLists
 from streamcalc.indices.equity.notices import Notices
@@ -31,6 +32,7 @@ from streamcalc.stored.formats import CALCULATOR_STATE
 TODAY = "today"
 _Announced = dict[str, dict[date, Announced]]
 _Exchanges = dict[str, ExchangeCalendar]
+_Retired = dict[str, tuple[PublishedClose[Any], ...]]
 
 
 def save_today(state: CalculatorState) -> bytes:
@@ -43,10 +45,10 @@ def save_today(state: CalculatorState) -> bytes:
 def save_settled(state: CalculatorState, book: Book) -> dict[str, bytes]:
     days, closing, lists = state.days, state.closing, MemberLists()
     parts = {f"day/{day.date}": _adapter(RecordedDay).dump_json(day) for day in days.recorded}
-    for month, archived in groupby(days.archive.values(), key=lambda day: f"{day.date:%Y-%m}"):
+    for month, archived in groupby(days.span.fixings.values(), key=lambda day: f"{day.date:%Y-%m}"):
         parts[f"archive/{month}"] = _adapter(list[MarketDay]).dump_json(list(archived))
-    if days.eve is not None:
-        parts["eve"] = _adapter(MarketDay).dump_json(days.eve)
+    if days.span.eve is not None:
+        parts["span"] = _adapter(ArchiveSpan).dump_json(days.span, exclude={"fixings"})
     for index in book.indices:
         standing = closing.hedged[index.id]
         parts[f"index/{index.id}"] = _standing_adapter(index.state_type).dump_json(standing)
@@ -58,18 +60,13 @@ def save_settled(state: CalculatorState, book: Book) -> dict[str, bytes]:
         parts["announced"] = _adapter(_Announced).dump_json(closing.announced)
     if closing.member_exchanges:
         parts["exchanges"] = _adapter(_Exchanges).dump_json(closing.member_exchanges)
+    if closing.retired:
+        parts["retired"] = _adapter(_Retired).dump_json(closing.retired)
     return parts | lists.parts
 
 
 def save(state: CalculatorState, book: Book) -> dict[str, bytes]:
     return {TODAY: save_today(state), **save_settled(state, book)}
-
-
-def taking_over(book: Book, parts: Mapping[str, bytes]) -> Calculator:
-    """From the saved state of what may be another book. A new index catches up if it can."""
-    state = restore(parts, book)
-    state.today.cursor.must_catch_up = True
-    return Calculator(book, state)
 
 
 def restore(
@@ -96,13 +93,15 @@ def _kept_days(parts: Mapping[str, bytes]) -> KeptDays:
     archived = (day for n in months for day in _adapter(list[MarketDay]).validate_json(parts[n]))
     return KeptDays(
         [_adapter(RecordedDay).validate_json(parts[name]) for name in days],
-        _adapter(MarketDay).validate_json(parts["eve"]) if "eve" in parts else None,
-        {day.date: day for day in archived},
+        replace(
+            _adapter(ArchiveSpan).validate_json(parts.get("span", b"{}")),
+            fixings={day.date: day for day in archived},
+        ),
     )
 
 
 def _closing(parts: Mapping[str, bytes], book: Book) -> ClosingState:
-    lists = MemberLists(parts)
+    lists = MemberLists(parts.get)
     return ClosingState(
         {
             index.id: _standing_adapter(index.state_type).validate_json(part)
@@ -117,6 +116,7 @@ def _closing(parts: Mapping[str, bytes], book: Book) -> ClosingState:
         _adapter(_Announced).validate_json(parts.get("announced", b"{}")),
         _adapter(Notices).validate_json(parts.get("notices", b"{}"), context=lists),
         _adapter(_Exchanges).validate_json(parts.get("exchanges", b"{}")),
+        _adapter(_Retired).validate_json(parts.get("retired", b"{}")),
     )
 
 

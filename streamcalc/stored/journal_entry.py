@@ -58,6 +58,7 @@ class Entry:
     last_values: LastValues | None = None
     last_values_at: int = 0
     skips_input: bool = False  # an operator moved its bookmarks past input that had expired
+    is_applied: bool = False  # its book came by an `apply`, so no worker's own book replaces it
     version: int = JOURNAL_ENTRY.version
 
     @property
@@ -67,7 +68,13 @@ class Entry:
     def next(self, offset: int) -> "Entry":
         """One that follows this, and has no news yet."""
         kept = self.book, self.clock, self.progress, self.bookmarks
-        return Entry(offset, self.offset, *kept, last_values_at=self.last_values_at)
+        return Entry(
+            offset,
+            self.offset,
+            *kept,
+            last_values_at=self.last_values_at,
+            is_applied=self.is_applied,
+        )
 
     def encode(self) -> bytes:
         return _ADAPTER.dump_json(self)

@@ -17,12 +17,15 @@ def checkpoint_from_1(manifest: _Document) -> _Document:
 
 
 def state_file_from_1(saved: _Document) -> _Document:
-    return {"last_values": {}} | _renamed(saved, seen="last_values")
+    return {"last_values": {}, "archive": []} | _renamed(saved, seen="last_values")
 
 
 def calculator_state_from_1(state: _Document) -> _Document:
     """Both kinds of index get one form, and each piece goes to the class that writes it."""
-    parts = _renamed(state["parts"], floor="eve", diary="notices")
+    parts = _renamed(state["parts"], diary="notices")
+    if eve := parts.pop("floor", None):
+        own_from = min(name for name in parts if name.startswith("day/")).removeprefix("day/")
+        parts["span"] = {"eve": eve, "own_from": own_from, "inherited": eve["date"]}
     announced = {}
     for name, part in parts.items():
         kind, _, subject = name.partition("/")

@@ -42,20 +42,14 @@ class BookView(Destination):
         self.changed = asyncio.Event()  # is set, and replaced, at each frame
         self.levels: dict[str, tuple[int, Instant, Level]] = {}  # behind their version and time
         self._now = now
-        self._timetable = book.settings.timetable()
-        self._places = {index.id: place for place, index in enumerate(book.published)}
-        self._words = [
-            f"{i.id} {i.method} {i.currency} {i.underlying}".casefold() for i in book.published
-        ]
-        self._evening = EveningView(dict(zip(self._places, self._words, strict=True)))
+        self._places: dict[str, int] = {}
         self._closed_at: dict[str, Instant] = {}  # when each index last published a close
-        self._daily, self._intraday = (
-            DailySeries(len(book.published)),
-            IntradaySeries(len(book.published)),
-        )
+        self._daily = DailySeries(len(book.published))
+        self._intraday = IntradaySeries(len(book.published))
+        self._take_book(book)
         most = max(min(_RESETS_KEPT, 500_000 // len(book.published)), 10)
         self._resets: dict[str, deque[PastReset]] = defaultdict(lambda: deque(maxlen=most))
-        self._calculator = Calculator(book)
+        self._calculator, self._followed_book = Calculator(book), book
         self._frame_time: Instant | None = None
         self._outlook: Outlook | None = None
         self._order: list[int] | None = None
@@ -68,6 +62,9 @@ class BookView(Destination):
     def follow(self, calculator: Calculator, time: Instant | None) -> None:
         """Looks at a calculator that has moved on."""
         self._calculator, self._frame_time = calculator, time
+        if calculator.book is not self._followed_book:
+            self._followed_book = calculator.book
+            self._take_book(calculator.book.whole)
         self._outlook = self._order = None
         self.version += 1
         self.changed.set()
@@ -193,6 +190,19 @@ class BookView(Destination):
         near = int((used >= self.book.settings.warn_at).sum()) - beyond
         return {"indices": len(self.book.published), "near": near, "beyond": beyond, **counts}
 
+    def _take_book(self, book: Book) -> None:
+        """The charts of the indices that stay are kept."""
+        earlier = [self._places.get(index.id, -1) for index in book.published]
+        self.book, self._timetable = book, book.settings.timetable()
+        self._places = {index.id: place for place, index in enumerate(book.published)}
+        self._words = [
+            f"{i.id} {i.method} {i.currency} {i.underlying}".casefold() for i in book.published
+        ]
+        self._evening = EveningView(dict(zip(self._places, self._words, strict=True)))
+        self._daily.rearrange(earlier)
+        self._intraday.rearrange(earlier)
+        self.levels = {name: each for name, each in self.levels.items() if name in self._places}
+
     def _index(self, index_id: str) -> Published:
         return self.book.published[self._places[index_id]]
 
@@ -202,7 +212,9 @@ class BookView(Destination):
     def _status(self, index_id: str) -> IndexStatus:
         standing = self._standing(index_id)
         if not standing.is_running:
-            return "suspended" if standing.fault else "waiting" if standing.lacks else "pending"
+            if standing.fault or standing.suspension:
+                return "suspended"
+            return "waiting" if standing.lacks or standing.recalculation else "pending"
         if self._calculator.is_stale(self._index(index_id)):
             return "stale"
         return "indicative" if self._has_level_since_close(index_id) else "closed"

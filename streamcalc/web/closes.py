@@ -19,6 +19,10 @@ def closes_of(index: Published, standing: Standing[Any]) -> list[ShownClose]:
 
 
 def trouble_of(standing: Standing[Any]) -> str | None:
+    if suspension := standing.suspension:
+        return f"{suspension.cause.by} has suspended it: {suspension.cause.reason}"
+    if standing.recalculation and not standing.is_stuck:
+        return f"It is being calculated again from {standing.recalculation.since}."
     return standing.fault or (f"It lacks {'; '.join(standing.lacks)}." if standing.lacks else None)
 
 

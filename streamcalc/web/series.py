@@ -37,6 +37,11 @@ class DailySeries:
         if len(self._days) > self._most:
             del self._days[min(self._days)]
 
+    def rearrange(self, earlier: list[int]) -> None:
+        """For a new book: the place that each of its indices had, or -1."""
+        self._size = len(earlier)
+        self._days = {day: _rearranged(values, earlier) for day, values in self._days.items()}
+
     def of(self, row: int) -> Chart:
         return _chart(((str(day), self._days[day]) for day in sorted(self._days)), row)
 
@@ -63,8 +68,15 @@ class IntradaySeries:
             points[:] = [*points[:-1:2], points[-1]]
             self._spacing = (time - points[0][0]) // len(points)
 
+    def rearrange(self, earlier: list[int]) -> None:
+        self._points = [(time, _rearranged(values, earlier)) for time, values in self._points]
+
     def of(self, row: int) -> Chart:
         return _chart(((rfc3339(time), values) for time, values in self._points), row)
+
+
+def _rearranged(values: NDArray[np.float32], earlier: list[int]) -> NDArray[np.float32]:
+    return np.where(np.array(earlier) < 0, np.float32(np.nan), values[:, earlier])
 
 
 def _chart(points: Iterable[tuple[str, NDArray[np.float32]]], row: int) -> Chart:

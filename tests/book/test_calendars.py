@@ -7,13 +7,12 @@ import pytest
 
 from streamcalc.book.calendars import keeping_dates_of, news_in, with_calendars
 from streamcalc.book.change import check_change
-from streamcalc.engine.engine import Engine
 from streamcalc.errors import InputError
 from streamcalc.market.calendar import weekdays_from
 from streamcalc.market.exchange_library import resolve
 from streamcalc.market.instants import rfc3339
 from streamcalc.stored.book import book_of, document_of, parse_book
-from streamcalc.stored.state_file import SavedState
+from streamcalc.stored.state_file import SavedState, start_engine
 from tests.support.playing import Played, book, index, official_day, play
 
 TEXT = """[[index]]
@@ -109,7 +108,7 @@ def test_a_later_library_changes_no_running_index_by_itself():
 def test_taking_its_dates_is_a_change_of_book():
     running = book(index(calendar="XNYS"))
     assert check_change(running, from_a_later_library(running), date(2024, 3, 4)) is None
-    with pytest.raises(InputError, match="can change only after 2024-03-06"):
+    with pytest.raises(InputError, match="have changed for 2024-03-05"):
         check_change(running, from_a_later_library(running), date(2024, 3, 6))
 
 
@@ -148,7 +147,7 @@ class TestACalendarThatEnds:
         assert [str(e.date) for e in play(a_book, records).of_type("overdue")] == ["2025-01-01"]
 
     def test_the_index_goes_on_once_the_book_lists_the_year(self):
-        engine = Engine(self.book())
+        engine = start_engine(self.book())
         frames = play(self.book(), self.RECORDS).frames
         for frame in frames[:-1]:
             engine.calculator.apply(frame)

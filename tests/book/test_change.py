@@ -19,6 +19,9 @@ FUTURE = index(id="F", base_date="2024-03-01")
         book(index(decimals=4), publish_every="5s", warn_at=0.5),
         book(index(holidays=["2024-02-21", "2024-12-25"], roll_dates=["2024-03-28"])),
         book(index(), FUTURE | {"method": "msci-monthly"}),
+        book(index(holidays=["2024-02-20"])),
+        book(index(holidays=["2024-02-29"])),
+        book(index(roll_dates=["2024-02-28"], restate_within=20)),
     ],
 )
 def test_a_change_that_the_state_can_bear(new):
@@ -28,14 +31,13 @@ def test_a_change_that_the_state_can_bear(new):
 @pytest.mark.parametrize(
     ("new", "message"),
     [
-        (book(index("msci-monthly")), "method was 'morningstar-dynamic'.* under a new id"),
+        (book(index("msci-monthly")), "method was 'morningstar-dynamic'.*streamcalc apply"),
         (book(index(currency="GBP")), "currency was 'EUR'"),
         (book(index(coverage_threshold=0.01)), "coverage_threshold was 0.05"),
-        (book(index(holidays=["2024-02-20"])), "can change only after 2024-02-20"),
-        (book(index(holidays=["2024-02-29"])), "its forwards run to 2024-02-29"),
-        (book(index(roll_dates=["2024-02-28"])), "its forwards run to 2024-02-29"),
-        (book(index(id="Y", base_date="2024-02-06")), "kept only from 2024-02-07"),
-        (book(index(exclude_from={"USD": "2024-02-19"})), "only from 2024-02-20 on"),
+        (book(index(holidays=["2024-02-19"])), "have changed for 2024-02-19"),
+        (book(index(roll_dates=["2024-02-16"])), "have changed for 2024-02-16"),
+        (book(index(id="Y", base_date="2024-02-06")), "at hand only from 2024-02-07"),
+        (book(index(exclude_from={"USD": "2024-02-19"})), "has changed for USD on 2024-02-19"),
         (book(day_ends="16:00 UTC"), "day_ends was '17:00 America/New_York'"),
     ],
 )

@@ -9,7 +9,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamcalc.engine.engine import Engine
 from streamcalc.inputs import block_file, decoding, json_records, text
 from streamcalc.inputs.bulk_decoding import BulkDecoder
 from streamcalc.inputs.hints import hints_of
@@ -20,6 +19,7 @@ from streamcalc.inputs.tables import columnar, grid
 from streamcalc.market.blocks import UNLISTED, Block, Catalogue
 from streamcalc.market.encoding import to_message
 from streamcalc.market.instants import SECOND, rfc3339
+from streamcalc.stored.state_file import start_engine
 from tests.support.playing import Played, at, book, index, official_day
 
 BOOK = book(
@@ -92,7 +92,7 @@ def write_parquet(rows, folder):
 
 
 def replayed(paths):
-    played, rejects, engine = Played(), [], Engine(BOOK)
+    played, rejects, engine = Played(), [], start_engine(BOOK)
     files, hints = [InputFile(path) for path in paths], hints_of(tz="Asia/Tokyo")
     with SortedInput(files, hints, engine.timetable.due, BOOK.underlyings) as sorted_input:
         for cut in (replay := Replay(engine, sorted_input)).frames(rejects.append):

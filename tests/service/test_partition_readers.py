@@ -133,7 +133,7 @@ class Wall:
             for n in (0, 1)
         ]
         self.clock = WallClock(
-            timetable,
+            self.sequencer,
             SECOND,
             self.end_offsets,
             DAWN if is_new else NOW - DAY,

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
-from streamcalc.engine.engine import Engine
 from streamcalc.market.extent import Extent
 from streamcalc.market.instants import instant_of
 from streamcalc.market.records import (
     Action,
     Close,
+    Command,
     Fixing,
     Member,
     Members,
@@ -17,7 +17,8 @@ from streamcalc.market.records import (
     Tick,
     Weights,
 )
-from streamcalc.stored.book import book_of
+from streamcalc.stored.book import book_of, canonical, written_digest_of
+from streamcalc.stored.state_file import start_engine
 
 
 def at(time):
@@ -58,6 +59,16 @@ def members(day, *listed, index="E"):
 
 def action(day, symbol, kind, amount=None, ratio=None, **more):
     return Action(date.fromisoformat(day), symbol, kind, amount, ratio, **more)
+
+
+def command(time, action, index="*", since=None, **more):
+    since = since and date.fromisoformat(since)
+    return Command(at(time), action, index, "operations", "a drill", since, **more)
+
+
+def apply(time, old, new, **more):
+    content = canonical(new).decode()
+    return command(time, "apply", replaces=written_digest_of(old), content=content, **more)
 
 
 def closes(day, **prices):
@@ -104,6 +115,7 @@ class Played:
     frames: list = field(default_factory=list, compare=False)
     refusals: list = field(default_factory=list, compare=False)
     rejects: list = field(default_factory=list, compare=False)
+    engine: object = field(default=None, compare=False)
 
     def add(self, frame, output):
         self.frames.append(frame)
@@ -118,6 +130,10 @@ class Played:
 
     def final_levels(self):
         return {(close.date, close.index): close.level for close in self.closes}
+
+    def has_distinct_ids(self):
+        ids = [each.id for each in (*self.closes, *self.events)]
+        return len(ids) == len(set(ids))
 
     def of_type(self, kind):
         return [event for event in self.events if event.type == kind]
@@ -138,9 +154,9 @@ class Late:
     time: str
 
 
-def play(a_book, records):
+def play(a_book, records, engine=None):
     """As a replay would."""
-    engine, played, extent = Engine(a_book), Played(), Extent()
+    engine, played, extent = engine or start_engine(a_book), Played(), Extent()
     deliveries = [(r.record, at(r.time)) if isinstance(r, Late) else (r, None) for r in records]
     for delivery in deliveries:
         extent.include(*delivery, None if a_book.equity_indices else a_book.underlyings)
@@ -152,5 +168,5 @@ def play(a_book, records):
             engine.sequencer.accept(*delivery)
     for cut in engine.through(end):
         played.add(*cut)
-    played.refusals = engine.sequencer.refusals
+    played.refusals, played.engine = engine.sequencer.refusals, engine
     return played

@@ -10,9 +10,9 @@ import pytest
 from jsonschema import Draft202012Validator
 from openapi_spec_validator import validate
 
-from streamcalc.engine.engine import Engine
 from streamcalc.market.instants import SECOND
 from streamcalc.outputs.metrics import Metrics
+from streamcalc.stored.state_file import start_engine
 from streamcalc.web import feed, stream
 from streamcalc.web.api import Site
 from streamcalc.web.book_view import BookView
@@ -172,7 +172,7 @@ class Stage:
             for n in range(ticks)
         ]
         self._frames = iter(play(a_book, [*official_day("2024-01-31", 100, 1.0), *moves]).frames)
-        self._calculator, self.view = Engine(a_book).calculator, BookView(a_book)
+        self._calculator, self.view = start_engine(a_book).calculator, BookView(a_book)
         self.view.follow(self._calculator, None)
         self.site = Site("replay", self.view, Metrics())
 

@@ -57,7 +57,7 @@ class DoubtFinder:
 
     def of_records(self, records: Iterable[Dated]) -> Iterator[Doubt]:
         """Each official price against its day's live market, or else against the day before."""
-        days = [*self._history.newest_first(), (None, self._history.kept.eve)]
+        days = [*self._history.newest_first(), (None, self._history.eve)]
         by_date = {
             day.date: (day.session, days[place + 1][1])
             for place, (day, _) in enumerate(days)

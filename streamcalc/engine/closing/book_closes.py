@@ -1,8 +1,8 @@
 """Takes a book through its closes: the equity indices first, for the hedges that rest on them."""
 
 import datetime as dt
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from operator import is_not
 from typing import Any
 
@@ -12,10 +12,13 @@ from streamcalc.engine.closing.divisor_news import Announced
 from streamcalc.engine.closing.equity import EquityCloser
 from streamcalc.engine.closing.hedged import HedgedCloser
 from streamcalc.engine.closing.input_keys import Corrections, News
+from streamcalc.engine.closing.kept_notices import KeptNotices
 from streamcalc.engine.closing.late_figures import restate
 from streamcalc.engine.closing.life import catch_up
 from streamcalc.engine.closing.past_days import PastDays
-from streamcalc.engine.closing.standing import Standing
+from streamcalc.engine.closing.recalculation import recalculate
+from streamcalc.engine.closing.standing import PublishedClose, Standing
+from streamcalc.engine.published import Event
 from streamcalc.indices.equity.close import open_day
 from streamcalc.indices.equity.index import Variant
 from streamcalc.indices.equity.notices import Notices
@@ -37,6 +40,8 @@ class ClosingState:
     announced: dict[str, dict[dt.date, Announced]] = field(default_factory=dict)
     notices: Notices = field(default_factory=Notices)
     member_exchanges: dict[Mic, ExchangeCalendar] = field(default_factory=dict)
+    # The last closes of each index that has left the book, by the id of its first series.
+    retired: dict[str, tuple[PublishedClose[Any], ...]] = field(default_factory=dict)
 
 
 class BookCloses:
@@ -47,22 +52,46 @@ class BookCloses:
             {index.id: state.announced.get(index.id, {}) for index in book.equity_indices},
             state.notices,
             state.member_exchanges,
+            state.retired,
         )
         self._book = book
-        self._days = days
+        self.days = days
+        self.notices = KeptNotices(state.notices, days)
         self._calendars = dict(book.exchanges)
         self.exchanges = exchanges = Exchanges(self._calendars)
         self.file_exchanges(list(state.member_exchanges.values()))
         self.hedged = {
-            index.id: HedgedCloser(index, days, exchanges, index.underlying in book.calculated)
-            for index in book.indices
+            index.id: HedgedCloser(index, days, exchanges, book) for index in book.indices
         }
         self.equities = {
-            i.id: EquityCloser(
-                i, days, state.notices, exchanges, book.unpublished, state.announced[i.id]
-            )
+            i.id: EquityCloser(i, days, self.notices, exchanges, book, state.announced[i.id])
             for i in book.equity_indices
         }
+        self._note_work()
+
+    def closers(self) -> Iterator[Closer[Any, Any]]:
+        yield from self.equities.values()
+        yield from self.hedged.values()
+
+    def standing(self, closer: Closer[Any, Any]) -> Standing[Any]:
+        return self._standings_like(closer)[closer.id]
+
+    def put(self, closer: Closer[Any, Any], standing: Standing[Any]) -> None:
+        self._standings_like(closer)[closer.id] = standing
+
+    def retire(self, closer: Closer[Any, Any]) -> None:
+        """Its revisions go on if its id comes back, so that no id gets a second content."""
+        standing = self.standing(closer)
+        job = standing.recalculation
+        last = closer.published_on(job.until) if job and job.until and job.has_begun else None
+        closes = [*(job.inherited if job else ()), *standing.recent, last, job and job.preliminary]
+        by_date = {close.date: replace(close, before=None) for close in closes if close}
+        if by_date:
+            self.state.retired[closer.series[0]] = tuple(by_date[day] for day in sorted(by_date))
+        self.put(closer, Standing(suspension=standing.suspension))
+
+    def reclaim(self, closer: Closer[Any, Any]) -> tuple[PublishedClose[Any], ...]:
+        return self.state.retired.pop(closer.series[0], ())
 
     def standing_of(self, index: Published) -> Standing[Any]:
         if isinstance(index, Variant):
@@ -92,7 +121,7 @@ class BookCloses:
     def openings(self, day: dt.date, only: str | None = None) -> list[Opening]:
         """Of the equity indices that are running."""
         return [
-            open_day(self.equities[name].index, state, self.state.notices, self._days)
+            open_day(self.equities[name].index, state, self.state.notices, self.days)
             for name, standing in self.state.equities.items()
             if only in (None, name) and (state := standing.held_through(day))
         ]
@@ -119,48 +148,88 @@ class BookCloses:
         late: list[News] = []
         last_due = {
             "action": today,
-            "members": today if self._days.today.calculated else today - ONE_DAY,
+            "members": today if self.days.today.calculated else today - ONE_DAY,
         }
         for notice in {subject_of(each): each for each in notices}.values():
-            if (replaced := self.state.notices.in_force(notice)) != notice:
+            if (replaced := self.notices.in_force(notice)) != notice:
                 self.state.notices.file(notice, today)
                 if weekday_on_or_after(notice.date) <= last_due[notice.type]:
                     late.append((notice, replaced))
         return late
 
-    def catch_up(self, closing: Closing) -> bool:
+    def catch_up(self, closing: Closing, only_paced: bool = False) -> bool:
         """Makes every close that is due. Returns whether any index has changed."""
-        equities, hedged, before = self.state.equities, self.state.hedged, self._standings()
-        if any(standing.pending for standing in equities.values()):
+        equities, before = self.state.equities, self._standings()
+        if any(standing.pending for standing in equities.values()) and not only_paced:
             self.restate([], closing)
-        for name, equity in self.equities.items():
-            equities[name] = catch_up(equity, equities[name], self._days, closing)
-        self._days.post_staged()
+        self._go_on(self.equities.values(), closing, only_paced)
+        self.days.post_staged()
         for name, standing in equities.items():
             is_settled = not standing.preliminary and standing.closed != closing.open_day
             for opening in self.openings(closing.open_day, name) if is_settled else ():
                 self.equities[name].announce(opening.day, opening, closing)
-        for name, closer in self.hedged.items():
-            hedged[name] = catch_up(closer, hedged[name], self._days, closing)
+        self._go_on(self.hedged.values(), closing, only_paced)
+        self._note_work()
         return any(map(is_not, before, self._standings()))
 
     def restate(self, news: list[News], closing: Closing) -> None:
-        equities, hedged, late = self.state.equities, self.state.hedged, Corrections(news)
+        equities, late = self.state.equities, Corrections(news)
         for name, equity in self.equities.items():
             equities[name] = restate(equity, equities[name], late, closing)
-        late = Corrections(news + self._days.post_staged())
+        self.follow_equities(closing, news)
+
+    def follow_equities(self, closing: Closing, news: Iterable[News] = ()) -> None:
+        """Restates the hedged indices for the news, and for any equity close that has changed."""
+        hedged, late = self.state.hedged, Corrections([*news, *self.days.post_staged()])
         for name, closer in self.hedged.items():
             hedged[name] = restate(closer, hedged[name], late, closing)
+
+    def unless_suspended(self, events: list[Event]) -> list[Event]:
+        """An index that an operator has suspended publishes nothing after saying so."""
+        hedged, calculated = self.state.hedged, self._book.calculated
+
+        def is_told(event: Event) -> bool:
+            variant = calculated.get(event.index)
+            standing = self.standing_of(variant) if variant else hedged[event.index]
+            return not standing.suspension or isinstance(event.by, str)
+
+        return list(filter(is_told, events))
+
+    def running(self) -> list[bool]:
+        return [standing.is_running for standing in self._standings()]
+
+    def _go_on(
+        self, closers: Iterable[Closer[Any, Any]], closing: Closing, only_paced: bool
+    ) -> None:
+        for closer in closers:
+            standings = self._standings_like(closer)
+            standing = standings[closer.id]
+            if standing.recalculation is None:
+                if not only_paced:
+                    standings[closer.id] = catch_up(closer, standing, closing)
+            elif self.days.is_looking_back and not (
+                standing.suspension or (only_paced and standing.is_stuck)
+            ):
+                standings[closer.id] = recalculate(closer, standing, closing)
+
+    def _note_work(self) -> None:
+        self.has_paced_work = any(
+            each.recalculation and not (each.is_stuck or each.suspension)
+            for each in self._standings()
+        )
+
+    def _standings_like(self, closer: Closer[Any, Any]) -> dict[str, Standing[Any]]:
+        return self.state.equities if isinstance(closer, EquityCloser) else self.state.hedged
 
     def _standings(self) -> list[Standing[Any]]:
         return [*self.state.equities.values(), *self.state.hedged.values()]
 
-    def forget_old_notices(self) -> None:
+    def archive_old_notices(self) -> None:
         """An index that has yet to open needs its list, and every action since."""
-        oldest = kept_from = self._days.recorded[0].date
+        oldest = kept_from = self.days.recorded[0].date
         for name, closer in self.equities.items():
             base_date = closer.index.base_date
             can_open = self.state.equities[name].state is None and base_date >= oldest
             if can_open and (listed := self.state.notices.list_at(name, base_date)):
                 kept_from = min(kept_from, listed.date)
-        self.state.notices.forget_before(kept_from)
+        self.notices.archive_before(kept_from)

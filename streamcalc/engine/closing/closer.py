@@ -2,18 +2,21 @@
 
 import datetime as dt
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from streamcalc.engine.announcer import Announcer
 from streamcalc.engine.closing.input_keys import Correction, Corrections
+from streamcalc.engine.closing.past_days import PastDays
 from streamcalc.engine.closing.policies import Policy
 from streamcalc.engine.closing.standing import PublishedClose, Standing, StateT
 from streamcalc.engine.marking.breach_alerts import Alert
 from streamcalc.engine.published import Output, Stage, Status
 from streamcalc.indices.hedged.position import RatioName
 from streamcalc.indices.scheduled import Scheduled
+from streamcalc.market.calendar import WEEKDAYS, weekdays_from
 from streamcalc.market.exchanges import ExchangeCalendar
 from streamcalc.market.instants import Instant
 from streamcalc.market.schedule import Schedule
@@ -40,6 +43,7 @@ DraftT = TypeVar("DraftT", bound=Draft[Any])
 class Closing:
     """The days before `open_day` have ended, as of the frame cut at `time`."""
 
+    frame: int
     open_day: dt.date
     now: Instant
     time: str  # the same, as text
@@ -48,6 +52,7 @@ class Closing:
     end_alerts: Callable[[str], Mapping[RatioName, Alert]]  # gives an index's, and forgets them
     observer: Callable[[Any], None] | None = None  # is shown each draft that a state rests on
     is_hasty: bool = False  # more late figures may follow, so no close is to rest on a fallback
+    horizon: dt.date = dt.date.max  # the last day to close in this frame
 
     def is_due(self, day: dt.date) -> bool:
         """Whether the day's close must be final now."""
@@ -67,6 +72,11 @@ class Closer(ABC, Generic[StateT, DraftT]):
     index: Scheduled
     base_date: dt.date
     schedule: Schedule  # of the days that it calculates, of which it publishes its index's
+    id: str
+    series: tuple[str, ...]  # the ids under which it is published
+    days: PastDays
+    close_type: Any  # its `PublishedClose`, for the archive
+    book_size: int  # as a number of hedged indices that would take as long to close
 
     @abstractmethod
     def draft(self, state: StateT | None, day: dt.date, closing: Closing) -> DraftT:
@@ -99,6 +109,64 @@ class Closer(ABC, Generic[StateT, DraftT]):
     @abstractmethod
     def calendars(self, state: StateT) -> Iterable[ExchangeCalendar]:
         """All that it rests on."""
+
+    def after(
+        self,
+        standing: Standing[StateT],
+        state: StateT,
+        close: PublishedClose[StateT] | None,
+        closing: Closing,
+    ) -> Standing[StateT]:
+        """With a further close. One that is then no longer recent goes to the archive."""
+        recent = (*standing.recent, close) if close else standing.recent
+        kept = self.policy.closes_kept + closing.timetable.has_deadlines
+        for old in recent[:-kept]:
+            self.keep(old)
+        return Standing(state, recent[-kept:], recalculation=standing.recalculation)
+
+    def keep(self, close: PublishedClose[Any]) -> None:
+        self.days.archive.write(self._name_of(close.date), self.close_type, close)
+
+    def published_on(self, day: dt.date) -> PublishedClose[Any] | None:
+        """From the archive, without its state, which may be that of another definition."""
+        close = self.days.archive.read(self._name_of(day), PublishedClose[Any])
+        return replace(close, before=None) if close else None
+
+    def kept_closes(
+        self, standing: Standing[StateT], first: dt.date, last: dt.date = dt.date.max
+    ) -> Iterator[PublishedClose[StateT]]:
+        """In order. The archive is read only for days before the recent closes."""
+        recent, first = standing.recent, max(first, self.base_date)
+        end = min(WEEKDAYS.day_before(recent[0].date), last) if recent else last
+        for day in weekdays_from(first, end) if end < dt.date.max else ():
+            is_holiday = not (standing.recalculation or self.schedule.is_open(day))
+            close = (
+                None if is_holiday else self.days.archive.read(self._name_of(day), self.close_type)
+            )
+            if close and not close.is_withdrawn:
+                yield close
+        yield from (close for close in recent if first <= close.date <= last)
+
+    def can_go_back_to(self, standing: Standing[StateT], day: dt.date) -> bool:
+        """Whether all that it needs in order to be calculated again from that day is kept."""
+        if self.days.first is None or day < self.days.first:
+            return False
+        start = self.schedule.on_or_after(max(day, self.base_date))
+        if standing.closed is None or start > standing.closed:
+            return True
+        close = next(self.kept_closes(standing, start, start), None)
+        if close is None or (close.before is None and self.base_date < self.days.first):
+            return False
+        return self.can_remake(close)
+
+    def earliest_restatable(self, standing: Standing[StateT]) -> dt.date | None:
+        if (first := self.days.first) is None or standing.closed is None:
+            return first
+        days = list(weekdays_from(first, WEEKDAYS.day_after(standing.closed)))
+        return days[bisect_left(days, True, key=lambda day: self.can_go_back_to(standing, day))]
+
+    def _name_of(self, day: dt.date) -> str:
+        return f"{day}/close/{self.series[0]}"
 
     def can_remake(self, close: PublishedClose[StateT]) -> bool:
         return True

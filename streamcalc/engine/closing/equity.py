@@ -1,19 +1,21 @@
 """The closes of an equity index, and their records."""
 
 import datetime as dt
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 
+from streamcalc.book.book import Book
 from streamcalc.engine.announcer import Announcer
 from streamcalc.engine.closing.awaiting import closes_of, fixings_of
 from streamcalc.engine.closing.closer import Closer, Closing, Draft, Remade
 from streamcalc.engine.closing.divisor_news import Announced, announce_difference
 from streamcalc.engine.closing.input_keys import Correction, Corrections, InputKey
+from streamcalc.engine.closing.kept_notices import KeptNotices
 from streamcalc.engine.closing.past_days import PastDays
 from streamcalc.engine.closing.policies import EQUITY
 from streamcalc.engine.closing.standing import PublishedClose, Standing
-from streamcalc.engine.published import OfficialClose, rounded
+from streamcalc.engine.published import OfficialClose, Output, rounded
 from streamcalc.indices.equity.close import (
     MOST_NAMED,
     EquityClose,
@@ -25,7 +27,6 @@ from streamcalc.indices.equity.close import (
 )
 from streamcalc.indices.equity.index import EquityIndex
 from streamcalc.indices.equity.ledger import Holdings, Ledger, currency_and_scale
-from streamcalc.indices.equity.notices import Notices
 from streamcalc.indices.equity.opening import Opening, State
 from streamcalc.market.calendar import weekday_on_or_after
 from streamcalc.market.day import Calculated
@@ -48,35 +49,39 @@ class EquityCloser(Closer[State, EquityDraft]):
         self,
         index: EquityIndex,
         days: PastDays,
-        notices: Notices,
+        notices: KeptNotices,
         exchanges: Exchanges,
-        unpublished: Container[str],
+        book: Book,
         announced: dict[dt.date, Announced],
     ) -> None:
         self.index, self.base_date = index, index.base_date
         self.schedule = index.schedule.with_every_weekday()
         self._exchanges = exchanges
         self.announced = announced
-        self._days = days
-        self._notices = notices
-        self._published = [each for each in index.variants if each.id not in unpublished]
+        self.days = days
+        self._kept_notices, self._notices = notices, notices.recent
+        self._published = [each for each in index.variants if each.id not in book.unpublished]
+        self.id, self.series = index.id, tuple(each.id for each in index.variants)
+        self.book_size, self.close_type = 20 * len(book.whole.published), PublishedClose[State]
 
     def draft(self, state: State | None, day: dt.date, closing: Closing) -> EquityDraft:
-        close = close_day(self.index, state, self._notices, self._days)
+        notices = self._kept_notices.for_close(day, None if state else self.id)
+        close = close_day(self.index, state, notices, self.days)
         return EquityDraft(day, state, close.state, close.state.levels, close.fallbacks, close)
 
     def awaited(self, state: State | None, day: dt.date) -> dict[str, bool]:
-        index, market, members = self.index, self._days.settled(day), dict[str, Member]()
+        index, market, members = self.index, self.days.settled(day), dict[str, Member]()
+        notices = self._kept_notices.for_close(day, None if state else self.id)
         if state:
-            members = open_day(index, state, self._notices, self._days).ledger.members
-        listed = self._notices.list_at(index.id, day)
+            members = open_day(index, state, notices, self.days).ledger.members
+        listed = notices.list_at(index.id, day)
         if listed and (state is None or listed.date > state.date):
             members = members | {member.symbol: member for member in listed.members}
         awaited = {} if state or listed else {f"a list of the members of {index.id}": False}
         if "close" in index.awaits:
             is_shut = cache(lambda mics: self._exchanges.are_shut(mics or index.trades_on, day))
             awaited |= closes_of((s for s, m in members.items() if not is_shut(m.exchange)), market)
-        if "spot" in index.awaits and self._days.has_fixings(day):
+        if "spot" in index.awaits and self.days.has_fixings(day):
             currencies = {currency_and_scale(member.currency)[0] for member in members.values()}
             awaited |= fixings_of(index.currency, currencies - {index.currency}, "SPOT", market)
         return awaited
@@ -115,21 +120,27 @@ class EquityCloser(Closer[State, EquityDraft]):
         old, draft, is_restatable = remade
         if is_restated:
             return self.publish(draft, old, closing)
-        self.announce(draft.date, draft.close, closing)
+        self.announce(
+            draft.date,
+            draft.close,
+            replace(closing, output=Output()) if old.is_imported else closing,
+        )
         if is_restatable:
             self._stage(old, draft, closing)
-        return replace(old, before=draft.before)
+        return replace(old, before=draft.before, is_imported=False)
 
     def announce(self, day: dt.date, news: EquityClose | Opening, closing: Closing) -> None:
-        before, announcers = (
-            self.announced.get(day, Announced()),
-            self.announcers(day, closing.time),
+        archive, announced = self.days.archive, self.announced
+        before, is_old = announced.get(day), day < min(announced, default=day)
+        if before is None and is_old and self.days.is_looking_back:
+            before = archive.read(f"{day}/divisors/{self.id}", Announced)
+        announcers, output = self.announcers(day, closing.time), closing.output
+        announced[day] = announce_difference(
+            before or Announced(), news.changes, news.objections, announcers, output
         )
-        self.announced[day] = announce_difference(
-            before, news.changes, news.objections, announcers, closing.output
-        )
-        while len(self.announced) > self.policy.closes_kept + 2:
-            del self.announced[min(self.announced)]
+        while len(announced) > self.policy.closes_kept + 2:
+            oldest = min(announced)
+            archive.write(f"{oldest}/divisors/{self.id}", Announced, announced.pop(oldest))
 
     def announcers(self, day: dt.date, time: str) -> list[tuple[int, Announcer]]:
         return [(variant.place, Announcer(variant, time, day)) for variant in self._published]
@@ -154,17 +165,17 @@ class EquityCloser(Closer[State, EquityDraft]):
         inputs = {("members", index.id)}
         inputs.update(("symbol", symbol) for holdings in held for symbol in holdings.changed)
         for listed in {id(holdings.listed): holdings.listed for holdings in held}.values():
-            ledger = Ledger(Holdings(listed), index.currency, self._days.latest)
+            ledger = Ledger(Holdings(listed), index.currency, self.days.latest)
             inputs.update(("symbol", symbol) for symbol in ledger.members)
             inputs.update(("fx", series) for series in series_under(ledger))
         return inputs
 
     def can_remake(self, close: PublishedClose[State]) -> bool:
-        return bool(self._days.settled((close.before or close).date).closes)
+        return bool(self.days.settled((close.before or close).date).closes)
 
     def is_beyond_mending(self, correction: Correction, first_remade: dt.date) -> bool:
         if isinstance(record := correction.record, Members):
-            return not is_usable(record, self._notices)
+            return not is_usable(record, self._notices) and record.date < first_remade
         is_missed = weekday_on_or_after(record.date) < first_remade != self.index.base_date
         return isinstance(record, Action) and is_missed
 
@@ -177,6 +188,6 @@ class EquityCloser(Closer[State, EquityDraft]):
             close = Calculated(
                 level, not published.fallback_count, *weights, published.stage == "final"
             )
-            self._days.stage(published.date, variant.id, close)
+            self.days.stage(published.date, variant.id, close)
         if closing.observer:
             closing.observer(draft)

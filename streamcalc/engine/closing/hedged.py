@@ -7,12 +7,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
+from streamcalc.book.book import Book
 from streamcalc.engine.announcer import Announcer
 from streamcalc.engine.closing.awaiting import closes_of, fixings_of
 from streamcalc.engine.closing.closer import Closer, Closing, Draft, Remade
 from streamcalc.engine.closing.input_keys import Correction, Corrections, InputKey
 from streamcalc.engine.closing.past_days import PastDays
-from streamcalc.engine.closing.policies import HEDGED, is_over_threshold
+from streamcalc.engine.closing.policies import HEDGED, moves_by_over
 from streamcalc.engine.closing.standing import PublishedClose, Standing
 from streamcalc.engine.marking.breach_alerts import Alert
 from streamcalc.engine.published import (
@@ -91,20 +92,20 @@ class HedgedCloser(Closer[Any, HedgedDraft]):
     policy = HEDGED
     index: Index[Any]
 
-    def __init__(
-        self, index: Index[Any], days: PastDays, exchanges: Exchanges, is_on_equity_index: bool
-    ) -> None:
+    def __init__(self, index: Index[Any], days: PastDays, exchanges: Exchanges, book: Book) -> None:
         self.index, self.base_date, self.schedule = index, index.base_date, index.schedule
         self._exchanges = exchanges
-        self._days = days
-        self._is_on_equity_index = is_on_equity_index
+        self.days = days
+        self._is_on_equity_index = index.underlying in book.calculated
+        self.id, self.series, self.book_size = index.id, (index.id,), len(book.whole.published)
+        self.close_type = PublishedClose[index.state_type]  # type: ignore[name-defined]
 
     def draft(self, state: Hedge | None, day: dt.date, closing: Closing) -> HedgedDraft:
-        index, market = self.index, self._days.market_on(day) or MarketDay(day)
+        index, market = self.index, self.days.market_on(day) or MarketDay(day)
         if self._is_on_equity_index and index.underlying not in market.calculated:
             raise LacksError((f"the close of {index.underlying} on {day}",))
         workings = Workings() if closing.observer else None
-        figures = Figures(index.exposure, market, self._days, workings)
+        figures = Figures(index.exposure, market, self.days, workings)
         step = self._step(state, figures)
         fallbacks, prefix = tuple(figures.fallbacks), f"{index.id}/{day}/"
         record = OfficialClose(
@@ -133,16 +134,16 @@ class HedgedCloser(Closer[Any, HedgedDraft]):
         return HedgedDraft(*common, announcer, figures, step, record, by_subject)
 
     def awaited(self, state: Hedge | None, day: dt.date) -> dict[str, bool]:
-        index, market = self.index, self._days.market_on(day) or MarketDay(day)
+        index, market = self.index, self.days.market_on(day) or MarketDay(day)
         symbol, home, awaited = index.underlying, index.currency, dict[str, bool]()
         if self._is_on_equity_index:
             under = market.calculated.get(symbol)
             awaited[f"the final close of {symbol}"] = bool(under and under.is_final)
         elif "close" in index.awaits and not self._exchanges.are_shut(index.trades_on, day):
             awaited = closes_of([symbol], market)
-        if self._days.has_fixings(day):
+        if self.days.has_fixings(day):
             spots, forwards = index.currencies_read(
-                state, Figures(index.exposure, market, self._days)
+                state, Figures(index.exposure, market, self.days)
             )
             if "spot" in index.awaits:
                 awaited |= fixings_of(home, spots, "SPOT", market)
@@ -169,7 +170,11 @@ class HedgedCloser(Closer[Any, HedgedDraft]):
             held = self._leave_provisional(draft, dict(alerts), closing)
             return replace(draft.as_published(revision), stage="preliminary", alerts=held)
         for name, alert in sorted(alerts.items()):
-            if alert.is_open and not (step.breach and step.breach.ratio == name):
+            if (
+                alert.is_open
+                and name in step.ratios
+                and not (step.breach and step.breach.ratio == name)
+            ):
                 ratio = step.ratios[name]
                 events.append(
                     draft.announcer.cleared_at_close(name, ratio, alert.side, step.breach)
@@ -197,6 +202,9 @@ class HedgedCloser(Closer[Any, HedgedDraft]):
     ) -> PublishedClose[Any]:
         (old, draft, _), output = remade, closing.output
         new, announcer = draft.as_published(old.revision + 1), draft.announcer
+        if old.is_imported:  # its events are taken to differ only if its level does
+            digests = dict.fromkeys(new.digests, 0) if is_restated else new.digests
+            old = replace(new, levels=old.levels, revision=old.revision, digests=digests)
         if is_restated or (new.levels == old.levels and new.digests[_CLOSE] != old.digests[_CLOSE]):
             output.closes.append(draft.close_record(new.revision))
         else:
@@ -204,7 +212,7 @@ class HedgedCloser(Closer[Any, HedgedDraft]):
             new = replace(old, before=new.before, digests=digests)
 
         draft.list_fallbacks_in_events()
-        for subject in sorted(old.digests.keys() - new.digests.keys()):
+        for subject in sorted(old.digests.keys() - new.digests.keys() - {"pro_forma"}):
             output.events.append(announcer.undone(subject, draft.step.ratios, new.revision))
         for subject, event in draft.events.items():
             if new.digests[subject] != (was := old.digests.get(subject)):
@@ -222,7 +230,7 @@ class HedgedCloser(Closer[Any, HedgedDraft]):
 
     def corrections_to(self, standing: Standing[Any], late: Corrections) -> list[Correction]:
         states = list(filter(None, (standing.state, *(old.before for old in standing.recent))))
-        days = [self._days.fixings_on(old.date) for old in standing.recent]
+        days = [self.days.settled(old.date) for old in standing.recent]
         return [each for each in late.about(self.inputs(states, days)) if self._uses(each.record)]
 
     def inputs(self, states: Sequence[Hedge], days: Sequence[MarketDay]) -> set[InputKey]:
@@ -243,15 +251,15 @@ class HedgedCloser(Closer[Any, HedgedDraft]):
         """A hedged close hardly feels a wrong exchange rate, but the strike that it locks does."""
         if any(old.digests.keys() != {_CLOSE, *new.events} for old, new, _ in remade):
             return True  # a breach or a reset comes or goes
-        unchanged = replace(self._days.latest, date=standing.next_day(self))
+        unchanged = replace(self.days.latest, date=standing.next_day(self))
         try:
             kept, mended = (
-                self._step(state, Figures(self.index.exposure, unchanged, self._days)).level
+                self._step(state, Figures(self.index.exposure, unchanged, self.days)).level
                 for state in (standing.state, remade[-1].new.state)
             )
         except (LacksError, ArithmeticError):
             return False
-        return is_over_threshold(kept, mended)
+        return moves_by_over(self.index.restate_above_bp, kept, mended)
 
     def _step(self, state: Hedge | None, figures: Figures) -> Step[Any]:
         step = self.index.open(figures) if state is None else self.index.close(state, figures)

@@ -9,7 +9,6 @@ from datetime import date, timedelta
 from typing import Any
 
 from streamcalc.engine.closing.closer import Closer, Closing
-from streamcalc.engine.closing.past_days import PastDays
 from streamcalc.engine.closing.standing import Standing, StateT
 from streamcalc.errors import LacksError
 from streamcalc.indices.equity.close import abridged
@@ -19,20 +18,23 @@ _NOTICE_OF_END = timedelta(days=92 + 31)  # a quarter, and the month to the roll
 
 
 def catch_up(
-    closer: Closer[StateT, Any], standing: Standing[StateT], days: PastDays, closing: Closing
+    closer: Closer[StateT, Any], standing: Standing[StateT], closing: Closing
 ) -> Standing[StateT]:
-    """Closes each day in turn, until one has to wait."""
-    while not (standing.fault or standing.pending):
+    """Closes each day in turn, until one has to wait. It tries an impossible one only on news."""
+    days = closer.days
+    while not (standing.pending or standing.suspension):
+        if standing.fault and not days.is_looking_back:
+            break
         final = standing.without_preliminary()
         day = final.next_day(closer)
         if lacks := closer.schedule.lacks_for(day):
             return waiting(closer, standing, day, lacks, closing)
         if standing.lacks and standing.lacks[0].startswith(LACK_OF_HOLIDAYS):
             standing = resumed(closer, standing, day, closing)
-        if day > closing.open_day or (days.market_on(day) is None and day == closing.open_day):
+        if day > min(closing.open_day, closing.horizon):
             break
-        if standing.lacks and days.market_on(day) is None:
-            break  # its day is no longer kept, and the first cause is the one to remember
+        if days.market_on(day) is None and (standing.is_stuck or day == closing.open_day):
+            break  # the day is not at hand, and the first cause is the one to remember
         if (closed := _close(closer, standing, final, day, closing)).recent is standing.recent:
             return closed
         standing = closed
@@ -63,9 +65,7 @@ def _close(
         if not is_due:
             lacks = (f"figures of {day} that give a close: {error}",)
             return waiting(closer, standing, day, lacks, closing) if has_ended else standing
-        fault = f"The close of {day} cannot be calculated: {error}."
-        closer.tell_status(day, "suspended", fault, closing)
-        return replace(standing, lacks=(), fault=fault)
+        return stopped_by(error, closer, standing, day, closing)
 
     resumed(closer, standing, day, closing)
     draft.stage = "preliminary" if missing and not is_due else "final"
@@ -76,8 +76,22 @@ def _close(
         closer.tell_status(day, "overdue", why, closing, abridged(missing))
     if draft.stage == "final":
         _warn_of_calendar_ends(closer, final.closed, draft.state, closing)
-    kept = closer.policy.closes_kept + closing.timetable.has_deadlines
-    return Standing(draft.state, (*final.recent, published)[-kept:])
+    return closer.after(final, draft.state, published, closing)
+
+
+def stopped_by(
+    error: LacksError | ArithmeticError,
+    closer: Closer[StateT, Any],
+    standing: Standing[StateT],
+    day: date,
+    closing: Closing,
+) -> Standing[StateT]:
+    if isinstance(error, LacksError):
+        return waiting(closer, standing, day, error.lacks, closing)
+    fault = f"The close of {day} cannot be calculated: {error}."
+    if fault != standing.fault:
+        closer.tell_status(day, "suspended", fault, closing)
+    return replace(standing, lacks=(), fault=fault)
 
 
 def waiting(
@@ -89,16 +103,16 @@ def waiting(
 ) -> Standing[StateT]:
     if lacks != standing.lacks:
         closer.tell_status(day, "waiting", f"It lacks {'; '.join(lacks)}.", closing, lacks)
-    return replace(standing, lacks=lacks)
+    return replace(standing, lacks=lacks, fault=None)
 
 
 def resumed(
     closer: Closer[StateT, Any], standing: Standing[StateT], day: date, closing: Closing
 ) -> Standing[StateT]:
-    if not standing.lacks:
+    if not standing.is_stuck:
         return standing
     closer.tell_status(day, "resumed", "It has its inputs.", closing)
-    return replace(standing, lacks=(), pending=None)
+    return replace(standing, lacks=(), fault=None, pending=None)
 
 
 def _warn_of_calendar_ends(

@@ -2,8 +2,9 @@
 
 import datetime as dt
 from dataclasses import dataclass, field, replace
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
+from streamcalc.engine.closing.input_keys import News
 from streamcalc.engine.marking.breach_alerts import Alert
 from streamcalc.engine.published import Stage
 from streamcalc.indices.hedged.position import RatioName
@@ -41,6 +42,62 @@ class PublishedClose(Generic[StateT]):
     stage: Stage = "final"
     eve_fallbacks: tuple[str, ...] = ()  # of the close before
     alerts: dict[RatioName, Alert] = field(default_factory=dict)  # that its final close will end
+    is_withdrawn: bool = False  # the book has no such day any more
+    is_imported: bool = False  # an earlier release published it, and only its level is known
+
+
+class Cause(NamedTuple):
+    """Of a command."""
+
+    by: str
+    reason: str
+
+
+class Move(NamedTuple):
+    date: dt.date
+    revision: int
+    before: tuple[float, ...]
+    after: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Recalculation:
+    """Of the closes from `since` to `until`, the last that was final. After those, it catches up.
+
+    With a `pace`, it takes so many weekdays in each frame from `first_frame`.
+    """
+
+    since: dt.date
+    closes_stand: bool = False
+    is_afresh: bool = False  # from its base date, with no state
+    cause: Cause | None = None
+    pace: int | None = None
+    first_frame: int = 0
+    until: dt.date | None = None
+    has_begun: bool = False
+    preliminary: PublishedClose[Any] | None = None
+    inherited: tuple[PublishedClose[Any], ...] = ()  # from another definition with its id
+    moves: tuple[Move, ...] = ()
+    withdrawn: tuple[dt.date, ...] = ()
+
+    @property
+    def is_announced(self) -> bool:
+        return bool(self.cause or self.moves or self.withdrawn)
+
+    def horizon_in(self, frame: int) -> dt.date:
+        if self.pace is None:
+            return dt.date.max
+        days = self.pace * (frame - self.first_frame + 1) * 7 // 5
+        return self.since + dt.timedelta(min(days, (dt.date.max - self.since).days))
+
+
+@dataclass(frozen=True, slots=True)
+class Suspension:
+    """An operator's. `late` has the corrections that have come since."""
+
+    cause: Cause
+    since: dt.date
+    late: tuple[News, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +119,12 @@ class Standing(Generic[StateT]):
     lacks: tuple[str, ...] = ()
     fault: str | None = None
     pending: RestatementRequest | None = None  # one that lacks an input
+    recalculation: Recalculation | None = None
+    suspension: Suspension | None = None
+
+    @property
+    def is_stuck(self) -> bool:
+        return bool(self.lacks or self.fault)
 
     @property
     def closed(self) -> dt.date | None:
@@ -69,7 +132,7 @@ class Standing(Generic[StateT]):
 
     @property
     def is_running(self) -> bool:
-        return self.state is not None and not self.lacks and self.fault is None
+        return not (self.state is None or self.is_stuck or self.recalculation or self.suspension)
 
     @property
     def preliminary(self) -> PublishedClose[StateT] | None:

@@ -57,7 +57,7 @@ class Marks:
                 return market.fixings
             if symbol in day.session.ticks:
                 return Rates(day.session.anchor_of(symbol), {})
-        return (self._days.kept.eve or self.last_close).fixings
+        return (self._days.eve or self.last_close).fixings
 
     def take(self, frame: Frame) -> tuple[list[str], set[Series]]:
         """Takes a frame's live records. Returns the symbols and the series whose marks moved."""

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 from streamcalc.book.settings import Settings
 from streamcalc.engine.frame import Frame, Jump, Outcome
+from streamcalc.engine.sequencing.commands import identity_of
 from streamcalc.errors import RecordError
 from streamcalc.market.calendar import ONE_DAY, weekday_on_or_after, weekday_on_or_before
 from streamcalc.market.fx import name_of, pip_of, series_of
@@ -13,6 +14,7 @@ from streamcalc.market.mistakes import is_near, is_odd_premium
 from streamcalc.market.notices import price_after, with_action
 from streamcalc.market.records import Action, Close, Fixing, Live, Quote, Tick
 
+_COMMANDS_KEPT = 1_000
 _ACTIONS_KEPT = timedelta(days=30)  # for a stock that is suspended over its ex-date
 
 
@@ -27,9 +29,11 @@ class LastValues:
     official: dict[str, Live] = field(default_factory=dict)
     held: dict[str, Live] = field(default_factory=dict)
     actions: dict[str, tuple[Action, ...]] = field(default_factory=dict)  # that move a price
+    commands: tuple[str, ...] = ()  # the latest, so that one that comes again is known
 
     def copy(self) -> "LastValues":
-        return LastValues(dict(self.live), dict(self.official), dict(self.held), dict(self.actions))
+        live, official, held = dict(self.live), dict(self.official), dict(self.held)
+        return LastValues(live, official, held, dict(self.actions), self.commands)
 
 
 class JumpFilter:
@@ -37,6 +41,9 @@ class JumpFilter:
 
     def __init__(self, settings: Settings, last_values: LastValues | None = None) -> None:
         self.last_values = last_values.copy() if last_values else LastValues()
+        self.configure(settings)
+
+    def configure(self, settings: Settings) -> None:
         self.limits = settings.jump_limits()
         self.pips = settings.pips
         self._timetable = settings.timetable()
@@ -63,6 +70,9 @@ class JumpFilter:
                 self._follow_official(dated)
             elif isinstance(dated, Action) and dated.kind not in ("dividend", "delete"):
                 self._follow_action(dated)
+        if frame.commands:
+            known = (*self.last_values.commands, *map(identity_of, frame.commands))
+            self.last_values.commands = known[-_COMMANDS_KEPT:]
         if frame.closes:
             oldest, actions = frame.day - _ACTIONS_KEPT, self.last_values.actions
             for symbol in list(actions):

@@ -12,7 +12,7 @@ from streamcalc.errors import RecordError
 from streamcalc.market.blocks import Block, Place
 from streamcalc.market.fx import name_of, series_of
 from streamcalc.market.instants import Instant
-from streamcalc.market.records import Dated, Live, Quote, Tick
+from streamcalc.market.records import Command, Dated, Live, Quote, Tick
 
 # A live record behind its sort key: when it fell due, whether it is a forward, its time, its place.
 _Waiting: TypeAlias = tuple[tuple[Instant, bool, Instant, Place], Live]
@@ -24,7 +24,7 @@ _WORTH_THINNING = 100  # rows
 class Refusal(NamedTuple):
     """A record that could not be refused at once, or did not pass the jump filter."""
 
-    record: Live
+    record: Live | Command
     place: Place
     error: RecordError
 
@@ -36,7 +36,7 @@ class PendingFrame:
         self.jump_check = JumpCheck(jump_filter)
         self.dated: list[WaitingDated] = []
         self.size = 0
-        self._limits = jump_filter.limits
+        self._filter = jump_filter
         self._live: list[_Waiting] = []
         self._blocks: list[Block] = []
         self._passed: list[_Waiting] = []
@@ -50,6 +50,10 @@ class PendingFrame:
         is_forward = isinstance(record, Quote) and record.tenor != "SPOT"
         self._live.append(((due, is_forward, record.time, place), record))
         self.size += 1
+
+    def taken_apart(self) -> tuple[list[_Waiting], list[Block]]:
+        """Its live records, for other frames."""
+        return [*self._passed, *self._live], self._blocks
 
     def add_block(self, block: Block) -> None:
         self._blocks.append(block)
@@ -85,7 +89,7 @@ class PendingFrame:
         }
         for part in whole[:fixed], whole[fixed:end]:
             if len(part) >= _WORTH_THINNING:
-                part = essentials(part, self._limits, untouched)
+                part = essentials(part, self._filter.limits, untouched)
             for record, place in part.records() if len(part) else ():
                 self.add(record, record.time, place)
 

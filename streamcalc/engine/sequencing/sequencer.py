@@ -3,13 +3,20 @@
 import datetime as dt
 import heapq
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import itemgetter
 
 import numpy as np
 
 from streamcalc.book.book import Book
 from streamcalc.engine.frame import Frame
+from streamcalc.engine.sequencing.commands import (
+    CommandQueue,
+    NextBook,
+    check_command,
+    frames_needed,
+    identity_of,
+)
 from streamcalc.engine.sequencing.jump_filter import JumpFilter, LastValues
 from streamcalc.engine.sequencing.member_exchanges import calendars_for
 from streamcalc.engine.sequencing.pending_frame import PendingFrame, Refusal, WaitingDated
@@ -21,7 +28,7 @@ from streamcalc.market.day import subject_of
 from streamcalc.market.extent import Watermark
 from streamcalc.market.instants import DAWN, NEVER, Instant, rfc3339
 from streamcalc.market.notices import day_due
-from streamcalc.market.records import Dated, Live, Quote, Record, Tick
+from streamcalc.market.records import Command, Dated, Live, Quote, Record, Tick
 
 _THIN_OUT_AT = 200_000  # live records waiting for one frame
 _WORTH_A_BLOCK = 16  # rows
@@ -39,9 +46,18 @@ class Progress:
     figures_to: Instant = DAWN  # those of the open day that were due by then are in a frame
     has_live_input: bool = False
     has_member_exchanges: bool = False
+    commands_to: Instant = DAWN  # those that were due by then are in a frame
+    frames_owed: int = 0  # after the next, to a paced recalculation
+
+    @property
+    def reached(self) -> Instant:
+        """The time of the last frame. `time` is that of the last one that had the market."""
+        return max(self.time, self.commands_to)
 
     def has_framed(self, record: Record, due: Instant) -> bool:
         """Whether a record that was accepted before the latest frame was cut is in a frame."""
+        if isinstance(record, Command):
+            return due <= self.commands_to
         if self.day is None or due > self.time:
             return False
         return (
@@ -56,19 +72,20 @@ class Sequencer:
     """
 
     def __init__(
-        self, book: Book, progress: Progress | None = None, last_values: LastValues | None = None
+        self,
+        book: Book,
+        progress: Progress | None = None,
+        last_values: LastValues | None = None,
+        next_book: NextBook | None = None,
     ) -> None:
-        self._timetable = book.settings.timetable()
+        self.book, self.commands, self._next_book = book, CommandQueue(), next_book
+        self.timetable = book.settings.timetable()
         self._has_exchanges = bool(book.calendars)
         self.progress = progress or Progress()
         self.jump_filter = JumpFilter(book.settings, last_values)
         self.refusals: list[Refusal] = []
         self.has_stragglers = False  # records that wait, though `progress` takes them for framed
-        known = [
-            *self.jump_filter.last_values.live.values(),
-            *self.jump_filter.last_values.official.values(),
-        ]
-        self._limit = SeriesLimit(book.underlyings, book.calculated, known)
+        self._limit = SeriesLimit(book.underlyings, book.calculated, self._known_series())
         self._thin_official_at = _THIN_OUT_AT
         self._pending: dict[Instant, PendingFrame] = {}
         self._cut_times: list[Instant] = []  # a heap
@@ -88,6 +105,8 @@ class Sequencer:
             if record[1] not in self._limit.names:
                 self._limit.admit(record)
             self._accept_live(record, received, place)
+        elif isinstance(record, Command):
+            self.commands.add(record, self.timetable.due(record, received), place)
         else:
             self._limit.admit(record)
             self._accept_dated(record, received, place)
@@ -99,7 +118,7 @@ class Sequencer:
         alone = [np.arange(start)]
         while start < len(block):
             due = int(block.time[start])
-            end = block.until(self._timetable.cut_at_or_after(due))
+            end = block.until(self.timetable.cut_at_or_after(due))
             if end - start >= _WORTH_A_BLOCK:
                 self._frame_for(due).add_block(block[start:end])
             else:
@@ -113,11 +132,13 @@ class Sequencer:
                 self.refusals.append(Refusal(record, place, error.with_traceback(None)))
 
     def advance(self, watermark: Watermark) -> Iterator[Frame]:
-        """Cuts every frame up to the watermark."""
+        """Cuts every frame up to the watermark, or until it is the turn of `cut_for_commands`."""
         while (day := self._open_day()) is not None:
-            day_end = self._timetable.end_of(day)
+            day_end = self.timetable.end_of(day)
             self._schedule(day, watermark.time)
             next_cut = self._cut_times[0] if self._cut_times else NEVER
+            if self._next_command() < min(next_cut, day_end):
+                return
             if next_cut <= min(day_end, watermark.time) and self._is_cut(next_cut, day):
                 yield self._cut(next_cut, day, False, next_cut > watermark.input_ends)
             elif day_end < watermark.time or (day_end == watermark.time and watermark.closes):
@@ -126,8 +147,73 @@ class Sequencer:
                 self._thin_out(next_cut, day, watermark.time)
                 return
 
+    def cut_for_commands(self, watermark: Watermark) -> Frame | None:
+        """It moves no time on, so a command that is for a time that has passed need not wait."""
+        before, day, due = self.progress, self._open_day(), self._next_command()
+        if day is None or due > max(watermark.time, before.reached + 1):
+            return None
+        if due >= min([self.timetable.end_of(day), *self._cut_times[:1]]):
+            return None
+        commands, owed = list[Command](), before.frames_owed
+        _, place, _, command = self.commands.take_next()
+        try:
+            if identity_of(command) not in self.jump_filter.last_values.commands:
+                owed = max(owed, self._obey(command, due, day))
+                commands.append(
+                    replace(command, content="") if command.action == "apply" else command
+                )
+        except RecordError as error:
+            self.refusals.append(Refusal(command, place, error.with_traceback(None)))
+        frame = Frame(before.frames + 1, max(due, before.time), day, commands=tuple(commands))
+        self.jump_filter.follow(frame)
+        self.progress = replace(
+            before,
+            frames=frame.number,
+            day=day,
+            commands_to=frame.time,
+            frames_owed=owed,
+            owes_frame=before.owes_frame or bool(owed),
+        )
+        if owed:
+            self._frame_for(frame.time + 1)
+        return frame
+
+    def _next_command(self) -> Instant:
+        """Those that are due at one time follow each other a microsecond apart."""
+        return max(self.commands.next_due, self.progress.commands_to + 1)
+
+    def _obey(self, command: Command, due: Instant, day: dt.date) -> int:
+        old = self.book
+        check_command(command, old, day)
+        if command.action == "apply":
+            if self._next_book is None:
+                raise RecordError("bad_field", "the book cannot be changed here")
+            self._take_book(self._next_book(old, command, day), due)
+        return frames_needed(command, old, self.book, day)
+
+    def _take_book(self, book: Book, since: Instant) -> None:
+        """What is waiting goes to the frames of its timetable."""
+        self.book, self.timetable = book, book.settings.timetable()
+        self._has_exchanges = bool(book.calendars)
+        self.jump_filter.configure(book.settings)
+        self._limit = SeriesLimit(book.underlyings, book.calculated, self._known_series())
+        waiting, self._pending, self._cut_times = self._pending, {}, []
+        since = max(since, self.progress.commands_to) + 1
+        for time, pending in sorted(waiting.items()):
+            live, blocks = pending.taken_apart()
+            for (due, _, _, place), record in live:
+                self._frame_for(max(due, since)).add(record, due, place)
+            for record, place in (each for block in blocks for each in block.records()):
+                self._frame_for(max(record.time, since)).add(record, record.time, place)
+            if pending.dated or self.progress.owes_frame:
+                self._frame_for(time).dated += pending.dated
+
+    def _known_series(self) -> list[Live]:
+        last_values = self.jump_filter.last_values
+        return [*last_values.live.values(), *last_values.official.values()]
+
     def _accept_live(self, record: Live, received: Instant | None, place: Place) -> None:
-        timetable, time = self._timetable, record.time
+        timetable, time = self.timetable, record.time
         due = time if received is None else max(time, received)
         if due != time or time <= self.progress.time:
             day = timetable.day_of(time)
@@ -140,9 +226,9 @@ class Sequencer:
         self._frame_for(due).add(record, due, place)
 
     def _accept_dated(self, record: Dated, received: Instant | None, place: Place) -> None:
-        day, due = day_due(record), self._timetable.due(record, received)
+        day, due = day_due(record), self.timetable.due(record, received)
         waiting = (record.date, DAWN if received is None else received, place), record
-        end = self._timetable.end_of(day)
+        end = self.timetable.end_of(day)
         is_early = due < end and self.progress.time < end
         if is_early or due > end or self.progress.has_framed(record, due):
             self._frame_for(due).dated.append(waiting)
@@ -155,7 +241,7 @@ class Sequencer:
                 self._thin_official_at = max(_THIN_OUT_AT, 2 * len(official))
 
     def _frame_for(self, due: Instant) -> PendingFrame:
-        time = self._timetable.cut_at_or_after(max(due, self.progress.time + 1))
+        time = self.timetable.cut_at_or_after(max(due, self.progress.reached + 1))
         pending = self._pending.get(time)
         if pending is None:
             pending = self._pending[time] = PendingFrame(self.jump_filter)
@@ -164,7 +250,7 @@ class Sequencer:
 
     def _schedule(self, day: dt.date, until: Instant) -> None:
         """Adds the frames that are due whether or not anything arrives."""
-        timetable, last = self._timetable, self.progress.time
+        timetable, last = self.timetable, self.progress.time
         for snapshot, _ in timetable.snapshots_of(day):
             if last < snapshot <= until:
                 self._frame_for(snapshot)
@@ -181,18 +267,19 @@ class Sequencer:
     def _open_day(self) -> dt.date | None:
         if self.progress.day is not None:
             return self.progress.day
-        first_live = [self._timetable.day_of(time) for time in self._cut_times[:1]]
+        times = (time for time in (*self._cut_times[:1], self.commands.next_due) if time < NEVER)
+        first_live = map(self.timetable.day_of, times)
         return min([*first_live, *self._official], default=None)
 
     def _is_cut(self, time: Instant, day: dt.date) -> bool:
         """Whether a frame that does not close the day may be cut then."""
-        return self._timetable.is_publication(time) or time == self._timetable.deadline_in(day)
+        return self.timetable.is_publication(time) or time == self.timetable.deadline_in(day)
 
     def _cut(self, time: Instant, day: dt.date, closes: bool, is_past_input: bool) -> Frame:
         pending = self._pending.pop(time, None) or PendingFrame(self.jump_filter)
         if self._cut_times[:1] == [time]:
             heapq.heappop(self._cut_times)
-        self.refusals += pending.check_jumps(NEVER, self._timetable.fixing_of(day))
+        self.refusals += pending.check_jumps(NEVER, self.timetable.fixing_of(day))
         live = pending.records
         waiting = pending.dated + (self._official.pop(day, []) if closes else [])
         dated = tuple(record for _, record in _last_words(waiting))
@@ -218,7 +305,7 @@ class Sequencer:
     def _progress_after(self, frame: Frame, pending: PendingFrame) -> Progress:
         before, timetable, has_live = (
             self.progress,
-            self._timetable,
+            self.timetable,
             bool(frame.ticks or frame.quotes),
         )
         open_day = next_weekday(frame.day) if frame.closes else frame.day
@@ -231,18 +318,20 @@ class Sequencer:
             frame.number,
             frame.time,
             open_day,
-            owes_frame=is_owed or has_late,
+            owes_frame=is_owed or has_late or bool(before.frames_owed),
             has_ticks=not frame.closes and (before.has_ticks or bool(frame.ticks)),
             figures_to=min(frame.time, timetable.end_of(open_day) - 1),
             has_live_input=before.has_live_input or has_live,
             has_member_exchanges=before.has_member_exchanges or bool(frame.exchanges),
+            commands_to=max(before.commands_to, frame.time - 1),
+            frames_owed=max(before.frames_owed - 1, 0),
         )
 
     def _thin_out(self, time: Instant, day: dt.date, until: Instant) -> None:
         """Keeps a long publication interval from holding all of its records."""
         pending = self._pending.get(time)
-        if pending and pending.size > _THIN_OUT_AT and time <= self._timetable.end_of(day):
-            self.refusals += pending.check_jumps(until, self._timetable.fixing_of(day))
+        if pending and pending.size > _THIN_OUT_AT and time <= self.timetable.end_of(day):
+            self.refusals += pending.check_jumps(until, self.timetable.fixing_of(day))
 
 
 def _last_words(dated: list[WaitingDated]) -> list[WaitingDated]:

@@ -8,7 +8,17 @@ from numpy.typing import NDArray
 from streamcalc.errors import RecordError
 from streamcalc.market.blocks import Block, Catalogue
 from streamcalc.market.currencies import TRADED
-from streamcalc.market.records import Action, Close, Fixing, Members, Quote, Record, Tick, Weights
+from streamcalc.market.records import (
+    Action,
+    Close,
+    Dated,
+    Fixing,
+    Live,
+    Members,
+    Quote,
+    Tick,
+    Weights,
+)
 
 MOST_UNUSED_SYMBOLS = 100_000
 MOST_UNKNOWN_CURRENCY_SERIES = 5_000
@@ -18,7 +28,7 @@ class SeriesLimit:
     """The book's own symbols and members, and traded currencies' series, are always let in."""
 
     def __init__(
-        self, underlyings: Iterable[str], calculated: Collection[str], known: Iterable[Record]
+        self, underlyings: Iterable[str], calculated: Collection[str], known: Iterable[Live]
     ) -> None:
         self._own = set(underlyings)
         self._calculated = calculated
@@ -29,7 +39,7 @@ class SeriesLimit:
             self._enter(*_name_and_kind(record))
         self.names.difference_update(calculated)
 
-    def admit(self, record: Record) -> None:
+    def admit(self, record: Live | Dated) -> None:
         name, kind = _name_and_kind(record)
         if name in self._calculated:
             raise RecordError("bad_field", f"the book calculates {name} from its members")
@@ -63,7 +73,7 @@ class SeriesLimit:
         self.names.add(name)
 
 
-def _name_and_kind(record: Record) -> tuple[str, str | None]:
+def _name_and_kind(record: Live | Dated) -> tuple[str, str | None]:
     if isinstance(record, Tick | Close | Weights | Action):
         return record.symbol, "symbols"
     if isinstance(record, Members):

@@ -1,6 +1,7 @@
 """The member lists and corporate actions that have been announced, each with the day it came."""
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import reduce
@@ -27,8 +28,9 @@ class Notices:
     lists: dict[str, list[tuple[dt.date, Listed]]] = field(default_factory=dict)  # by index
     # By the weekday on which they apply, and then by subject.
     actions: dict[dt.date, dict[str, list[tuple[dt.date, Action]]]] = field(default_factory=dict)
-    # A list from before it cannot be brought up to date, as an action since has been forgotten.
+    # A list from before it cannot be brought up to date, as an action since is not here.
     whole_from: dt.date = dt.date.min
+    archived_before: dt.date = dt.date.min
 
     def in_force(self, notice: Notice) -> Notice | None:
         """What this one would replace."""
@@ -70,16 +72,25 @@ class Notices:
                         prices[symbol] = price
         return prices
 
-    def forget_before(self, day: dt.date) -> None:
+    def extend(self, later: "Notices") -> None:
+        for index, lists in later.lists.items():
+            self.lists[index] = [*self.lists.get(index, ()), *lists]
+        for day, actions in later.actions.items():
+            of_day = self.actions.setdefault(day, {})
+            of_day |= {key: [*of_day.get(key, ()), *each] for key, each in actions.items()}
+
+    def split_off_before(self, day: dt.date) -> dict[dt.date, "Notices"]:
+        """Takes out those of earlier weekdays, and returns them by weekday."""
+        older: dict[dt.date, Notices] = defaultdict(Notices)
         for old in [each for each in self.actions if each < day]:
             if any(action.kind != "dividend" for action in self.actions_on(old)):
                 self.whole_from = max(self.whole_from, old)
-            del self.actions[old]
-        kept = {
-            index: [entry for entry in lists if weekday_on_or_after(entry[1].date) >= day]
-            for index, lists in self.lists.items()
-        }
-        self.lists = {index: lists for index, lists in kept.items() if lists}
+            older[old].actions[old] = self.actions.pop(old)
+        lists, self.lists = self.lists, {}
+        for came, listed in (entry for entries in lists.values() for entry in entries):
+            weekday = weekday_on_or_after(listed.date)
+            (older[weekday] if weekday < day else self).file(listed, came)
+        return older
 
 
 def _standing(versions: Sequence[tuple[dt.date, Action]], known_by: dt.date) -> list[Action]:

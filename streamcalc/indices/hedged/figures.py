@@ -34,6 +34,9 @@ class Past(Protocol):
 
     shared: dict[Hashable, Any]
 
+    def market_on(self, day: dt.date) -> MarketDay | None:
+        """If the day is at hand whole."""
+
     def fixings_on(self, day: dt.date) -> MarketDay:
         """A recent day whole, an older one's spots and rates, and beyond those an empty day."""
 
@@ -98,7 +101,7 @@ class Figures:
 
     def on(self, day: dt.date) -> "Figures":
         """An earlier day's figures, noted with this day's."""
-        return replace(self, market=self.past.fixings_on(day))
+        return replace(self, market=self.past.market_on(day) or self.past.fixings_on(day))
 
     def aside(self) -> "Figures":
         """The same figures, for a question on which the close does not rest."""

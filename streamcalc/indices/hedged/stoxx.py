@@ -88,9 +88,9 @@ class StoxxDaily(StoxxMonthly):
     def _adjust(
         self, state: State, rates: dict[Currency, float], adjustment: float, day: Figures
     ) -> Reset:
-        at_reset, premium_share = day.on(state.reset_date), self._premium_share(day.date)
+        premium_share = self._premium_share(day.date)
         # What that day closed on was told then, so only a spot that it never had matters now.
-        at_reset = replace(at_reset, fallbacks={})
+        at_reset = replace(day, market=day.past.fixings_on(state.reset_date), fallbacks={})
         forwards = []
         for currency, share in self.hedged(day.weights(), day.date).items():
             # A currency may have come into the weights since the reset.

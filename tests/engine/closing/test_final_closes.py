@@ -3,8 +3,8 @@
 import pytest
 from pytest import approx
 
-from streamcalc.engine.engine import Engine
 from streamcalc.market.extent import Extent
+from streamcalc.stored.state_file import start_engine
 from tests.support.playing import (
     Late,
     action,
@@ -259,7 +259,7 @@ class TestEquityIndices:
 
 
 def test_a_recording_ends_where_the_service_had_come_and_other_input_at_the_deadline():
-    timetable, extent = Engine(book(**FINAL_BY)).timetable, Extent()
+    timetable, extent = start_engine(book(**FINAL_BY)).timetable, Extent()
     extent.include(close(DAY, 100), at(f"{DAY}T06:30"), None)
     assert extent.end(timetable).time == at(f"{NEXT}T08:00")
     extent.last_recorded = at(f"{DAY}T07:00")

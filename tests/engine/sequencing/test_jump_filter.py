@@ -3,9 +3,8 @@
 import pytest
 from pytest import approx
 
-from streamcalc.engine.engine import Engine
 from streamcalc.market.extent import Watermark
-from streamcalc.stored.state_file import SavedState, decode_state
+from streamcalc.stored.state_file import SavedState, decode_state, start_engine
 from tests.support.playing import (
     Late,
     at,
@@ -93,7 +92,7 @@ def test_a_late_record_confirms_nothing():
 
 
 def test_a_saved_state_remembers_what_is_held():
-    engine = Engine(a_book := screened())
+    engine = start_engine(a_book := screened())
     for record in [*BASE, *series(tick, 100, 50)]:
         engine.sequencer.accept(record)
     list(engine.through(Watermark(at("2024-02-01T15:05"))))

@@ -6,16 +6,18 @@ from contextlib import asynccontextmanager
 from aiokafka import TopicPartition
 
 from streamcalc.errors import StreamcalcError
+from streamcalc.service.archive_copy import ArchiveCopy
 from streamcalc.service.books import Books
 from streamcalc.service.cluster import Cluster
 from streamcalc.service.journal import Journal
 from streamcalc.service.log_reader import LogReader
 from streamcalc.service.shard import Shard
+from streamcalc.stored.archive import Rows
 from streamcalc.stored.checkpoint import latest_checkpoint
 from streamcalc.stored.journal_entry import Entry
 from streamcalc.stored.state_file import SavedState
 
-_ARCHIVED = ("journal", "frames", "state", "books")
+_NEEDED = ("journal", "frames", "state", "books")
 
 
 class NotStartedError(StreamcalcError):
@@ -23,18 +25,24 @@ class NotStartedError(StreamcalcError):
         super().__init__(f"no service with the prefix {cluster.prefix} has run at {cluster.broker}")
 
 
-class Archive:
-    def __init__(self, cluster: Cluster, reader: LogReader, shards: int) -> None:
+class StoredService:
+    def __init__(
+        self, cluster: Cluster, reader: LogReader, shards: int, archive: ArchiveCopy | None
+    ) -> None:
+        """A service of a release that kept no archive has none."""
         self.cluster = cluster
         self.reader = reader
         self.journal = Journal(cluster, reader)
         self.books = Books(cluster, reader)
         self._shards = shards
+        self._archive = archive
+        self._rows = archive.rows if archive else Rows()
 
     async def saved_state(self) -> tuple[Entry, SavedState]:
         """The journal's head, and the whole book's state after it."""
         shards = [await self._restore(number) for number in range(self._shards)]
-        head, _ = await self.journal.head()  # read second, so that no checkpoint is ahead of it
+        rows = await self.archived()
+        head, _ = await self.journal.head()  # read last, so that no checkpoint is ahead of it
         if head is None:
             raise NotStartedError(self.cluster)
         start = min(shard.offset for shard in shards) + 1
@@ -47,21 +55,28 @@ class Archive:
         shares = [shard.calculator for shard in shards if shard.calculator]
         book = await self.books.get(head.book)
         last_values = await self.journal.last_values_after(head, book.settings)
-        return head, SavedState.of(book, head.progress, last_values, shares)
+        return head, SavedState.of(book, head.progress, last_values, shares, rows)
+
+    async def archived(self) -> Rows:
+        if self._archive:
+            await self._archive.fill(await self._archive.end())
+        return self._rows
 
     async def _restore(self, number: int) -> Shard:
         table = await self.reader.rows(TopicPartition(self.cluster.topic("state"), number))
-        shard = Shard(number, self._shards)
+        shard = Shard(number, self._shards, self._rows)
         if checkpoint := latest_checkpoint(number, table):
             shard.restore(checkpoint, await self.books.get(checkpoint.book))
         return shard
 
 
 @asynccontextmanager
-async def open_archive(cluster: Cluster) -> AsyncIterator[Archive]:
+async def open_service(cluster: Cluster) -> AsyncIterator[StoredService]:
     async with cluster.admin() as admin:
-        counts = await admin.partition_counts(_ARCHIVED)
-    if len(counts) < len(_ARCHIVED):
+        counts = await admin.partition_counts((*_NEEDED, "archive"))
+    if not counts.keys() >= set(_NEEDED):
         raise NotStartedError(cluster)
     async with cluster.consumer() as consumer:
-        yield Archive(cluster, LogReader(consumer), counts["frames"])
+        reader = LogReader(consumer)
+        archive = ArchiveCopy(cluster, reader) if "archive" in counts else None
+        yield StoredService(cluster, reader, counts["frames"], archive)
