@@ -20,7 +20,7 @@ OFFLINE = (
     reviews.bloomberg_review,
     reviews.istoxx_review,
 )
-LIVE = live.ingest, live.frames, live.latency, live.soak
+LIVE = live.ingest, live.frames, live.latency, live.restating, live.soak
 
 
 async def print_live(benchmarks: list, scratch: Path, runs: int, scale: float) -> None:

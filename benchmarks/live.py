@@ -6,6 +6,7 @@ import statistics
 import time
 from collections import Counter, defaultdict
 from collections.abc import AsyncIterator
+from dataclasses import replace
 from math import ceil
 from pathlib import Path
 
@@ -18,8 +19,9 @@ from benchmarks.peers import hedge
 from benchmarks.stage import Stage, staged
 from benchmarks.workloads import MORNING, RATE, Workload
 from streamcalc.book.settings import Settings
+from streamcalc.market.encoding import to_message
 from streamcalc.market.instants import HOUR, SECOND, rfc3339
-from streamcalc.market.records import Quote, Tick
+from streamcalc.market.records import Close, Command, Quote, Tick
 from streamcalc.market.schedule import Schedule
 from streamcalc.service.calculating import CHECKPOINT_SECONDS
 from streamcalc.service.clocks import wall_time
@@ -170,7 +172,7 @@ async def latency(broker: str, scratch: Path, runs: int, scale: float) -> AsyncI
 
 
 async def _delays(
-    stage: Stage, workload: Workload, indices: int, seconds: int, rate: int
+    stage: Stage, workload: Workload, indices: int, seconds: int, rate: int, may_miss: int = 0
 ) -> list[float]:
     """From each frame's time until the broker has its last level."""
     start, warming = (ceil(time.time()) + 3) * SECOND, 5
@@ -192,10 +194,54 @@ async def _delays(
         arrivals[frame := orjson.loads(message.value)["time"]] = message.timestamp / 1000
         counts[frame] += 1
     times = range(start + (warming + 1) * SECOND, start + (warming + seconds + 1) * SECOND, SECOND)
-    assert all(counts[rfc3339(each)] == indices for each in times), "a frame is missing"
+    assert all(0 <= indices - counts[rfc3339(each)] <= may_miss for each in times), (
+        "a frame is missing"
+    )
     # A frame for which some ticks were sent too late counts as complete only with the next.
     done = (each + SECOND * (each in missed) for each in times)
     return [arrivals[rfc3339(at)] - each / SECOND for each, at in zip(times, done, strict=True)]
+
+
+async def restating(broker: str, scratch: Path, runs: int, scale: float) -> AsyncIterator[Figure]:
+    """On the wall clock, under a feed that moves every level in every second."""
+    size, old, days = int(10_000 * scale), max(int(100 * scale), 1), max(int(261 * scale), 12)
+    yesterday = Schedule().day_before(_TIMETABLE.day_of(wall_time()))
+    workload = workloads.with_a_past(scratch, size, old, days, yesterday)
+    first = [r for r in workload.records if isinstance(r, Close)]
+    first = [replace(r, value=r.value * 1.01) for r in first if r.date == first[0].date]
+    quiet, busy, took = [], [], []
+    for _ in range(runs):
+        async with staged(broker, scratch) as stage:
+            worker = stage.worker(workload.book, "--history", workload.history)
+            for shard in range(DEFAULT_SHARDS):
+                await stage.until_said(worker, f"Shard {shard} follows")
+            await stage.send(first, wall_time() - HOUR)
+            await stage.until("events", old)
+            await asyncio.sleep(10)  # for the discrepancies, and the checkpoint after them
+
+            async def restate(stage: Stage = stage) -> float:
+                await asyncio.sleep(18)
+                sent = wall_time()
+                command = Command(sent, "restate", "OLD-*", "benchmark", "a year", first[0].date)
+                stage.sender.add("reference", None, to_message(command))  # the feed delivers it
+                return sent / SECOND
+
+            rate = int(RATE * scale) // 2
+            delays, sent = await asyncio.gather(
+                _delays(stage, workload, size, 42, rate, old), restate()
+            )
+            events = await stage.read("events", 0, await stage.count("events"))
+            done = [e.timestamp / 1000 for e in events if b"Calculated again" in e.value]
+            assert len(done) == old
+            assert await stage.count("closes") > 0.9 * old * days
+            quiet.append(statistics.median(delays[:8]) * 1000)
+            busy.append(max(delays[8:]) * 1000)
+            took.append(max(done) - sent)
+    what = f"Restating {days} days of {old} indices in the large book"
+    yield Figure(what, "s", took, "the target", [30], at_most=1)
+    further = [worst - usual for worst, usual in zip(busy, quiet, strict=True)]
+    what = "The longest further delay of the other indices' levels meanwhile"
+    yield Figure(what, "ms", further, "one interval", [1000], at_most=1)
 
 
 async def soak(broker: str, scratch: Path, runs: int, scale: float) -> AsyncIterator[Figure]:

@@ -10,6 +10,7 @@ import polars as pl
 from scipy.sparse import csr_array
 
 from benchmarks.peers import hedge
+from streamcalc.market.calendar import WEEKDAYS
 from streamcalc.market.encoding import to_message
 from streamcalc.market.instants import SECOND, Instant, instant_of
 from streamcalc.market.records import Close, Dated, Fixing, Members, Quote, Record, Tick
@@ -106,6 +107,18 @@ def large_scenario(indices: int = 10_000, **changes: object) -> Scenario:
 def large(folder: Path, indices: int = 10_000, base_date: dt.date = ROLL) -> Workload:
     scenario = large_scenario(indices, base_date=base_date)
     return Workload(folder, scenario.book(), list(SimulatedMarket(scenario).records()))
+
+
+def with_a_past(folder: Path, indices: int, old: int, days: int, last: dt.date) -> Workload:
+    """The large book's market for so many days. Only the `old` indices have run through them."""
+    scenario = large_scenario(
+        indices, base_date=WEEKDAYS.day_before(last, days), days=days, ticks=1
+    )
+    head, *tables = scenario.book().split("[[index]]")
+    renamed = (table.replace('id = "', 'id = "OLD-', 1) for table in tables[:old])
+    recent = (table.replace(str(scenario.base_date), str(last)) for table in tables[old:])
+    official = [r for r in SimulatedMarket(scenario).records() if not isinstance(r, Tick | Quote)]
+    return Workload(folder, "[[index]]".join([head, *renamed, *recent]), official)
 
 
 def of_stocks(folder: Path, stocks: int = 10_000) -> Workload:

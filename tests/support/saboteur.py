@@ -53,6 +53,8 @@ def set_traps(traps, folder):
         moment = "calculator in a roll" if ROLL in days else "calculator in a close"
         if any(close["revision"] for close in closes):
             moment = "calculator in a restatement"
+        if any(close["index"] == "NEW" for close in closes):
+            moment = "calculator in an apply"
         if any(close["stage"] == "preliminary" for close in closes) and claim(AFTER_PRELIMINARY):
             await deliver(self)
             spring(AFTER_PRELIMINARY)
@@ -64,6 +66,8 @@ def set_traps(traps, folder):
     async def append_and_vanish(self, producer, entry):
         closed = {str(frame.day) for frame in entry.frames if frame.closes} - {"2024-02-21"}
         before = "sequencer before a roll" if ROLL in closed else "sequencer before a close"
+        if any(c.action == "apply" for f in entry.frames for c in f.commands or ()):
+            closed, before = {"any"}, "sequencer before an apply"
         if closed and claim(before):
             spring(before)
         counts = await append(self, producer, entry)

@@ -1,6 +1,7 @@
 """Doubts about the figures of closed days. Each figure is used all the same, and reported."""
 
 import datetime as dt
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
@@ -130,19 +131,25 @@ class DoubtFinder:
             return
         points, earlier = market.points[series], before.points.get(series)
         spot = _spot_under(points, market)
-        if not (spot and earlier) or self._lacks_its_spot(series, market):
+        spot_before = earlier and _spot_under(earlier, before)
+        if not (spot and earlier and spot_before) or self._lacks_its_spot(series, market):
             return
-        was = earlier.premium if earlier.pair == points.pair else -earlier.premium * spot**2
         pair, outright = points.pair, spot + points.premium
-        is_alike = was and 1 / _PREMIUM_FACTOR < points.premium / was < _PREMIUM_FACTOR
-        if is_alike or 12 * abs(points.premium - was) / spot <= _PREMIUM_SHIFT:
+        if min(outright, spot_before + earlier.premium) <= 0:
+            return
+        # As logarithms, which only change sign when a pair is quoted the other way up.
+        carry, was = math.log(outright / spot), math.log1p(earlier.premium / spot_before)
+        was *= 1 if earlier.pair == pair else -1
+        is_alike = was and 1 / _PREMIUM_FACTOR < carry / was < _PREMIUM_FACTOR
+        if is_alike or 12 * abs(carry - was) <= _PREMIUM_SHIFT:
             return
         is_told = record.tenor == "SPOT" and self._came_in_pips(series)
         if not is_told and not is_odd_premium(outright, spot, self._limits.of_pair(pair)):
             pip = pip_of(pair, self._pips)
+            spot_before **= 1 if earlier.pair == pair else -1
             finding = (
                 f"The 1M forward of {pair} on {record.date} is {points.premium / pip:,.6g} pips "
-                f"over its spot, but the day before it was {was / pip:,.6g}."
+                f"over its spot, but the day before it was {spot_before * math.expm1(was) / pip:,.6g}."
             )
             subject, key = f"{pair} 1M {record.date}", ("fx", series)
             yield Doubt(key, subject, outright, Mistake("jump"), finding, record.date)
