@@ -55,7 +55,7 @@ class _Service:
 
     def stamped(self, command: Command) -> Command:
         """With the service's own time, and an id of its own."""
-        time = wall_time() if self.head.clock == "wall" else self.head.progress.time
+        time = wall_time() if self.head.clock == "wall" else self.head.progress.reached + 1
         return replace(command, time=time, id=uuid.uuid4().hex)
 
 

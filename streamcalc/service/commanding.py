@@ -54,7 +54,8 @@ class Commander:
         if waiting:
             raise StreamcalcError(
                 f"the command is in {cluster.topic('reference')}, but no worker has taken it in "
-                f"{PATIENCE:.0f} seconds. It will act when one does, so do not send it again."
+                f"{PATIENCE:.0f} seconds. It will act when one does, so do not send it again. "
+                "A restate also waits for the frame of any official figure that came before it."
             )
 
     async def outcome(

@@ -50,7 +50,7 @@ def test_restate_suspend_and_resume_while_the_event_clock_stands_still(service, 
     assert "no reason" in operate(*restate[:5], "--reason", " ", "--yes", status=2)
     assert service.published() == before
 
-    assert "Restated: 2024-02-01 by" in operate(*restate, "--yes")
+    assert "2024-02-02 by +99.9" in operate(*restate, "--yes")
     for action in "suspend", "resume", "suspend", "resume":
         assert f"operations has {action[:6]}" in operate(action, "--index", "*", *WHY)
     assert "Nothing to do" in operate("resume", "--index", "*", *WHY)

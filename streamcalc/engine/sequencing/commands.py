@@ -37,6 +37,10 @@ class CommandQueue:
     def next_due(self) -> Instant:
         return self._waiting[0].due if self._waiting else NEVER
 
+    @property
+    def is_restate_next(self) -> bool:
+        return bool(self._waiting) and self._waiting[0].command.action == "restate"
+
     def add(self, command: Command, due: Instant, place: Place) -> None:
         self._count += 1
         heapq.heappush(self._waiting, Waiting(due, place, self._count, command))

@@ -180,7 +180,13 @@ class Sequencer:
 
     def _next_command(self) -> Instant:
         """Those that are due at one time follow each other a microsecond apart."""
-        return max(self.commands.next_due, self.progress.commands_to + 1)
+        due = max(self.commands.next_due, self.progress.commands_to + 1)
+        if self.commands.is_restate_next and self._cut_times and due > self.progress.time:
+            # It must not overtake the correction that it is for.
+            cut = self._cut_times[0]
+            if any(received <= due for (_, received, _), _ in self._pending[cut].dated):
+                return max(due, cut)
+        return due
 
     def _obey(self, command: Command, due: Instant, day: dt.date) -> int:
         old = self.book

@@ -69,6 +69,10 @@ class TestRestate:
         assert restated == DAYS[DAYS.index("2024-03-01") : DAYS.index("2024-04-10")]
         assert [c for c in played.only("E.PR").closes if c.revision] == []
 
+    def test_it_does_not_overtake_a_correction_that_waits_for_its_frame(self):
+        hasty = command("2024-04-10T09:00:00.2", "restate", since="2024-02-29")
+        ends_clean(play(BOOK, [*WRONG_STRIKE, Late(STRIKE, "2024-04-10T09:00:00.1"), hasty]))
+
     def test_every_event_that_it_causes_says_who_and_why(self):
         events = play(BOOK, [*CORRECTED, RESTATE]).events
         caused = [event for event in events if event.time == "2024-04-10T10:00:00Z"]
