@@ -86,3 +86,15 @@ def apply(
 
     call = ApplyCall(read_book(book), history or [], hints, refresh_calendars, by, reason, yes)
     run_apply(cluster, call)
+
+
+@commands.command()
+@connects
+def status(
+    cluster: "Cluster",
+    as_json: Annotated[bool, Option("--json", help="Print it all, as JSON.")] = False,
+) -> None:
+    """Show a service's workers and lag, and each index that is not well, with what to do."""
+    from streamcalc.cli.status import run_status
+
+    run_status(cluster, as_json)
