@@ -52,9 +52,10 @@ def evening_of(calculator: Calculator, now: Instant, which: Day | None = None) -
     def progress_of(index: Published) -> CloseProgress:
         standing, closer = calculator.closes.standing_of(index), calculator.closes.closer_of(index)
         close = next((each for each in standing.recent if each.date == day), None)
-        if close and close.stage == "final":
+        if close and close.stage == "final" and not standing.recalculation:
             return CloseProgress(index.id, "final")
-        if standing.fault or not (close or standing.next_day(closer) == day):
+        is_held = standing.fault or standing.suspension or standing.recalculation
+        if is_held or not (close or standing.next_day(closer) == day):
             return CloseProgress(index.id, "stopped", standing.lacks)
         if closer not in awaited:
             state = close.before if close else standing.state

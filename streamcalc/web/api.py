@@ -12,6 +12,7 @@ import orjson
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST
 
+from streamcalc.analysis.ailments import Ailment
 from streamcalc.engine.evening import Day
 from streamcalc.market.instants import rfc3339
 from streamcalc.outputs.metrics import Metrics
@@ -25,6 +26,7 @@ from streamcalc.web.views import Status
 
 _ROWS_A_TURN = 250
 _COUNTS_SECONDS = 0.5
+_MOST_NAMED = 5  # of an ailment's indices and commands
 # Python's own table follows the machine's, which on Windows any program may have changed.
 _CONTENT_TYPES = {
     "html": "text/html",
@@ -54,6 +56,7 @@ class Api:
         self._site = site
         self._view = site.view
         self._counted: tuple[float, dict[str, int]] = 0, {}
+        self._diagnosed: tuple[float, list[Ailment]] = 0, []
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -64,6 +67,7 @@ class Api:
             web.get("/api/indices/{id:.+}", self._index),
             web.get("/api/charts/{id:.+}", self._charts),
             web.get("/api/evening", self._evening),
+            web.get("/api/ailments", self._ailments),
             web.get("/api/events", self._events),
             web.get("/api/stream", Streams(self._view, self._status).serve, allow_head=False),
             web.get("/api/status", self._status_now),
@@ -88,6 +92,8 @@ class Api:
         found = self._view.find(request.query.get("search", ""))
         rows = []
         for name in found[_page(request, len(found))]:
+            if name not in self._view:
+                continue  # the book has changed between two turns
             rows.append(self._view.row(name))
             if not len(rows) % _ROWS_A_TURN:
                 await asyncio.sleep(0)  # the calculation shares this thread
@@ -108,6 +114,13 @@ class Api:
         total = len(found.indices)
         page = replace(found, indices=found.indices[_page(request, total)])
         return _json(page, {"X-Total-Count": str(total)})
+
+    async def _ailments(self, request: web.Request) -> web.Response:
+        if time.monotonic() - self._diagnosed[0] > _COUNTS_SECONDS:
+            self._diagnosed = time.monotonic(), self._view.ailments()
+        found = self._diagnosed[1]
+        page = [each.abridged(_MOST_NAMED) for each in found[_page(request, len(found))]]
+        return _json(page, {"X-Total-Count": str(len(found))})
 
     async def _events(self, request: web.Request) -> web.Response:
         name = request.query.get("index")

@@ -9,6 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from streamcalc.analysis.ailments import (
+    Ailment,
+    Diagnosis,
+    ServiceAddress,
+    is_preliminary,
+    trouble_of,
+)
+from streamcalc.analysis.discrepancies import Discrepancies
 from streamcalc.book.book import Book, Published
 from streamcalc.engine.calculator import Calculator
 from streamcalc.engine.closing.standing import Standing
@@ -21,9 +29,10 @@ from streamcalc.indices.equity.index import Variant
 from streamcalc.indices.hedged.position import RATIOS
 from streamcalc.market.instants import DAWN, SECOND, Instant, rfc3339
 from streamcalc.outputs.destination import Destination
-from streamcalc.web.closes import closes_of, is_preliminary, trouble_of
+from streamcalc.web.closes import closes_of
 from streamcalc.web.evening_view import EveningView
 from streamcalc.web.feed import EventFeed
+from streamcalc.web.restatements import Restatements
 from streamcalc.web.series import COLUMNS, DailySeries, IntradaySeries
 from streamcalc.web.views import Charts, EveningPage, IndexDetail, IndexRow, PastReset, ResetState
 
@@ -34,14 +43,19 @@ _RESETS_KEPT = 1_000  # of each index, in a small book
 class BookView(Destination):
     """Takes each frame's output, and reads the rest from the calculator that made it."""
 
-    def __init__(self, book: Book, now: Callable[[], Instant] | None = None) -> None:
+    def __init__(
+        self,
+        book: Book,
+        now: Callable[[], Instant] | None = None,
+        service: ServiceAddress | None = None,
+    ) -> None:
         self.book = book
         self.events = EventFeed()
         self.trouble: str | None = None  # why it is not being kept up to date
         self.version = 0
         self.changed = asyncio.Event()  # is set, and replaced, at each frame
         self.levels: dict[str, tuple[int, Instant, Level]] = {}  # behind their version and time
-        self._now = now
+        self._now, self._service = now, service
         self._places: dict[str, int] = {}
         self._closed_at: dict[str, Instant] = {}  # when each index last published a close
         self._daily = DailySeries(len(book.published))
@@ -49,6 +63,7 @@ class BookView(Destination):
         self._take_book(book)
         most = max(min(_RESETS_KEPT, 500_000 // len(book.published)), 10)
         self._resets: dict[str, deque[PastReset]] = defaultdict(lambda: deque(maxlen=most))
+        self._restatements, self._discrepancies = Restatements(most), Discrepancies()
         self._calculator, self._followed_book = Calculator(book), book
         self._frame_time: Instant | None = None
         self._outlook: Outlook | None = None
@@ -62,9 +77,7 @@ class BookView(Destination):
     def follow(self, calculator: Calculator, time: Instant | None) -> None:
         """Looks at a calculator that has moved on."""
         self._calculator, self._frame_time = calculator, time
-        if calculator.book is not self._followed_book:
-            self._followed_book = calculator.book
-            self._take_book(calculator.book.whole)
+        self._follow_book()
         self._outlook = self._order = None
         self.version += 1
         self.changed.set()
@@ -93,6 +106,9 @@ class BookView(Destination):
             self._daily.put(day, place, (record.get(column) for column in COLUMNS))
             return
         self.events.post(record)
+        self._discrepancies.take(record, self.book.published[place].base_date)
+        if record["type"] == "restatement":
+            self._restatements.take(record)
         if record["type"].startswith("reset") and record["cause"] not in ("base", "daily"):
             resets, reset = self._resets[record["index"]], PastReset(day, record["cause"])
             if reset in resets:
@@ -101,10 +117,12 @@ class BookView(Destination):
                 resets.append(reset)
 
     def __contains__(self, index_id: str) -> bool:
+        self._follow_book()
         return index_id in self._places
 
     def find(self, search: str = "") -> list[str]:
         """Ids that match every word: nearest to a threshold first, then any that are in trouble."""
+        self._follow_book()
         if self._order is None:
             urgency = np.array([-1.0 - (self._status(i.id) in _FINE) for i in self.book.published])
             outlook = self._look()
@@ -148,6 +166,7 @@ class BookView(Destination):
         row = self.row(index_id)
         fields = {name: getattr(row, name) for name in IndexRow.__slots__}
         fields["thresholds"] = index.thresholds
+        fields["ailments"] = tuple(self._diagnosis().of([index]))
         if isinstance(index, Variant):
             composition = self._calculator.composition(index.underlying)
             return IndexDetail(**fields, reset_state=None, resets_now=(), composition=composition)
@@ -174,14 +193,22 @@ class BookView(Destination):
         place, resets = self._places[index_id], tuple(self._resets.get(index_id, ()))
         standing = self._standing(index_id)
         preliminary = standing.closed if is_preliminary(self._index(index_id), standing) else None
-        return Charts(self._intraday.of(place), self._daily.of(place), resets, preliminary)
+        daily = self._daily.of(place, without=self._restatements.withdrawn(index_id))
+        restated = self._restatements.of(index_id)
+        return Charts(self._intraday.of(place), daily, resets, preliminary, restated)
+
+    def ailments(self) -> list[Ailment]:
+        self._follow_book()
+        return self._diagnosis().of(self.book.published)
 
     def evening(self, day: Day | None = None, search: str = "") -> EveningPage:
         """By the frames' time, since the wall clock passes a deadline before its closes come."""
+        self._follow_book()
         return self._evening.find(self._calculator, self._frame_time or DAWN, day, search)
 
     def counts(self) -> dict[str, int]:
         """Of the indices in each status, near or beyond a threshold, and closed as preliminary."""
+        self._follow_book()
         counts: Counter[str] = Counter(self._status(index.id) for index in self.book.published)
         standing_of = self._calculator.closes.standing_of
         counts["preliminary"] = sum(is_preliminary(i, standing_of(i)) for i in self.book.published)
@@ -189,6 +216,15 @@ class BookView(Destination):
         beyond = int((used > 1).sum())
         near = int((used >= self.book.settings.warn_at).sum()) - beyond
         return {"indices": len(self.book.published), "near": near, "beyond": beyond, **counts}
+
+    def _diagnosis(self) -> Diagnosis:
+        return Diagnosis(self._calculator, self.time or DAWN, self._discrepancies, self._service)
+
+    def _follow_book(self) -> None:
+        """A paced replay's calculator has its new book a while before the frame comes here."""
+        if (book := self._calculator.book) is not self._followed_book:
+            self._followed_book, self._outlook, self._order = book, None, None
+            self._take_book(book.whole)
 
     def _take_book(self, book: Book) -> None:
         """The charts of the indices that stay are kept."""

@@ -1,4 +1,4 @@
-"""An index's latest closes as its readers have had them, and what keeps it from the next."""
+"""An index's latest closes as its readers have had them."""
 
 from typing import Any
 
@@ -16,15 +16,3 @@ def closes_of(index: Published, standing: Standing[Any]) -> list[ShownClose]:
         for each in standing.recent
         if index.schedule.is_open(each.date)
     ]
-
-
-def trouble_of(standing: Standing[Any]) -> str | None:
-    if suspension := standing.suspension:
-        return f"{suspension.cause.by} has suspended it: {suspension.cause.reason}"
-    if standing.recalculation and not standing.is_stuck:
-        return f"It is being calculated again from {standing.recalculation.since}."
-    return standing.fault or (f"It lacks {'; '.join(standing.lacks)}." if standing.lacks else None)
-
-
-def is_preliminary(index: Published, standing: Standing[Any]) -> bool:
-    return bool((close := standing.preliminary) and index.schedule.is_open(close.date))

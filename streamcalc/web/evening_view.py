@@ -4,12 +4,13 @@ from collections import Counter
 from dataclasses import replace
 from typing import get_args
 
+from streamcalc.analysis.ailments import trouble_of
 from streamcalc.book.book import Published
 from streamcalc.engine.calculator import Calculator
 from streamcalc.engine.evening import CloseProgress, Day, Evening, Progress, day_at, evening_of
 from streamcalc.indices.equity.close import MOST_NAMED
 from streamcalc.market.instants import Instant, rfc3339
-from streamcalc.web.closes import closes_of, trouble_of
+from streamcalc.web.closes import closes_of
 from streamcalc.web.views import AwaitedFigure, EveningPage, EveningRow
 
 _STAGES: tuple[Progress, ...] = get_args(Progress)  # the most pressing first

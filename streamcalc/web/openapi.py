@@ -6,6 +6,7 @@ from typing import Any, get_args
 from pydantic import TypeAdapter
 
 from streamcalc import __version__
+from streamcalc.analysis.ailments import Ailment
 from streamcalc.engine.evening import Day
 from streamcalc.engine.published import Event
 from streamcalc.web.views import Charts, EveningPage, IndexDetail, IndexRow, Status
@@ -15,6 +16,7 @@ _ANSWERS: dict[str, Any] = {
     "detail": IndexDetail,
     "charts": Charts,
     "evening": EveningPage,
+    "ailments": list[Ailment],
     "events": list[Event],
     "status": Status,
 }
@@ -97,6 +99,12 @@ def openapi() -> dict[str, Any]:
             "evening",
             day,
             _parameter("search", "As for the book, and also in the stage and what is awaited."),
+            *paging,
+        ),
+        "/api/ailments": answer(
+            "What is wrong and what to do, by cause, the most pressing first. Each names its first "
+            "five indices and commands. X-Total-Count says how many causes there are.",
+            "ailments",
             *paging,
         ),
         "/api/events": answer(

@@ -1,7 +1,7 @@
 """The whole book's levels through time, for charts, in a bounded amount of memory."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,14 +27,13 @@ class Chart:
 class DailySeries:
     def __init__(self, size: int) -> None:
         self._size = size
-        self._most = min(max(2_500_000 // size, 130), 26_000)
         self._days: dict[dt.date, NDArray[np.float32]] = {}
 
     def put(self, day: dt.date, row: int, values: Iterable[float | None]) -> None:
         if day not in self._days:
             self._days[day] = np.full((len(COLUMNS), self._size), np.nan, np.float32)
         self._days[day][:, row] = [np.nan if value is None else value for value in values]
-        if len(self._days) > self._most:
+        while len(self._days) > min(max(2_500_000 // self._size, 130), 26_000):
             del self._days[min(self._days)]
 
     def rearrange(self, earlier: list[int]) -> None:
@@ -42,15 +41,16 @@ class DailySeries:
         self._size = len(earlier)
         self._days = {day: _rearranged(values, earlier) for day, values in self._days.items()}
 
-    def of(self, row: int) -> Chart:
-        return _chart(((str(day), self._days[day]) for day in sorted(self._days)), row)
+    def of(self, row: int, without: Container[dt.date] = ()) -> Chart:
+        days = (day for day in sorted(self._days) if day not in without)
+        return _chart(((str(day), self._days[day]) for day in days), row)
 
 
 class IntradaySeries:
     """One day's. Each time that it fills, every other point goes and the spacing doubles."""
 
     def __init__(self, size: int) -> None:
-        self._most = min(max(1_500_000 // size, 100), 1_500)
+        self._size = size
         self._day: dt.date | None = None
         self._points: list[tuple[Instant, NDArray[np.float32]]] = []
         self._spacing = 0
@@ -64,11 +64,12 @@ class IntradaySeries:
         if len(points) > 1 and points[-1][0] - points[-2][0] < self._spacing:
             points.pop()  # it was kept only for being the latest
         points.append((time, values.astype(np.float32)))
-        if len(points) > self._most:
+        if len(points) > min(max(1_500_000 // self._size, 100), 1_500):
             points[:] = [*points[:-1:2], points[-1]]
             self._spacing = (time - points[0][0]) // len(points)
 
     def rearrange(self, earlier: list[int]) -> None:
+        self._size = len(earlier)
         self._points = [(time, _rearranged(values, earlier)) for time, values in self._points]
 
     def of(self, row: int) -> Chart:

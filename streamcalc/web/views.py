@@ -4,6 +4,7 @@ import datetime as dt
 from dataclasses import dataclass
 from typing import Literal
 
+from streamcalc.analysis.ailments import Ailment
 from streamcalc.engine.evening import Day, Progress
 from streamcalc.engine.marking.composition import Composition
 from streamcalc.engine.marking.outlook import Gauge, HeldForward, NeededReset
@@ -67,6 +68,7 @@ class IndexDetail(IndexRow):
     reset_state: ResetState | None
     resets_now: tuple[NeededReset, ...]
     composition: Composition | None = None
+    ailments: tuple[Ailment, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,13 +78,31 @@ class PastReset:
 
 
 @dataclass(frozen=True, slots=True)
+class RestatedClose:
+    """The last change to a close, made at `time` by a command or for the late `records`.
+
+    One that `is_withdrawn` has no revision or move.
+    """
+
+    date: dt.date
+    is_withdrawn: bool
+    revision: int | None
+    basis_points: float | None
+    time: str
+    by: str | None
+    reason: str | None
+    records: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Charts:
-    """Every daily close is final, but for that of the date `preliminary`."""
+    """Every daily close is final, but for that of the date `preliminary`. None is withdrawn."""
 
     intraday: Chart
     daily: Chart
     resets: tuple[PastReset, ...]
     preliminary: dt.date | None
+    restated: tuple[RestatedClose, ...]
 
 
 @dataclass(frozen=True, slots=True)

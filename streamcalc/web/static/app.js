@@ -33,6 +33,7 @@ const app = {
       try {
         if (!document.hidden) {
           await (this.index == null ? listing.refresh() : detailView.refresh(this.index));
+          if (this.index == null) await ailmentsView.refresh();
           await this.refreshEvents();
           this.showLink(Date.now() - this.heardAt < SILENT_FOR);
         }
@@ -119,7 +120,8 @@ const app = {
   eventItem(event) {
     const heading = element("div", {}, eventBadge(event), element("time", { class: "quiet number" }, stamp(event.time)));
     const name = element("a", { href: linkTo(event.index), tabindex: -1 }, event.index);
-    return element("li", { "data-id": event.id }, heading, name, element("p", {}, event.message));
+    const cause = event.by == null ? null : element("p", { class: "quiet" }, causeOf(event));
+    return element("li", { "data-id": event.id }, heading, name, element("p", {}, event.message), cause);
   },
 
   async control(change) {

@@ -9,8 +9,23 @@ function colour(name) {
   return color;
 }
 
+const RESTATED_SHOWN = 8;
+
+/** The latest first. */
+function restatedPanel(restated) {
+  const rows = restated.slice(-RESTATED_SHOWN).reverse().map((close) => [
+    element("span", { class: "number" }, close.date),
+    close.is_withdrawn ? "withdrawn" : String(close.revision),
+    close.is_withdrawn ? "–" : basisPoints(close.basis_points),
+    element("span", { class: "cause", title: `${stamp(close.time)} UTC` }, causeOf(close)),
+  ]);
+  const more = restated.length - rows.length;
+  const note = more ? element("p", { class: "quiet" }, `And ${fixed(more, 0)} earlier, from ${restated[0].date}.`) : null;
+  return panel("Restated closes", table(["Close", ">Revision", ">Move", "Why"], rows), note);
+}
+
 /** `thresholds` is by ratio. `view` names what is drawn, so that a zoom survives new points. */
-function drawChart(node, chart, { resets, preliminary }, thresholds, view) {
+function drawChart(node, chart, { resets, preliminary, restated }, thresholds, view) {
   const [accent, quiet, line, down, up] = ["accent", "quiet", "line", "down", "up"].map(colour);
   const x = chart.at.map((at) => at.replace("Z", ""));
   const isDaily = chart.at[0].length === 10;
@@ -35,6 +50,20 @@ function drawChart(node, chart, { resets, preliminary }, thresholds, view) {
       text: marked.map((reset) => words(reset.cause)),
       hoverinfo: "text+name",
       marker: { size: 8, symbol: isRoll ? "circle" : "diamond", color: isRoll ? up : down },
+    });
+  }
+
+  const revised = restated.filter((close) => levelOn.has(close.date));
+  if (revised.length) {
+    traces.push({
+      name: "Restated",
+      mode: "markers",
+      x: revised.map((close) => close.date),
+      y: revised.map((close) => levelOn.get(close.date)),
+      // Plotly reads markup in text, so the reason is left to the list.
+      text: revised.map((close) => `revision ${close.revision}, ${basisPoints(close.basis_points)}`),
+      hoverinfo: "text+name",
+      marker: { size: 9, symbol: "square-open", color: colour("warning"), line: { width: 1.5 } },
     });
   }
 

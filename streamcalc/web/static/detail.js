@@ -14,20 +14,25 @@ const detailView = {
     if (index !== app.index) return;
     byId("name").textContent = index;
     byId("figures").hidden = !answer.ok;
-    byId("lacks").hidden = answer.ok && !detail.trouble;
-    byId("lacks").textContent = answer.ok ? detail.trouble : "The book has no such index.";
+    byId("absent").hidden = answer.ok;
+    ailmentsView.draw(byId("ailments"), detail.ailments ?? [], false);
     byId("last-close").hidden = !detail.close;
-    if (!answer.ok) return;
+    if (!answer.ok) {
+      for (const id of ["about", "quote"]) byId(id).replaceChildren(); // it may just have left the book
+      return;
+    }
     this.draw(detail);
     if (window.Plotly && Date.now() - this.drawnAt > CHART_EVERY) {
       this.drawnAt = Date.now();
-      const charts = await (await ask(`api/charts/${path}`)).json();
-      if (index === app.index) this.drawCharts(detail, charts);
+      const found = await ask(`api/charts/${path}`, { expected: 404 });
+      const charts = await found.json();
+      if (found.ok && index === app.index) this.drawCharts(detail, charts);
     }
   },
 
   clear() {
     for (const id of ["name", "about", "quote", "last-close", "tables"]) byId(id).replaceChildren();
+    for (const id of ["absent", "ailments", "restated"]) byId(id).hidden = true;
     window.Plotly?.purge(byId("chart"));
     this.drawnAt = 0;
   },
@@ -68,6 +73,8 @@ const detailView = {
     byId("chart").hidden = !chart.at.length;
     byId("no-chart").hidden = chart.at.length > 0;
     if (chart.at.length) drawChart(byId("chart"), chart, charts, detail.thresholds, period);
+    byId("restated").hidden = !charts.restated.length;
+    if (getSelection().isCollapsed) byId("restated").replaceChildren(restatedPanel(charts.restated));
   },
 
   distances(detail) {

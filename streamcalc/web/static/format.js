@@ -34,6 +34,8 @@ function fixed(value, places = 2) {
 
 const rate = (value) => (value == null ? "–" : value.toPrecision(6));
 const percent = (value) => (value == null ? "–" : `${value > 0 ? "+" : ""}${fixed(value * 100)}%`);
+const basisPoints = (value) => `${value > 0 ? "+" : ""}${fixed(value)} bp`;
+const causeOf = ({ by, reason, records }) => (by == null ? (records.length ? `Late news: ${records.join("; ")}` : "A change of book") : `By ${by}: ${reason}`);
 const isEquity = (row) => row.method.endsWith("-return");
 const describe = (row) => `${row.underlying} ${isEquity(row) ? "from its members, in" : "hedged into"} ${row.currency} · ${row.method}`;
 const stamp = (time) => `${time.slice(0, 10)} ${time.slice(11, 19)}`;

@@ -43,6 +43,9 @@ const listing = {
     const kept = new Map([...body.children].map((row) => [row.dataset.index, row]));
     rows.forEach((row, place) => {
       const line = kept.get(row.index) ?? this.newLine(row);
+      const about = line.querySelector("small");
+      const text = `${row.method}, in ${row.currency}`; // a new book may change them
+      if (about.textContent !== text) about.textContent = text;
       this.view.fill(line, row);
       if (body.children[place] !== line) body.insertBefore(line, body.children[place] ?? null);
     });
@@ -51,8 +54,7 @@ const listing = {
   },
 
   newLine(row) {
-    const about = element("small", {}, `${row.method}, in ${row.currency}`);
-    const name = element("td", {}, element("a", { href: linkTo(row.index) }, row.index), about, element("span", { class: "narrow" }));
+    const name = element("td", {}, element("a", { href: linkTo(row.index) }, row.index), element("small", {}), element("span", { class: "narrow" }));
     return element("tr", { "data-index": row.index }, name, ...this.view.columns.map((style) => element("td", { class: style })));
   },
 

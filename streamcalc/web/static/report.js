@@ -34,6 +34,7 @@ function addSection({ row, thresholds, charts, events }, number) {
     section.append(panel(title, node));
     drawChart(node, chart, charts, thresholds, title);
   }
+  if (charts.restated.length) section.append(restatedPanel(charts.restated));
   const overdue = events.some((event) => event.type === "overdue") ? ", and overdue closes" : "";
   const title = (isEquity(row) ? "Changes of the divisor" : "Breaches and resets") + overdue;
   if (events.length) section.append(panel(title, table(["Date", "Event", ""], events.map(eventRow))));
