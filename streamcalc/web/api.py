@@ -26,6 +26,7 @@ from streamcalc.web.views import Status
 
 _ROWS_A_TURN = 250
 _COUNTS_SECONDS = 0.5
+_REST_AFTER_DIAGNOSIS = 30  # times as long as it took, since the calculation shares this thread
 _MOST_NAMED = 5  # of an ailment's indices and commands
 # Python's own table follows the machine's, which on Windows any program may have changed.
 _CONTENT_TYPES = {
@@ -56,7 +57,7 @@ class Api:
         self._site = site
         self._view = site.view
         self._counted: tuple[float, dict[str, int]] = 0, {}
-        self._diagnosed: tuple[float, list[Ailment]] = 0, []
+        self._diagnosed: tuple[float, list[Ailment]] = 0, []  # behind when it expires
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -116,8 +117,10 @@ class Api:
         return _json(page, {"X-Total-Count": str(total)})
 
     async def _ailments(self, request: web.Request) -> web.Response:
-        if time.monotonic() - self._diagnosed[0] > _COUNTS_SECONDS:
-            self._diagnosed = time.monotonic(), self._view.ailments()
+        if (start := time.monotonic()) > self._diagnosed[0]:
+            ailments = self._view.ailments()
+            rest = (time.monotonic() - start) * _REST_AFTER_DIAGNOSIS
+            self._diagnosed = time.monotonic() + rest, ailments
         found = self._diagnosed[1]
         page = [each.abridged(_MOST_NAMED) for each in found[_page(request, len(found))]]
         return _json(page, {"X-Total-Count": str(len(found))})

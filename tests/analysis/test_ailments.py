@@ -9,6 +9,8 @@ import pytest
 from streamcalc.analysis.ailments import Diagnosis, ServiceAddress
 from streamcalc.analysis.discrepancies import Discrepancies
 from streamcalc.analysis.reach import reach_of
+from streamcalc.engine.closing.recalculation import asked_for
+from streamcalc.engine.closing.standing import Recalculation
 from streamcalc.engine.published import to_fields
 from streamcalc.stored.state_file import SavedState
 from tests.support.long_market import market, spoilt
@@ -43,6 +45,26 @@ def test_indices_that_lack_the_same_figure_are_one_ailment():
     assert (ailment.kind, ailment.indices) == ("waiting", ("A0", "A1", "A2"))
     assert ailment.problem == "It lacks a close or tick of NONE by 2024-01-31."
     assert "desk.reference" in ailment.remedy
+
+
+def test_an_impossible_close_asks_for_the_right_figure_and_is_mended_by_it():
+    wrong, right = spoilt(MARKET, "2024-03-05", "close", 1e-6, symbol="SPX")
+    wrong, _ = spoilt(wrong, "2024-03-05", "fixing", 0.5, tenor="SPOT")
+    a_book = book(index("msci-monthly"))
+    (ailment,) = ailments_after(a_book, wrong)
+    assert (ailment.kind, "2024-03-05" in ailment.problem) == ("impossible", True)
+    assert shlex.split(ailment.commands[0]) == ["streamcalc", "publish", "FILE", *ADDRESS]
+    assert ailments_after(a_book, [*wrong, Late(right, "2024-03-06T09:00")]) == []
+
+
+def test_one_that_is_being_calculated_again_needs_nothing_and_its_evening_is_stopped():
+    desk = Desk([index()], MARKET)
+    view, closes = desk.until("2024-03-13T00:00"), desk.calculator.closes
+    job = Recalculation(date(2024, 2, 29))
+    closes.put(closes.hedged["X"], asked_for(closes.state.hedged["X"], job))
+    (ailment,) = view.ailments()
+    assert (ailment.kind, ailment.commands) == ("recalculating", ())
+    assert [row.stage for row in view.evening("ended").indices] == ["stopped"]
 
 
 def test_a_day_that_is_not_kept_needs_history():

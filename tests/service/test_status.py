@@ -44,8 +44,7 @@ def test_its_commands_mend_the_service_and_it_needs_no_worker(service, tmp_path)
     waiting, suspended = found["ailments"]
     assert (waiting["indices"], suspended["indices"]) == (["LACKING"], ["HELD"])
     assert suspended["problem"] == "al has suspended it: it's off"
-    assert f"\n    {suspended['commands'][0]}\n" in (text := status())
-    print(text)
+    assert f"\n    {suspended['commands'][0]}\n" in status()
 
     streamcalc(*shlex.split(suspended["commands"][0])[1:])
     late = as_file("late.jsonl", closes("LACKING"))
@@ -57,7 +56,7 @@ def test_its_commands_mend_the_service_and_it_needs_no_worker(service, tmp_path)
     assert worker.stop() == 0
 
     service.send("reference", *closes("HELD")[:2])
-    print(text := status())
+    text = status()
     assert "Workers  none is running" in text
     assert "2 in reference" in text
     assert "No index needs attention." in text

@@ -120,7 +120,8 @@ const app = {
   eventItem(event) {
     const heading = element("div", {}, eventBadge(event), element("time", { class: "quiet number" }, stamp(event.time)));
     const name = element("a", { href: linkTo(event.index), tabindex: -1 }, event.index);
-    const cause = event.by == null ? null : element("p", { class: "quiet" }, causeOf(event));
+    const isTold = event.by == null || event.message.endsWith(` it: ${event.reason}`);
+    const cause = isTold ? null : element("p", { class: "quiet" }, causeOf(event));
     return element("li", { "data-id": event.id }, heading, name, element("p", {}, event.message), cause);
   },
 
