@@ -14,11 +14,12 @@ import orjson
 import polars as pl
 
 from streamcalc.analysis.explanation import Explanation, explain_close
-from streamcalc.analysis.one_index import with_one_index
+from streamcalc.analysis.input_notes import input_notes
+from streamcalc.analysis.one_index import OneIndex, with_one_index
 from streamcalc.analysis.warning_signs import WarningSigns, why_stopped
 from streamcalc.book.book import Book
 from streamcalc.engine.engine import Engine
-from streamcalc.engine.published import Level, Reject, to_fields, to_json
+from streamcalc.engine.published import CorrectionEvent, Level, Reject, to_fields, to_json
 from streamcalc.errors import InputError, RecordError
 from streamcalc.inputs.hints import Hints, hints_of
 from streamcalc.inputs.inputs import find_inputs
@@ -58,6 +59,7 @@ _EVENTS = {
     "date": pl.Date,
     "index": pl.String,
     **dict.fromkeys(("message", "state", "ratio", "cause", "correction"), pl.String),
+    **dict.fromkeys(("by", "reason"), pl.String),
     **dict.fromkeys(("value", "threshold", "level"), pl.Float64),
     "json": pl.String,
 }
@@ -91,12 +93,14 @@ def replay(
     book: BookSource,
     *inputs: InputSource,
     until: dt.date | dt.datetime | str | None = None,
+    fixes: InputSource | Sequence[InputSource] = (),
     **hints: Unpack[HintOptions],
 ) -> Results:
     """Runs recorded days through the engine.
 
     `book` is a TOML file, or its content as a dictionary. An input is what the command takes, or a
     data frame with the columns of a CSV file. `until` is a day to close, or a time with its zone.
+    The dated records of `fixes` stand in for those of the inputs on the same subjects.
     """
     indices = _book(book)
     engine, signs = start_engine(indices), WarningSigns(indices)
@@ -105,16 +109,21 @@ def replay(
     closes: dict[tuple[dt.date, str], dict[str, Any]] = {}
     events: list[dict[str, Any]] = []
     rejects: list[Reject] = []
-    with _sorted_input(inputs, hints_of(**hints), engine, indices) as sorted_input:
+    with _sorted_input(inputs, fixes, hints_of(**hints), engine, indices) as sorted_input:
         run = Replay(engine, sorted_input, _end(until, engine))
         for frame, output in run.frames(rejects.append):
             signs.take(frame, output)
             closes |= {(c.date, c.index): to_fields(c) for c in output.closes}
             events += ({**orjson.loads(e), "json": e.decode()} for e in map(to_json, output.events))
+            for event in output.events:
+                for day in event.withdrawn if isinstance(event, CorrectionEvent) else ():
+                    closes.pop((day, event.index), None)
             levels += output.levels
             if len(levels) > _LEVELS_A_CHUNK:
                 chunks.append(_frame(_fields(levels, _LEVELS), _LEVELS))
                 levels.clear()
+        of_input = input_notes(run)
+    signs.end_with(indices := engine.calculator.book)
     stopped = [
         f"{index.id} {why}" for index in indices.published if (why := why_stopped(index, run))
     ]
@@ -126,6 +135,7 @@ def replay(
         (
             *stopped,
             *sorted_input.notes,
+            *of_input,
             *signs,
             *([f"Records were rejected: {len(rejects):,}."] if rejects else []),
         ),
@@ -137,13 +147,14 @@ def explain(
     *inputs: InputSource,
     index: str,
     date: dt.date | str,
+    fixes: InputSource | Sequence[InputSource] = (),
     **hints: Unpack[HintOptions],
 ) -> Explanation:
     """Every input and term behind one close."""
     indices = _book(book)
     engine = start_engine(indices, part_of=partial(with_one_index, index_id=index))
-    with _sorted_input(inputs, hints_of(**hints), engine, indices) as sorted_input:
-        return explain_close(Replay(engine, sorted_input), _day(date))
+    with _sorted_input(inputs, fixes, hints_of(**hints), engine, indices) as sorted_input:
+        return explain_close(OneIndex(Replay(engine, sorted_input), index), _day(date))
 
 
 def _book(source: BookSource) -> Book:
@@ -167,26 +178,35 @@ def _end(until: dt.date | str | None, engine: Engine) -> Watermark | None:
 
 @contextmanager
 def _sorted_input(
-    inputs: Sequence[InputSource], hints: Hints, engine: Engine, book: Book
+    inputs: Sequence[InputSource],
+    fixes: InputSource | Sequence[InputSource],
+    hints: Hints,
+    engine: Engine,
+    book: Book,
 ) -> Iterator[SortedInput]:
     if not inputs:
         raise InputError("there is no input")
+    listed = fixes if isinstance(fixes, Sequence) and not isinstance(fixes, str) else [fixes]
     with tempfile.TemporaryDirectory() as scratch:
-        paths = []
-        for number, source in enumerate(inputs, start=1):
-            if isinstance(source, pl.DataFrame):
-                # Through the one reader, so that a frame and its file cannot be read differently.
-                paths.append(str(Path(scratch, f"data frame {number}")))
-                source.write_parquet(paths[-1])
-            elif isinstance(source, str | os.PathLike):
-                paths.append(os.fspath(source))
-            else:
-                kind = type(source).__name__
-                raise InputError(f"input {number} is a {kind}, not a path or a polars DataFrame")
+        files = find_inputs(_paths(inputs, "input", Path(scratch, "data frame")))
+        fix_files = find_inputs(_paths(listed, "fix", Path(scratch, "data frame of fixes")))
         with SortedInput(
-            find_inputs(paths), hints, engine.timetable.due, book.underlyings
+            files, hints, engine.timetable.due, book.underlyings, fix_files=fix_files
         ) as sorted_input:
             yield sorted_input
+
+
+def _paths(sources: Iterable[object], noun: str, stem: Path) -> Iterator[str]:
+    for number, source in enumerate(sources, start=1):
+        if isinstance(source, pl.DataFrame):
+            # Through the one reader, so that a frame and its file cannot be read differently.
+            source.write_parquet(path := f"{stem} {number}")
+            yield path
+        elif isinstance(source, str | os.PathLike):
+            yield os.fspath(source)
+        else:
+            kind = type(source).__name__
+            raise InputError(f"{noun} {number} is a {kind}, not a path or a polars DataFrame")
 
 
 def _fields(records: Iterable[object], names: Iterable[str]) -> list[dict[str, Any]]:

@@ -3,26 +3,27 @@
 import datetime as dt
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, is_dataclass, replace
+from dataclasses import asdict, dataclass, field, is_dataclass, replace
 from itertools import islice
 from typing import Any
 
 from streamcalc.analysis.contributions import Contribution, contributions_to, inputs_of, terms_of
-from streamcalc.analysis.warning_signs import why_stopped
+from streamcalc.analysis.one_index import OneIndex
 from streamcalc.book.book import Published
 from streamcalc.engine.closing.equity import EquityDraft
 from streamcalc.engine.closing.hedged import HedgedDraft
-from streamcalc.engine.published import OfficialClose, Stage
+from streamcalc.engine.published import CorrectionEvent, Event, OfficialClose, Stage
 from streamcalc.errors import InputError, StreamcalcError
 from streamcalc.indices.equity.close import EquityClose
 from streamcalc.indices.equity.index import Variant
 from streamcalc.indices.hedged.figures import Input, Term, Workings
 from streamcalc.indices.hedged.index import Index
-from streamcalc.inputs.replay import Replay
 from streamcalc.market.arithmetic import ordered_sum
 from streamcalc.market.day import MarketDay
 from streamcalc.market.fx import series_of
 from streamcalc.market.instants import DAY
+
+_LONGEST_BREAK = 366  # days between two closes
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,26 +57,35 @@ class Explanation:
     stage: Stage = "final"
 
 
-def explain_close(replay: Replay, day: dt.date) -> Explanation:
-    """Of the replay's only index, as last published."""
-    (index,) = replay.engine.calculator.book.published
-    _check_day(index, day)
+@dataclass(slots=True)
+class _Seen:
+    """What a replay showed of one day."""
+
+    published: OfficialClose | None = None  # its last revision
+    drafts: dict[dt.date, HedgedDraft] = field(default_factory=dict)  # with those just before
+    equity: EquityClose | None = None
+    last_fresh: dict[str, dt.date] = field(default_factory=dict)  # each input's last day before it
+    remarks: list[str] = field(default_factory=list)  # of its deadline, and of commands
+
+
+def explain_close(one: OneIndex, day: dt.date) -> Explanation:
+    """As last published."""
+    if not one.replay.sorted_input.changes_book:
+        _check_day(one.index, day)  # before a long replay
+    seen = _run_past(one, day)
+    _check_day(index := one.index, day)
+    if seen.published is None:
+        why = one.why_stopped() or "has no close then: the input ends before it."
+        raise StreamcalcError(f"{day} cannot be explained. {index.id} {why}")
     if isinstance(index, Variant):
-        return _of_equity(replay, index, day)
-    return _of_hedged(replay, index, day)
+        return _of_equity(seen, seen.published, index)
+    return _of_hedged(seen, seen.published, index)
 
 
-def _of_hedged(replay: Replay, index: Index[Any], day: dt.date) -> Explanation:
-    day_before = index.schedule.day_before(day)
-    drafts: dict[dt.date, HedgedDraft] = {}
-
-    def observe(draft: object) -> None:
-        if isinstance(draft, HedgedDraft) and draft.date in (day, day_before):
-            drafts[draft.record.date] = draft
-
-    replay.engine.calculator.observer = observe
-    published, last_fresh, overdue = _run_past(replay, index, day)
-    today, yesterday = drafts[day], drafts.get(day_before)
+def _of_hedged(seen: _Seen, published: OfficialClose, index: Index[Any]) -> Explanation:
+    day = published.date
+    today = seen.drafts[day]
+    yesterday = seen.drafts.get(index.schedule.day_before(day)) if day > index.base_date else None
     workings = today.figures.workings or Workings()
     events = [event.message for event in today.events.values() if today.stage == "final"]
     return Explanation(
@@ -86,25 +96,18 @@ def _of_hedged(replay: Replay, index: Index[Any], day: dt.date) -> Explanation:
         today.record.status,
         published.revision,
         yesterday.step.level if yesterday else None,
-        tuple(_with_age(each, day, last_fresh) for each in workings.inputs),
+        tuple(_with_age(each, day, seen.last_fresh) for each in workings.inputs),
         dict(_flattened(today.before)),
         tuple(workings.terms),
         _returns(index, yesterday, today) if yesterday else None,
-        (*overdue, *events, *_if_left_standing(published, today.step.level)),
+        (*seen.remarks, *events, *_if_left_standing(published, today.step.level)),
         stage=published.stage,
     )
 
 
-def _of_equity(replay: Replay, variant: Variant, day: dt.date) -> Explanation:
-    closes: list[EquityClose] = []
-
-    def observe(draft: EquityDraft) -> None:
-        if draft.date == day:
-            closes.append(draft.close)
-
-    replay.engine.calculator.observer = observe
-    published, last_fresh, overdue = _run_past(replay, variant, day)
-    close = closes[-1]
+def _of_equity(seen: _Seen, published: OfficialClose, variant: Variant) -> Explanation:
+    day, close = published.date, seen.equity
+    assert close
     level, contributions = close.state.levels[variant.place], contributions_to(variant, close)
     carried: dict[str, float | str] = {}
     previous_level = returns = None
@@ -128,50 +131,53 @@ def _of_equity(replay: Replay, variant: Variant, day: dt.date) -> Explanation:
         "fallback" if close.fallbacks else "official",
         published.revision,
         previous_level,
-        tuple(_with_age(each, day, last_fresh) for each in inputs_of(close)),
+        tuple(_with_age(each, day, seen.last_fresh) for each in inputs_of(close)),
         carried,
         tuple(terms_of(variant, close)),
         returns,
-        (*overdue, *events, *_if_left_standing(published, level)),
+        (*seen.remarks, *events, *_if_left_standing(published, level)),
         tuple(contributions),
         published.stage,
     )
 
 
-def _run_past(
-    replay: Replay, index: Published, day: dt.date
-) -> tuple[OfficialClose, dict[str, dt.date], list[str]]:
-    """The day's last revision, each input's last day before it, and any word of its deadline."""
-    calculator, published = replay.engine.calculator, None
-    last_fresh: dict[str, dt.date] = {}
-    overdue: list[str] = []
-    for frame, output in replay.frames():
-        published = next((c for c in reversed(output.closes) if c.date == day), published)
-        overdue += (e.message for e in output.events if e.type == "overdue" and e.date == day)
+def _run_past(one: OneIndex, day: dt.date) -> _Seen:
+    calculator, seen = one.replay.engine.calculator, _Seen()
+    last_fresh, last_news = seen.last_fresh, one.replay.sorted_input.extent.last_received
+
+    def observe(draft: HedgedDraft | EquityDraft) -> None:
+        if isinstance(draft, HedgedDraft) and 0 <= (day - draft.date).days <= _LONGEST_BREAK:
+            seen.drafts[draft.date] = draft
+        elif isinstance(draft, EquityDraft) and draft.date == day:
+            # While the book lacks the index, other equity indices are calculated.
+            seen.equity = draft.close if one.in_book else seen.equity
+
+    calculator.observer = observe
+    for frame, output in one.frames():
+        seen.published = next((c for c in reversed(output.closes) if c.date == day), seen.published)
+        seen.remarks += filter(None, (_remark(event, day) for event in output.events))
         # A figure may come after its day has ended, and so belong to any day that is kept.
         changed = None if frame.late_figures else int(frame.closes)
         for _, market in islice(calculator.days.newest_first(), changed):
             for name in _fresh_in(market) if market.date < day else ():
                 last_fresh[name] = max(market.date, last_fresh.get(name, market.date))
-        standing, last_news = (
-            calculator.closes.standing_of(index),
-            replay.sorted_input.extent.last_received,
-        )
-        if (
-            standing.is_running
-            and (standing.closed or day) > day
-            and frame.time > last_news + 7 * DAY
-        ):
-            break  # nothing more can restate it
-    if published is None:
-        why = why_stopped(index, replay) or "has no close then: the input ends before it."
-        raise StreamcalcError(f"{day} cannot be explained. {index.id} {why}")
-    return published, last_fresh, overdue
+        if frame.time > last_news + 7 * DAY and (index := one.in_book):
+            standing = calculator.closes.standing_of(index)
+            if standing.is_running and (standing.closed or day) > day:
+                break  # nothing more can restate it
+    return seen
+
+
+def _remark(event: Event, day: dt.date) -> str | None:
+    is_commanded = isinstance(event, CorrectionEvent) and isinstance(event.by, str)
+    if is_commanded and any(move.date == day for move in getattr(event, "closes", ())):
+        return f"It was restated at {event.time} by {event.by}: {event.reason}"
+    return event.message if event.type == "overdue" and event.date == day else None
 
 
 def _if_left_standing(published: OfficialClose, level: float) -> Iterator[str]:
     if published.level != level:
-        yield f"A correction too small to restate left {published.level} published."
+        yield f"A correction that did not restate it left {published.level} published."
 
 
 def _check_day(index: Published, day: dt.date) -> None:

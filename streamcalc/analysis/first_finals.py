@@ -16,6 +16,7 @@ class FirstFinals:
         """It goes by the date, as the preliminary close may be from before a saved state."""
         firsts = []
         for close in closes:
+            self._has_stages |= close.stage != "final"  # an `apply` may bring them in
             is_new = close.stage == "final" and close.date > self._last.get(close.index, date.min)
             if is_new and (self._has_stages or not close.revision):
                 self._last[close.index] = close.date

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 
-from streamcalc.analysis.warning_signs import why_stopped
-from streamcalc.engine.published import OfficialClose, Reject, ResetEvent
+from streamcalc.analysis.one_index import OneIndex
+from streamcalc.engine.published import CorrectionEvent, OfficialClose, Reject, ResetEvent
 from streamcalc.errors import InputError, StreamcalcError
 from streamcalc.inputs.hints import Hints
 from streamcalc.inputs.inputs import InputFile
 from streamcalc.inputs.reader import Row, read_file
-from streamcalc.inputs.replay import Replay
 from streamcalc.market.records import Close
 
 
@@ -55,22 +54,25 @@ def read_published(path: Path, index_id: str, hints: Hints) -> dict[dt.date, flo
 
 
 def reconcile(
-    replay: Replay, theirs: Mapping[dt.date, float], tolerance: float, rebase: bool
+    one: OneIndex, theirs: Mapping[dt.date, float], tolerance: float, rebase: bool
 ) -> Reconciliation:
     """Two levels agree within `tolerance` basis points, plus what the provider's rounding hides."""
-    (index,) = replay.engine.calculator.book.published
     ours: dict[dt.date, OfficialClose] = {}
     events: dict[dt.date, list[str]] = {}
-    for _, output in replay.frames():
+    for _, output in one.frames():
         ours |= {close.date: close for close in output.closes if close.stage == "final"}
         for event in output.events:
             if isinstance(event, ResetEvent) and event.cause != "daily":
                 events.setdefault(event.date, []).append(f"{event.cause} reset")
             elif event.type == "overdue":
                 events.setdefault(event.date, []).append("overdue")
+            elif isinstance(event, CorrectionEvent):
+                for day in event.withdrawn:
+                    ours.pop(day, None)
+    index = one.index
     common = sorted(ours.keys() & theirs.keys())
     if not common:
-        why = why_stopped(index, replay) or "has no final close on any of the provider's dates."
+        why = one.why_stopped() or "has no final close on any of the provider's dates."
         raise StreamcalcError(f"nothing to compare. {index.id} {why}")
 
     scale = ours[common[0]].level / theirs[common[0]] if rebase else 1.0
@@ -84,8 +86,8 @@ def reconcile(
         days.append(Difference(day, close.level, level, gap, gap - gap_before, agrees, notes))
         gap_before = gap
 
-    def only(one: Mapping[dt.date, object], other: Mapping[dt.date, object]) -> tuple[dt.date, ...]:
-        return tuple(sorted(d for d in one if d not in other and common[0] < d < common[-1]))
+    def only(own: Mapping[dt.date, object], other: Mapping[dt.date, object]) -> tuple[dt.date, ...]:
+        return tuple(sorted(d for d in own if d not in other and common[0] < d < common[-1]))
 
     parts_on = next((day.date for day in days if not day.agrees), None)
     return Reconciliation(index.id, parts_on, tuple(days), only(ours, theirs), only(theirs, ours))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from streamcalc.analysis.arrivals import Arrivals
-from streamcalc.inputs.sorted_input import Delivery
+from streamcalc.inputs.delivery import Delivery
 from streamcalc.market.instants import datetime_of
 from streamcalc.market.records import (
     Action,

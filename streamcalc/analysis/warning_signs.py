@@ -9,6 +9,7 @@ from streamcalc.book.book import Book, Published
 from streamcalc.engine.frame import Frame
 from streamcalc.engine.published import Output, Reject, ResetEvent, StatusEvent, SuspectEvent
 from streamcalc.indices.equity.index import Variant
+from streamcalc.inputs.fixes import in_words
 from streamcalc.inputs.replay import Replay
 from streamcalc.market.currencies import TRADED
 from streamcalc.market.day import subject_of
@@ -29,7 +30,9 @@ class _Gap:
 
 class WarningSigns(Destination):
     def __init__(self, book: Book) -> None:
-        self._unhedged = {index.id for index in book.indices}
+        self._hedged: set[str] = set()
+        self._ids = [index.id for index in book.published]
+        self._removed: list[str] = []
         self._finals = FirstFinals(book)
         self._overdue = 0
         self._first_overdue: StatusEvent | None = None
@@ -60,12 +63,9 @@ class WarningSigns(Destination):
     def take(self, frame: Frame, output: Output) -> None:
         seen: dict[tuple[date, str, str], Dated] = {}
         for record in frame.dated:
-            day, kind, name = subject = subject_of(record)
-            if seen.setdefault(subject, record) != record:
+            if seen.setdefault(subject_of(record), record) != record:
                 self._conflicts += 1
-                self._first_conflict = (
-                    self._first_conflict or f"the {kind} of {name.replace(':', ' ')} on {day}"
-                )
+                self._first_conflict = self._first_conflict or in_words(record)
             if isinstance(record, Members):
                 self._listed_for.add(record.index)
             elif isinstance(record, Action):
@@ -103,7 +103,14 @@ class WarningSigns(Destination):
                 for trade in event.forwards if self._named else ():
                     self._named.pop(trade.currency, None)
                 if event.forwards:
-                    self._unhedged.discard(event.index)
+                    self._hedged.add(event.index)
+
+    def end_with(self, book: Book) -> None:
+        """The book at the replay's end, which an `apply` may have changed."""
+        kept, used = {index.id for index in book.published}, book.underlyings
+        self._removed = [name for name in self._ids if name not in kept]
+        self._equity_ids |= {index.id for index in book.equity_indices}
+        self._look_alikes = {s: meant for s, meant in self._look_alikes.items() if s not in used}
 
     def take_reject(self, reject: Reject) -> None:
         """Of those that arise in the engine, as a file's own are reported when it is read."""
@@ -112,6 +119,9 @@ class WarningSigns(Destination):
             self._first_refused = self._first_refused or reject
 
     def __iter__(self) -> Iterator[str]:
+        if removed := self._removed:
+            more = ", ..." * (len(removed) > _MOST_NAMED)
+            yield f"An `apply` removed {', '.join(removed[:_MOST_NAMED])}{more} from the book."
         if self._suspects:
             rest = ["... and more. See the events of type suspect."] * self._more_suspects
             yield "\n".join([*self._suspects, *rest])
@@ -139,7 +149,7 @@ class WarningSigns(Destination):
                 f"{name} has no data from {gap.first} to {gap.last}, so {gap.closes:,} closes in "
                 "a row rest on an older figure."
             )
-        if unhedged := sorted(self._unhedged & self._opened):
+        if unhedged := sorted(self._opened - self._hedged):
             more = ", ..." if len(unhedged) > _MOST_NAMED else ""
             yield (
                 f"Nothing was hedged in {', '.join(unhedged[:_MOST_NAMED])}{more}. "
@@ -162,11 +172,17 @@ class WarningSigns(Destination):
 def why_stopped(index: Published, replay: Replay) -> str | None:
     closes = replay.engine.calculator.closes
     standing = closes.standing_of(index)
+    if held := standing.suspension:
+        by, reason = held.cause
+        return f"was suspended on {held.since} by {by} ({reason}), and has not been resumed."
     if standing.fault:
         return f"is suspended. {standing.fault}"
     if standing.lacks:
         day = standing.without_preliminary().next_day(closes.closer_of(index))
         return f"is waiting to close {day}. It lacks {'; '.join(standing.lacks)}."
+    if standing.recalculation:
+        reached = f"has reached {standing.closed}" if standing.closed else "has no close yet"
+        return f"is still being calculated again, and {reached}."
     if standing.closed is None and not replay.sorted_input.extent.has_prices:
         if isinstance(index, Variant):
             return f"is waiting. It lacks a list of the members of {index.underlying}, or a price."

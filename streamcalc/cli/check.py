@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from streamcalc.analysis import advice
+from streamcalc.analysis.input_notes import input_notes
 from streamcalc.analysis.supply import Definition, Supplies
 from streamcalc.analysis.survey import Survey
 from streamcalc.analysis.warning_signs import WarningSigns, why_stopped
@@ -15,7 +16,7 @@ from streamcalc.book.book import Book, Published
 from streamcalc.cli.reading import read_input, report_rejects
 from streamcalc.cli.terminal import counted, out
 from streamcalc.cli.understood import show_understood
-from streamcalc.errors import StreamcalcError
+from streamcalc.errors import InputError, StreamcalcError
 from streamcalc.indices.equity.index import EquityIndex
 from streamcalc.indices.equity.ledger import currency_and_scale
 from streamcalc.indices.equity.opening import State
@@ -28,7 +29,11 @@ from streamcalc.market.exchanges import ExchangeCalendar
 from streamcalc.stored.state_file import start_engine
 
 
-def run_check(book_path: Path, inputs: Sequence[str], hints: Hints) -> None:
+def run_check(
+    book_path: Path, inputs: Sequence[str], hints: Hints, fixes: Sequence[str] = ()
+) -> None:
+    if fixes and not inputs:
+        raise InputError("--fixes needs an INPUT whose records they stand in for")
     book = read_book(book_path)
     out.print(f"{book_path} is valid: {counted(len(book.published), 'index', 'indices')}.")
     if not inputs:
@@ -41,10 +46,11 @@ def run_check(book_path: Path, inputs: Sequence[str], hints: Hints) -> None:
         _tell_of_calendar_ends(book.exchanges.values())
         return
 
-    # The surest way to learn what an index lacks is to run it. Closes need few levels.
-    seldom = book.settings.model_copy(update={"publish_every": "1h", "snapshots": {}})
-    engine = start_engine(replace(book, settings=seldom))
-    with read_input(inputs, hints, engine.timetable.due, engine.calculator.book) as sorted_input:
+    with read_input(inputs, hints, book.settings.timetable().due, book, fixes) as sorted_input:
+        # The surest way to learn what an index lacks is to run it. Closes need few levels, but an
+        # `apply` is only for the book as it was written.
+        seldom = book.settings.model_copy(update={"publish_every": "1h", "snapshots": {}})
+        engine = start_engine(book if sorted_input.changes_book else replace(book, settings=seldom))
         survey = Survey.of(sorted_input, engine.timetable)
         show_understood(sorted_input, survey)
         out.print(
@@ -56,6 +62,7 @@ def run_check(book_path: Path, inputs: Sequence[str], hints: Hints) -> None:
         shut_days, signs = _run(book, replay)
 
     stopped, calculator = 0, engine.calculator
+    book = calculator.book if sorted_input.changes_book else book
     supplies = Supplies(book, survey.arrivals, sorted_input.extent)
     for equity in book.equity_indices:
         _describe_equity(equity, calculator.closes.state.equities[equity.id].state)
@@ -74,17 +81,25 @@ def run_check(book_path: Path, inputs: Sequence[str], hints: Hints) -> None:
 
 def _run(book: Book, replay: Replay) -> tuple[dict[str, list[date]], list[str]]:
     """Each index's calculation days on which its underlying had no price, and any signs."""
+    calculator = replay.engine.calculator
     underlyings = {index.id: index.underlying for index in book.indices}
     days: dict[str, set[date]] = defaultdict(set)
     signs = WarningSigns(book)
     for frame, output in replay.frames(signs.take_reject):
         signs.take(frame, output)
+        if frame.commands:
+            underlyings = {index.id: index.underlying for index in calculator.book.indices}
         for close in output.closes:
             if f"{underlyings.get(close.index)}: previous" in close.fallbacks:
                 days[close.index].add(close.date)
             else:  # a later revision has the price
                 days[close.index].discard(close.date)
-    return {name: sorted(days[name]) for name in underlyings}, list(signs)
+    signs.end_with(calculator.book)
+    shut = {
+        index.id: sorted(filter(index.schedule.is_open, days[index.id]))
+        for index in calculator.book.indices
+    }
+    return shut, [*input_notes(replay), *signs]
 
 
 def _advise(book: Book, index: Definition, supplies: Supplies | None) -> None:

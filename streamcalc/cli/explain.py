@@ -10,10 +10,11 @@ import orjson
 
 from streamcalc.analysis.contributions import Contribution
 from streamcalc.analysis.explanation import Explanation, explain_close
-from streamcalc.analysis.one_index import with_one_index
+from streamcalc.analysis.input_notes import input_notes
+from streamcalc.analysis.one_index import OneIndex, with_one_index
 from streamcalc.analysis.reconciliation import Reconciliation, read_published, reconcile
 from streamcalc.cli.reading import day_option, read_input, report_rejects
-from streamcalc.cli.terminal import counted, out, plain_table
+from streamcalc.cli.terminal import counted, err, out, plain_table
 from streamcalc.errors import StreamcalcError
 from streamcalc.inputs.hints import Hints
 from streamcalc.inputs.replay import Replay
@@ -26,17 +27,30 @@ _DAYS_SHOWN, _MEMBERS_SHOWN = 5, 20
 
 @contextmanager
 def replay_of_one(
-    book_path: Path, inputs: Sequence[str], hints: Hints, state: Path | None, index_id: str
-) -> Iterator[Replay]:
+    book_path: Path,
+    inputs: Sequence[str],
+    hints: Hints,
+    state: Path | None,
+    index_id: str,
+    fixes: Sequence[str] = (),
+) -> Iterator[OneIndex]:
     book = read_book(book_path)
     engine = start_engine(book, state, partial(with_one_index, index_id=index_id))
-    with read_input(inputs, hints, engine.timetable.due, book) as sorted_input:
+    with read_input(inputs, hints, engine.timetable.due, book, fixes) as sorted_input:
         report_rejects(sorted_input)
-        yield Replay(engine, sorted_input)
+        yield OneIndex(Replay(engine, sorted_input), index_id)
 
 
-def run_explain(replay: Replay, date: str, as_json: bool) -> None:
-    explanation = explain_close(replay, day_option("--date", date))
+def _show_notes(one: OneIndex) -> None:
+    for note in input_notes(one.replay):
+        err.print(note)
+    if why := one.why_stopped():
+        err.print(f"{one.id} {why}")
+
+
+def run_explain(one: OneIndex, date: str, as_json: bool) -> None:
+    explanation = explain_close(one, day_option("--date", date))
+    _show_notes(one)
     if as_json:
         _print_json(explanation)
     else:
@@ -44,16 +58,16 @@ def run_explain(replay: Replay, date: str, as_json: bool) -> None:
 
 
 def run_reconcile(
-    replay: Replay, published: Path, hints: Hints, tolerance: float, rebase: bool, as_json: bool
+    one: OneIndex, published: Path, hints: Hints, tolerance: float, rebase: bool, as_json: bool
 ) -> None:
-    (index,) = replay.engine.calculator.book.published
-    found = reconcile(replay, read_published(published, index.id, hints), tolerance, rebase)
+    found = reconcile(one, read_published(published, one.id, hints), tolerance, rebase)
+    _show_notes(one)
     if as_json:
         _print_json(found)
     else:
         _show_reconciliation(found, tolerance)
     if found.parts_on:
-        raise StreamcalcError(f"{index.id} parts from {published} on {found.parts_on}.")
+        raise StreamcalcError(f"{one.id} parts from {published} on {found.parts_on}.")
 
 
 def _print_json(result: Explanation | Reconciliation) -> None:

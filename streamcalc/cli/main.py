@@ -100,6 +100,7 @@ def replay(
     inputs: options.Inputs,
     out: options.OutFolder,
     hints: "Hints",
+    fixes: options.Fixes = None,
     speed: options.Speed = None,
     until: Annotated[
         str | None, Option(metavar="WHEN", help="Stop at this time, or at this date's close.")
@@ -123,7 +124,7 @@ def replay(
         ReplayCall(
             book=book, inputs=inputs, out=out, hints=hints, speed=speed, until=until, state=state,
             save_state=save_state, report=report, alerts=alerts, serve=serve, http=http,
-            http_token_file=http_token_file,
+            http_token_file=http_token_file, fixes=fixes or (),
         )
     )  # fmt: skip
 
@@ -285,11 +286,16 @@ def init(
 
 @app.command()
 @reads
-def check(book: options.BookPath, hints: "Hints", inputs: options.OptionalInputs = None) -> None:
+def check(
+    book: options.BookPath,
+    hints: "Hints",
+    inputs: options.OptionalInputs = None,
+    fixes: options.Fixes = None,
+) -> None:
     """Validate a book. Say what each file holds, and what each index needs and lacks."""
     from streamcalc.cli.check import run_check
 
-    run_check(book, inputs or [], hints)
+    run_check(book, inputs or [], hints, fixes or ())
 
 
 @app.command()
@@ -300,13 +306,14 @@ def explain(
     hints: "Hints",
     index: options.IndexId,
     date: Annotated[str, Option(metavar="DAY", help="The day of the close.")],
+    fixes: options.Fixes = None,
     state: options.State = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Show every input and term behind one close, and the day's return in parts."""
     from streamcalc.cli.explain import replay_of_one, run_explain
 
-    with replay_of_one(book, inputs, hints, state, index) as one:
+    with replay_of_one(book, inputs, hints, state, index, fixes or ()) as one:
         run_explain(one, date, as_json)
 
 
@@ -324,13 +331,14 @@ def reconcile(
     rebase: Annotated[
         bool, Option("--rebase", help="Scale their levels to ours on the first common day.")
     ] = False,
+    fixes: options.Fixes = None,
     state: options.State = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Compare an index's closes with a provider's, and find the day on which they part."""
     from streamcalc.cli.explain import replay_of_one, run_reconcile
 
-    with replay_of_one(book, inputs, hints, state, index) as one:
+    with replay_of_one(book, inputs, hints, state, index, fixes or ()) as one:
         run_reconcile(one, published, hints, tolerance, rebase, as_json)
 
 

@@ -17,6 +17,13 @@ _INPUTS = "Files or folders of records, or NAME=FILE for a file that does not na
 BookPath = Annotated[Path, Argument(metavar="BOOK", help="The TOML file that defines the indices.")]
 Inputs = Annotated[list[str], Argument(metavar="INPUT...", help=_INPUTS)]
 OptionalInputs = Annotated[list[str] | None, Argument(metavar="[INPUT...]", help=_INPUTS)]
+Fixes = Annotated[
+    list[str] | None,
+    Option(
+        metavar="INPUT",
+        help="Its dated records stand in for the other inputs', whenever those came. Repeatable.",
+    ),
+]
 OutFolder = Annotated[Path, Option("--out", metavar="DIR", help="The folder to write to.")]
 Speed = Annotated[
     float | None,

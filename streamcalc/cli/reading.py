@@ -23,7 +23,11 @@ def day_option(name: str, text: str) -> date:
 
 
 def read_input(
-    inputs: Sequence[str], hints: Hints, placing: Placing, book: Book | None = None
+    inputs: Sequence[str],
+    hints: Hints,
+    placing: Placing,
+    book: Book | None = None,
+    fixes: Sequence[str] = (),
 ) -> SortedInput:
     with progress_bar() as bar:
         task = bar.add_task("Reading", total=None)
@@ -33,6 +37,7 @@ def read_input(
             placing,
             book.underlyings if book else None,
             lambda count: bar.update(task, description=f"Read {count:,} records"),
+            find_inputs(fixes),
         )
     for note in sorted_input.notes[:_SHOWN]:
         err.print(note)

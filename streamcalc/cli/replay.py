@@ -39,6 +39,7 @@ class ReplayCall:
     serve: bool
     http: str | None
     http_token_file: Path | None
+    fixes: Sequence[str] = ()
 
 
 def run_replay(call: ReplayCall) -> None:
@@ -47,7 +48,8 @@ def run_replay(call: ReplayCall) -> None:
     if call.save_state:
         check_path(call.save_state, STATE_MARK, "a state file")
     end = None if call.until is None else _until(call.until, call.hints, engine.timetable)
-    with read_input(call.inputs, call.hints, engine.timetable.due, book) as sorted_input:
+    placing = engine.timetable.due
+    with read_input(call.inputs, call.hints, placing, book, call.fixes) as sorted_input:
         run = _Run(call, Replay(engine, sorted_input, end, bool(call.save_state)))
         if call.serve or call.report or call.alerts or call.speed:
             asyncio.run(stoppable(run.in_view()))

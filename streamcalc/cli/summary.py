@@ -1,9 +1,11 @@
 """What a replay did, in a few lines."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from datetime import date
 from pathlib import Path
 
 from streamcalc.analysis.first_finals import FirstFinals
+from streamcalc.analysis.input_notes import input_notes
 from streamcalc.analysis.warning_signs import WarningSigns, why_stopped
 from streamcalc.book.book import Book
 from streamcalc.cli.terminal import counted, out, plain_table
@@ -12,6 +14,7 @@ from streamcalc.engine.published import (
     BreachEvent,
     CancellationEvent,
     ClosingEvent,
+    CorrectionEvent,
     OfficialClose,
     Output,
     Reject,
@@ -22,6 +25,7 @@ from streamcalc.inputs.replay import Replay
 from streamcalc.outputs.destination import Destination
 
 _INDICES_SHOWN = 20
+_CLOSES_KEPT = 10  # of each index, as its last few may be withdrawn
 
 
 class Summary(Destination):
@@ -33,7 +37,7 @@ class Summary(Destination):
         self._first_reject: Reject | None = None
         self._breaches: Counter[str] = Counter()
         self._resets: Counter[str] = Counter()
-        self._last_close: dict[str, OfficialClose] = {}
+        self._latest: dict[str, dict[date, OfficialClose]] = defaultdict(dict)
 
     def take(self, frame: Frame, output: Output) -> None:
         self._signs.take(frame, output)
@@ -42,10 +46,16 @@ class Summary(Destination):
             self._totals[close.status] += 1
             self._totals["after a preliminary"] += close.revision > 0
         for close in output.closes:
-            if close.date >= self._last_close.get(close.index, close).date:
-                self._last_close[close.index] = close
+            latest = self._latest[close.index]
+            latest[close.date] = close
+            if len(latest) > _CLOSES_KEPT:
+                del latest[min(latest)]
         for event in output.events:
-            self._totals[event.type] += 1
+            is_asked_for = event.type == "restatement" and isinstance(event.by, str)
+            self._totals["asked for" if is_asked_for else event.type] += 1
+            for day in event.withdrawn if isinstance(event, CorrectionEvent) else ():
+                self._totals["withdrawn"] += 1
+                self._latest[event.index].pop(day, None)
             if not isinstance(event, ClosingEvent) or event.correction == "revised":
                 continue
             change = -1 if event.correction == "undone" else 1
@@ -66,7 +76,7 @@ class Summary(Destination):
         out.print(f"{self._headline(replay)} The results are in {folder}.\n")
         table = plain_table("Index", "Last close", ">Level", ">Breaches", ">Resets")
         for index in indices[:_INDICES_SHOWN]:
-            close = self._last_close.get(index.id)
+            close = self._last_close(index.id)
             last = (str(close.date), f"{close.published:f}") if close else ("none", "")
             if close and close.stage == "preliminary":
                 last = f"{close.date} (preliminary)", last[1]
@@ -78,6 +88,10 @@ class Summary(Destination):
             out.print(f"... and {len(indices) - _INDICES_SHOWN:,} more")
         for note in self._notes(replay):
             out.print(f"\n{note}", style="yellow")
+
+    def _last_close(self, index_id: str) -> OfficialClose | None:
+        latest = self._latest[index_id]
+        return latest[max(latest)] if latest else None
 
     def _headline(self, replay: Replay) -> str:
         totals = self._totals
@@ -93,7 +107,8 @@ class Summary(Destination):
         )
 
     def _notes(self, replay: Replay) -> list[str]:
-        notes = list(self._signs)
+        self._signs.end_with(replay.engine.calculator.book)
+        notes = [*input_notes(replay), *self._signs]
         stopped = [
             f"{index.id} {why}"
             for index in replay.engine.calculator.book.published
@@ -116,7 +131,12 @@ class Summary(Destination):
                 f"{counted(stood, 'discrepancy', 'discrepancies')} where the closes stand. "
                 "In closes.csv, a day's last revision is the one that counts."
             )
-        if unfinished := sum(close.stage != "final" for close in self._last_close.values()):
+        if asked_for := self._totals["asked for"]:
+            withdrawn = self._totals["withdrawn"]
+            gone = f", which withdrew {counted(withdrawn, 'close')}" * bool(withdrawn)
+            notes.append(f"Commands caused {counted(asked_for, 'restatement')}{gone}.")
+        last_closes = filter(None, map(self._last_close, self._latest))
+        if unfinished := sum(close.stage != "final" for close in last_closes):
             notes.append(f"Still preliminary at the replay's end: {counted(unfinished, 'close')}.")
         if skipped := replay.skipped:
             notes.append(f"Left out, as they come before the state: {counted(skipped, 'record')}.")

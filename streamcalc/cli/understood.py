@@ -45,7 +45,7 @@ def show_understood(sorted_input: SortedInput, survey: Survey) -> None:
 
 
 def _when(record: Record) -> str:
-    return rfc3339(record.time) if isinstance(record, Tick | Quote) else str(record.date)
+    return rfc3339(record.time) if isinstance(record, Tick | Quote | Command) else str(record.date)
 
 
 def _value(record: Record) -> str:
@@ -66,7 +66,7 @@ def _value(record: Record) -> str:
 
 
 def _gaps(span: Span) -> str:
-    if span.kind in ("weights", "rate", "members", "action"):
+    if span.kind in ("weights", "rate", "members", "action", "command"):
         return ""  # none is expected daily
     if span.longest_gap is None:
         return "none"

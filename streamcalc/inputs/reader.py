@@ -108,6 +108,13 @@ def read_file(file: InputFile, hints: Hints, catalogue: Catalogue | None = None)
         raise InputError(f"{file.path}: no sheet has a table of dates and numbers")
 
 
+def _refuse_commands(head: Iterable[Line]) -> None:
+    """Its columns would be taken for those of corporate actions or of prices."""
+    for row in head:
+        if {"action", "index", "by"} <= {cell.strip().casefold() for cell in row.cells}:
+            raise LayoutError(decoding.COMMAND_IN_A_TABLE, row.number)
+
+
 @dataclass(frozen=True, slots=True)
 class _Job:
     """The reading of one source. `fallback` names its series if nothing else does."""
@@ -143,6 +150,7 @@ class _Job:
         head = head_of(grid)
         if any(len(row.cells) > MOST_COLUMNS for row in head):
             raise LayoutError(f"a table has at most {MOST_COLUMNS:,} columns")
+        _refuse_commands(head)
         header = find_header(head)
         spelling = Spelling(grid, header, self.hints)
         if types_in(header):

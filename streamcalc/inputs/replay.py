@@ -1,6 +1,7 @@
 """Sorted input through the engine."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 
 from streamcalc.engine.engine import Engine
 from streamcalc.engine.frame import Frame
@@ -12,8 +13,10 @@ from streamcalc.market.blocks import Block
 from streamcalc.market.extent import Watermark
 from streamcalc.market.instants import DAWN, Instant
 from streamcalc.market.notices import NOTICE
-from streamcalc.market.records import Action, Members, Record
+from streamcalc.market.records import Action, Command, Members, Record
 from streamcalc.stored.state_file import archive_of
+
+_REFUSALS_KEPT = 1_000
 
 
 class Replay:
@@ -32,10 +35,10 @@ class Replay:
         archive_of(engine).is_needed = is_saved or has_late or not is_new
         self.engine = engine
         self.sorted_input = sorted_input
-        self.end = sorted_input.extent.end(engine.timetable)
-        if until is not None and until.time < self.end.time:
-            self.end = until
+        self._until, self._start = until, engine.sequencer.progress
+        self.end = self._end()
         self.played = 0
+        self.refused_commands: list[Reject] = []  # the first few
         self.skipped = 0  # from before the state that the engine started with
 
     def frames(
@@ -46,17 +49,33 @@ class Replay:
         refusals = self.engine.sequencer.refusals
         for cut in self._play(on_reject):
             for record, place, error in refusals:
-                on_reject(self.sorted_input.reject(record, None, place, error))
+                on_reject(reject := self.sorted_input.reject(record, None, place, error))
+                if isinstance(record, Command):
+                    self._note_refused([reject])
             refusals.clear()
             if cut:
+                if cut[0].commands:
+                    self._note_refused(each for each in cut[1].rejects if each.code == "not_kept")
+                    self.end = self._end()  # a new book may have another deadline
                 for reject in cut[1].rejects:
                     on_reject(reject)
                 yield cut
 
+    def is_in_state(self, record: Record, due: Instant) -> bool:
+        """Whether the state that the engine started with has had it."""
+        return due <= self._start.time and _is_in(self._start, record, due)
+
+    def _note_refused(self, rejects: Iterable[Reject]) -> None:
+        self.refused_commands += islice(rejects, _REFUSALS_KEPT - len(self.refused_commands))
+
+    def _end(self) -> Watermark:
+        end, until = self.sorted_input.extent.end(self.engine.timetable), self._until
+        return until if until is not None and until.time < end.time else end
+
     def _play(self, on_reject: Callable[[Reject], None]) -> Iterator[tuple[Frame, Output] | None]:
         """None is a pause between frames, so that a long interval's refusals do not pile up."""
         engine, sequencer = self.engine, self.engine.sequencer
-        start = sequencer.progress
+        start = self._start
         for each in self.sorted_input.in_bulk():
             due = int(each.time[0]) if isinstance(each, Block) else each.time
             if due > self.end.time:

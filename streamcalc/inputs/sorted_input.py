@@ -4,43 +4,33 @@ import heapq
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, filterfalse
+from itertools import chain, filterfalse, takewhile
 from operator import itemgetter
-from typing import NamedTuple, Self, TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 
 from streamcalc.engine.published import Reject
 from streamcalc.errors import RecordError
 from streamcalc.inputs.block_file import BlockFile
+from streamcalc.inputs.delivery import Delivery
+from streamcalc.inputs.fixes import Fix, Fixes
 from streamcalc.inputs.hints import Hints
 from streamcalc.inputs.horizon import Horizon, day_number
 from streamcalc.inputs.inputs import InputFile
+from streamcalc.inputs.overrides import Override, Overrides
 from streamcalc.inputs.reader import Reading, read_file
 from streamcalc.inputs.spill import Spill
 from streamcalc.market.blocks import Block, Catalogue, Place
 from streamcalc.market.encoding import to_message
 from streamcalc.market.extent import Heartbeat
 from streamcalc.market.instants import DAY, NEVER, Instant, datetime_of
-from streamcalc.market.records import Close, Record, Tick
+from streamcalc.market.records import Close, Command, Dated, Record, Tick
 
 # Says when a record, with its `received`, is to be played.
 Placing: TypeAlias = Callable[[Record, Instant | None], Instant]
 
 _REPORT_EVERY = 8192  # rows
-
-
-class Delivery(NamedTuple):
-    """Sorts by time, then by the order of the files and of their lines.
-
-    `place` is the number of a reading and a line of it, negative where the newest comes first.
-    """
-
-    time: Instant
-    place: Place
-    order: int
-    record: Record
-    received: Instant | None
 
 
 class SortedInput:
@@ -53,8 +43,14 @@ class SortedInput:
         placing: Placing,
         underlyings: set[str] | None,
         on_records: Callable[[int], None] = lambda count: None,
+        fix_files: Sequence[InputFile] = (),
     ) -> None:
-        self.files = files
+        # A file of fixes may well lie in a folder that is an input too.
+        fixing = {(file.path.resolve(), file.name) for file in fix_files}
+        files = [file for file in files if (file.path.resolve(), file.name) not in fixing]
+        self.files = [*fix_files, *files]
+        self.fixes, self.has_fix_files = Fixes(), bool(fix_files)
+        self.changes_book = False
         self.readings: list[Reading] = []
         self.records = self.rejected = 0
         self.first_price: Instant = NEVER  # all before it is history
@@ -65,9 +61,15 @@ class SortedInput:
         self._blocks = BlockFile(self._catalogue)
         self._deliveries: Spill[Delivery] = Spill()
         self._rejects: Spill[tuple[int, Reject]] = Spill(in_memory=1_000, block=100)
+        self._commands: Spill[Delivery] = Spill(in_memory=1_000, block=100)
+        self._overrides = Overrides()
+        hints = replace(hints, symbols=underlyings or ())
         try:
+            for file in fix_files:
+                self._read(file, hints, has_fixes=True)
             for file in files:
-                self._read(file, replace(hints, symbols=underlyings or ()))
+                self._read(file, hints, has_fixes=False)
+            self._add_unmatched_fixes()
             self._last_day, self.extent = self._horizon.end(now=time.time_ns() // 1000)
             self._reject_strays()
         except BaseException:
@@ -102,8 +104,19 @@ class SortedInput:
     def reject(
         self, record: Record, received: Instant | None, place: Place, error: RecordError
     ) -> Reject:
-        source = f"{self.readings[place[0]].label}, line {abs(place[1])}"
-        return Reject.of(error, source, to_message(record, received))
+        return Reject.of(error, self.where(place), to_message(record, received))
+
+    def where(self, place: Place) -> str:
+        return f"{self.readings[place[0]].label}, line {abs(place[1])}"
+
+    def commands(self) -> Iterator[tuple[Instant, Place, Command]]:
+        """Each with when it is due, and without its content."""
+        for each in filterfalse(self._is_stray, self._commands):
+            if isinstance(each.record, Command):
+                yield each.time, each.place, each.record
+
+    def overrides(self, until: Instant) -> Iterator[Override]:
+        return self._overrides.among(takewhile(lambda each: each.time <= until, self._believed()))
 
     def __enter__(self) -> Self:
         return self
@@ -112,8 +125,9 @@ class SortedInput:
         self._blocks.close()
         self._deliveries.close()
         self._rejects.close()
+        self._commands.close()
 
-    def _read(self, file: InputFile, hints: Hints) -> None:
+    def _read(self, file: InputFile, hints: Hints, has_fixes: bool) -> None:
         for item in read_file(file, hints, self._catalogue):
             if isinstance(item, Reading):
                 self.readings.append(reading := item)
@@ -125,15 +139,35 @@ class SortedInput:
                 self._add_reject(item)
             else:
                 record, received, line = item
-                self._horizon.add(record, received)
-                if not isinstance(record, Heartbeat):
-                    reading.records += 1
-                    place = len(self.readings) - 1, -line if reading.is_newest_first else line
+                if isinstance(record, Heartbeat):
+                    self._horizon.add(record, received)
+                    continue
+                reading.records += 1
+                place = len(self.readings) - 1, -line if reading.is_newest_first else line
+                if has_fixes and isinstance(record, Dated):
+                    self.fixes.add(Fix(record, received, place))
+                else:
                     self._add(record, received, place)
 
-    def _add(self, record: Record, received: Instant | None, place: Place) -> None:
+    def _add_unmatched_fixes(self) -> None:
+        for fix in self.fixes:
+            if not fix.matches:
+                self._horizon.start_file()  # its neighbours say nothing of whether it is a stray
+                self._add(fix.record, fix.received, fix.place, is_fix=True)
+
+    def _add(
+        self, record: Record, received: Instant | None, place: Place, is_fix: bool = False
+    ) -> None:
         self.records += 1
         due = self._placing(record, received)
+        if isinstance(record, Command):
+            self.changes_book |= record.action == "apply"
+            bare = replace(record, content="")
+            self._commands.add(Delivery(due, place, self.records, bare, received))
+        elif not (isinstance(record, tuple) or is_fix):  # ticks and quotes are the tuples
+            record = self.fixes.in_place_of(record, due)
+            self._overrides.add(record, received is not None, place[0])
+        self._horizon.add(record, received)
         if due < self.first_price and isinstance(record, Tick | Close):
             self.first_price = due
         self._deliveries.add(Delivery(due, place, self.records, record, received))
