@@ -36,8 +36,6 @@ TYPES = (
     *("command", "heartbeat"),
 )
 
-COMMAND_IN_A_TABLE = "a table cannot hold commands. Put them in a JSON Lines file."
-
 TENORS: tuple[Tenor, ...] = get_args(Tenor)
 _RATE_NAMES: tuple[RateName, ...] = get_args(RateName)
 _FORWARD = re.compile(r"\d{1,2}[WMY]|[OTS]/?N", re.IGNORECASE)

@@ -111,8 +111,10 @@ def read_file(file: InputFile, hints: Hints, catalogue: Catalogue | None = None)
 def _refuse_commands(head: Iterable[Line]) -> None:
     """Its columns would be taken for those of corporate actions or of prices."""
     for row in head:
-        if {"action", "index", "by"} <= {cell.strip().casefold() for cell in row.cells}:
-            raise LayoutError(decoding.COMMAND_IN_A_TABLE, row.number)
+        words = {cell.strip().casefold() for cell in row.cells}
+        if {"time", "action", "index"} <= words and ("by" in words or "date" not in words):
+            cause = "a table cannot hold commands. Put them in a JSON Lines file."
+            raise LayoutError(cause, row.number)
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,7 +10,7 @@ import streamcalc as api
 from streamcalc.inputs.text import read_book
 from streamcalc.market.encoding import to_message
 from tests.support.command import lines, rows, streamcalc
-from tests.support.playing import apply, at, close, command, official_day
+from tests.support.playing import apply, at, close, command, member, members, official_day
 
 FINAL_BY = '[book]\nfinal_by = "03:00 America/New_York"\n'
 # With a flat spot and no carry, a level is ten times the underlying's close.
@@ -200,9 +200,32 @@ def test_convert_keeps_commands(home):
     assert commands == lines(home / "in.jsonl")[:-3:-1]
 
 
-def test_a_table_of_commands_is_refused_with_the_way_out(home):
-    (home / "commands.csv").write_text(
-        "type,time,action,index,by,reason\ncommand,2024-02-02T10:00:00Z,suspend,X,me,a drill\n"
-    )
+@pytest.mark.parametrize(
+    "text",
+    [
+        "type,time,action,index,by,reason\ncommand,2024-02-02T10:00:00Z,suspend,X,me,a drill\n",
+        "Time;Action;Index\n2024-02-02T10:00:00Z;suspend;X\n",
+    ],
+)
+def test_a_table_of_commands_is_refused_with_the_way_out(home, text):
+    (home / "commands.csv").write_text(text)
     told = said(streamcalc("convert", "commands.csv", status=2))
     assert "commands.csv, line 1: a table cannot hold commands. Put them in a JSON Lines" in told
+
+
+@pytest.mark.parametrize("name", ["E.PR", "TOP"])
+def test_an_equity_index_and_its_hedge_are_explained_whether_they_come_or_go(home, name):
+    def equity(name):
+        keys = 'currency = "USD"\nbase_date = 2024-01-31\nbase_level = 1000\n'
+        return f'[[equity_index]]\nid = "{name}"\n{keys}'
+
+    without = table("X") + equity("F")
+    with_both = without + equity("E") + table("TOP").replace("SPX", "E.PR")
+    with_both = with_both.replace('"E.PR"\nunderlying_currency = "USD"', '"E.PR"')
+    lists = [members("2024-01-31", member("SPX"), index=each) for each in "EF"]
+    for old, new in (without, with_both), (with_both, without):
+        (home / "book.toml").write_text(old)
+        write_input(home, *lists, change_to(home, new))
+        found = api.explain("book.toml", "in.jsonl", index=name, date="2024-02-01")
+        assert found.level == pytest.approx(1010)
+        streamcalc("check", "book.toml", "in.jsonl")
