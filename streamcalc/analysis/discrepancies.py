@@ -1,12 +1,10 @@
 """The discrepancies that still stand. No state holds them, so they are read from the events."""
 
 import datetime as dt
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-_RECALCULATED = re.compile(r"Calculated again from (\d{4}-\d\d-\d\d)\.")
 _RECORDS_NAMED = 3
 
 
@@ -55,7 +53,7 @@ def named_records(event: Mapping[str, Any]) -> tuple[str, ...]:
 
 def _remade_from(restatement: Mapping[str, Any]) -> dt.date:
     """Its `date` is that of the first close that moved, which may be days after it began."""
-    if asked := _RECALCULATED.match(restatement["message"]):
-        return dt.date.fromisoformat(asked[1])
+    if asked := restatement.get("recalculated_from"):
+        return dt.date.fromisoformat(asked)
     closes = restatement["closes"]
     return dt.date.fromisoformat(closes[0]["date"]) if closes else dt.date.max

@@ -76,6 +76,7 @@ def until_stopped(cluster: Cluster, work: Coroutine[Any, Any, None]) -> None:
 
 def run_service(cluster: Cluster, plan: Plan, address: "Address | None") -> None:
     # Faust and the server take a while to import.
+    from streamcalc.analysis.ailments import ServiceAddress
     from streamcalc.service.worker import run_worker
     from streamcalc.web.api import Site
     from streamcalc.web.book_view import BookView
@@ -86,7 +87,8 @@ def run_service(cluster: Cluster, plan: Plan, address: "Address | None") -> None
         if address is None:
             await run_worker(cluster, plan, None)
             return
-        view = BookView(plan.book, wall_time if plan.clock == "wall" else None)
+        service = ServiceAddress(cluster.broker, cluster.prefix)
+        view = BookView(plan.book, wall_time if plan.clock == "wall" else None, service)
         view.trouble = "it is starting"
         site = Site("live", view, plan.metrics, health.trouble, lag=health.lag)
         async with serving(site, address) as url:

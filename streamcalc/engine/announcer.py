@@ -245,9 +245,11 @@ class Announcer:
         outcome = "Its closes stand, and its state is mended." if stand else "No close changes."
         outcome = f"Restated: {_moves(closes)}." if closes else outcome
         if withdrawn:
+            outcome = outcome.replace("No close changes", "No other close changes")
             outcome += f" Withdrawn: {', '.join(map(str, withdrawn[:_MOST_MOVES_TOLD]))}."
         event = self._correction("restatement", (), closes, "")
         event.message, event.withdrawn = f"Calculated again from {since}. {outcome}", (*withdrawn,)
+        event.recalculated_from = since
         return event
 
     def withdrawn(self, subjects: Iterable[str], revision: int) -> Iterator[Event]:

@@ -249,6 +249,7 @@ class CorrectionEvent(BaseEvent):
     """Official `records` came late, or a command came. The `closes` were published again, or stand.
 
     `command` would mend a discrepancy. The closes of the `withdrawn` dates no longer count.
+    `recalculated_from` is set if the index was calculated again from that day.
     """
 
     type: Literal["restatement", "discrepancy"]
@@ -256,6 +257,7 @@ class CorrectionEvent(BaseEvent):
     closes: tuple[Revised, ...]
     command: str | None = None
     withdrawn: tuple[dt.date, ...] = ()
+    recalculated_from: dt.date | None = None
 
 
 Event: TypeAlias = (

@@ -10,12 +10,13 @@ from aiokafka import TopicPartition
 from streamcalc.service.context import Context
 from streamcalc.service.log_reader import LogReader, RecordsGoneError
 from streamcalc.service.shard import Shard
+from streamcalc.service.status import EVENTS_READ, is_correction
 from streamcalc.service.stored_service import NotStartedError, StoredService
 from streamcalc.service.trouble import BROKER_TROUBLE
 from streamcalc.stored.checkpoint import Checkpoint
 from streamcalc.web.book_view import BookView
 
-_RECALLED = {"closes": 100_000, "events": 20_000}  # the latest of each topic
+_RECALLED = {"closes": 100_000, "events": 20_000}  # the latest. Corrections go further back.
 _POLL_SECONDS = 0.1
 _LOST = "the journal cannot be read"
 
@@ -56,8 +57,11 @@ async def _start(context: Context, service: StoredService, view: BookView) -> Sh
     for topic, most in _RECALLED.items():
         count = context.partitions[topic]
         for partition in (TopicPartition(context.cluster.topic(topic), n) for n in range(count)):
-            async for message in service.reader.last(partition, most // count):
-                view.recall(topic, orjson.loads(message.value))
+            recent = (await service.reader.span(partition))[1] - most // count
+            reach = EVENTS_READ if topic == "events" else most
+            async for message in service.reader.last(partition, reach // count):
+                if message.offset >= recent or is_correction(message.value):
+                    view.recall(topic, orjson.loads(message.value))
     return whole
 
 

@@ -78,6 +78,11 @@ async def status_of(cluster: Cluster) -> ServiceStatus:
     )
 
 
+def is_correction(event: bytes) -> bool:
+    """Few events are, so the rest need not be parsed."""
+    return b'"records":' in event
+
+
 async def _discrepancies(
     service: StoredService, places: list[TopicPartition], book: Book
 ) -> tuple[Discrepancies, bool]:
@@ -86,7 +91,7 @@ async def _discrepancies(
     base_dates = {index.id: index.base_date for index in book.published}
     for place in places:
         async for message in service.reader.last(place, most):
-            if b'"records":' in message.value:  # few are corrections, and only those are parsed
+            if is_correction(message.value):
                 event = orjson.loads(message.value)
                 if base_date := base_dates.get(event["index"]):
                     found.take(event, base_date)

@@ -147,9 +147,10 @@ class DoubtFinder:
         if not is_told and not is_odd_premium(outright, spot, self._limits.of_pair(pair)):
             pip = pip_of(pair, self._pips)
             spot_before **= 1 if earlier.pair == pair else -1
+            pips_before = spot_before * math.expm1(was) / pip
             finding = (
                 f"The 1M forward of {pair} on {record.date} is {points.premium / pip:,.6g} pips "
-                f"over its spot, but the day before it was {spot_before * math.expm1(was) / pip:,.6g}."
+                f"over its spot, but the day before it was {pips_before:,.6g}."
             )
             subject, key = f"{pair} 1M {record.date}", ("fx", series)
             yield Doubt(key, subject, outright, Mistake("jump"), finding, record.date)

@@ -13,10 +13,9 @@ from streamcalc.engine.closing.equity import EquityCloser
 from streamcalc.engine.closing.hedged import HedgedCloser
 from streamcalc.engine.closing.input_keys import Corrections, News
 from streamcalc.engine.closing.kept_notices import KeptNotices
-from streamcalc.engine.closing.late_figures import restate
 from streamcalc.engine.closing.life import catch_up
 from streamcalc.engine.closing.past_days import PastDays
-from streamcalc.engine.closing.recalculation import recalculate
+from streamcalc.engine.closing.recalculation import recalculate, take_corrections
 from streamcalc.engine.closing.standing import PublishedClose, Standing
 from streamcalc.engine.published import Event
 from streamcalc.indices.equity.close import open_day
@@ -163,7 +162,8 @@ class BookCloses:
         if any(standing.pending for standing in equities.values()) and not only_paced:
             self.restate([], closing)
         self._go_on(self.equities.values(), closing, only_paced)
-        self.days.post_staged()
+        if news := self.days.post_staged():
+            self.follow_equities(closing, news)
         for name, standing in equities.items():
             is_settled = not standing.preliminary and standing.closed != closing.open_day
             for opening in self.openings(closing.open_day, name) if is_settled else ():
@@ -175,14 +175,14 @@ class BookCloses:
     def restate(self, news: list[News], closing: Closing) -> None:
         equities, late = self.state.equities, Corrections(news)
         for name, equity in self.equities.items():
-            equities[name] = restate(equity, equities[name], late, closing)
+            equities[name] = take_corrections(equity, equities[name], late, closing)
         self.follow_equities(closing, news)
 
     def follow_equities(self, closing: Closing, news: Iterable[News] = ()) -> None:
         """Restates the hedged indices for the news, and for any equity close that has changed."""
         hedged, late = self.state.hedged, Corrections([*news, *self.days.post_staged()])
         for name, closer in self.hedged.items():
-            hedged[name] = restate(closer, hedged[name], late, closing)
+            hedged[name] = take_corrections(closer, hedged[name], late, closing)
 
     def unless_suspended(self, events: list[Event]) -> list[Event]:
         """An index that an operator has suspended publishes nothing after saying so."""
@@ -210,7 +210,19 @@ class BookCloses:
             elif self.days.is_looking_back and not (
                 standing.suspension or (only_paced and standing.is_stuck)
             ):
-                standings[closer.id] = recalculate(closer, standing, closing)
+                standings[closer.id] = recalculate(
+                    closer, standing, closing, self._is_held_up(closer)
+                )
+
+    def _is_held_up(self, closer: Closer[Any, Any]) -> bool:
+        """Whether it rests on closes that are to be made again, and cannot be for now."""
+        if isinstance(closer, HedgedCloser) and (
+            variant := self._book.calculated.get(closer.index.underlying)
+        ):
+            under = self.standing_of(variant)
+            is_unfinished = bool(under.recalculation and under.recalculation.until)
+            return is_unfinished and bool(under.suspension or under.is_stuck)
+        return False
 
     def _note_work(self) -> None:
         self.has_paced_work = any(

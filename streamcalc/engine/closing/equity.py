@@ -182,9 +182,11 @@ class EquityCloser(Closer[State, EquityDraft]):
     def _stage(
         self, published: PublishedClose[State], draft: EquityDraft, closing: Closing
     ) -> None:
-        """A hedged index rests on the level that was published."""
+        """A hedged index rests on the level that was published, unless that was let stand."""
         weights = draft.close.weights, draft.close.planned
-        for variant, level in zip(self.index.variants, published.levels, strict=True):
+        for variant, level in zip(
+            self.index.variants, published.mended or published.levels, strict=True
+        ):
             close = Calculated(
                 level, not published.fallback_count, *weights, published.stage == "final"
             )

@@ -102,8 +102,10 @@ class HedgedCloser(Closer[Any, HedgedDraft]):
 
     def draft(self, state: Hedge | None, day: dt.date, closing: Closing) -> HedgedDraft:
         index, market = self.index, self.days.market_on(day) or MarketDay(day)
-        if self._is_on_equity_index and index.underlying not in market.calculated:
-            raise LacksError((f"the close of {index.underlying} on {day}",))
+        if self._is_on_equity_index:
+            under = market.calculated.get(index.underlying)
+            if under is None or (not under.is_final and closing.is_due(day)):
+                raise LacksError((f"the close of {index.underlying} on {day}",))
         workings = Workings() if closing.observer else None
         figures = Figures(index.exposure, market, self.days, workings)
         step = self._step(state, figures)

@@ -45,7 +45,7 @@ def restate(
         return replace(standing, suspension=replace(suspension, late=held))
     if job := standing.recalculation:
         since = min([job.since, *(each.record.date for each in causes)])
-        if since == job.since or not job.has_begun:  # it takes the record in, on another pass
+        if since == job.since:  # it takes the record in, on another pass
             again = replace(job, has_begun=False, until=max(job.until or closed, closed))
             return replace(standing, recalculation=again)
     mended = _Restatement(closer, final, causes, closing).outcome()
@@ -138,6 +138,8 @@ class _Restatement(Generic[StateT]):
         limit = self._closer.index.restate_above_bp
         material = (e.old.date for e in remade if e.is_restatable and _is_material(e, limit))
         first = next(material, dt.date.max)
+        if any(each.old.mended for each in remade):
+            self._too_small = f"{self._too_small[:-1]}, beyond what was let stand."
         moved = [each for each in remade if _has_moved(each, self._closer)]
         left = [each for each in moved if each.old.date < first]
         is_small, standing, request = (
@@ -247,10 +249,11 @@ def _has_moved(remade: _Remade, closer: Closer[Any, Any]) -> bool:
 def _is_material(remade: _Remade, basis_points: float) -> bool:
     old, new, _ = remade
     was, now = ({name.rpartition(": ")[0] for name in each.fallbacks} for each in (old, new))
-    if was - now or len(new.fallbacks) < old.fallback_count:
+    if not old.mended and (was - now or len(new.fallbacks) < old.fallback_count):
         return True
     return any(
-        moves_by_over(basis_points, *move) for move in zip(old.levels, new.levels, strict=True)
+        moves_by_over(basis_points, *move)
+        for move in zip(old.mended or old.levels, new.levels, strict=True)
     )
 
 

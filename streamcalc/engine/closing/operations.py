@@ -11,8 +11,7 @@ from streamcalc.book.pace import days_a_frame
 from streamcalc.engine.closing.book_closes import BookCloses
 from streamcalc.engine.closing.closer import Closer, Closing
 from streamcalc.engine.closing.input_keys import Corrections
-from streamcalc.engine.closing.late_figures import restate
-from streamcalc.engine.closing.recalculation import asked_for, attribute
+from streamcalc.engine.closing.recalculation import asked_for, attribute, take_corrections
 from streamcalc.engine.closing.standing import (
     Cause,
     PublishedClose,
@@ -108,7 +107,7 @@ def _resumed(
     closer.tell_status(closing.open_day, "resumed", why, closing)
     # The corrections that came meanwhile are no later for its having been suspended.
     then, late = replace(closing, open_day=suspension.since), Corrections(suspension.late)
-    standing = restate(closer, replace(standing, suspension=None), late, then)
+    standing = take_corrections(closer, replace(standing, suspension=None), late, then)
     if standing.recalculation:
         return standing
     cause = Cause(command.by, command.reason)

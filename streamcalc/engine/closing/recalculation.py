@@ -1,8 +1,8 @@
 """Calculates an index again from any day, and publishes what has changed.
 
 It serves a `restate` command, a change of book, an index that is added with its history, and one
-that is resumed. The index goes back to the state that it had published before that day, and has no
-levels until it has caught up.
+that is resumed or revived. The index goes back to the state that it had published before that day,
+and has no levels until it has caught up.
 """
 
 import datetime as dt
@@ -10,8 +10,9 @@ from dataclasses import replace
 from typing import Any
 
 from streamcalc.engine.closing.closer import Closer, Closing, Remade
-from streamcalc.engine.closing.late_figures import has_changed, with_preliminary
-from streamcalc.engine.closing.life import catch_up, resumed, stopped_by
+from streamcalc.engine.closing.input_keys import Corrections
+from streamcalc.engine.closing.late_figures import has_changed, restate, with_preliminary
+from streamcalc.engine.closing.life import catch_up, resumed, stopped_by, waiting
 from streamcalc.engine.closing.standing import (
     Cause,
     Move,
@@ -23,6 +24,8 @@ from streamcalc.engine.closing.standing import (
 from streamcalc.engine.published import Revised
 from streamcalc.errors import LacksError
 from streamcalc.market.calendar import ONE_DAY, WEEKDAYS, weekdays_from
+
+_LACK_OF_UNDERLYING = ("the restated closes of its underlying",)
 
 
 def asked_for(standing: Standing[StateT], new: Recalculation) -> Standing[StateT]:
@@ -41,13 +44,40 @@ def asked_for(standing: Standing[StateT], new: Recalculation) -> Standing[StateT
     return replace(final, recalculation=replace(new, until=until, preliminary=bare))
 
 
-def recalculate(
-    closer: Closer[StateT, Any], standing: Standing[StateT], closing: Closing
+def take_corrections(
+    closer: Closer[StateT, Any], standing: Standing[StateT], late: Corrections, closing: Closing
 ) -> Standing[StateT]:
-    """Goes as far as its pace allows in this frame."""
+    """By its policy. But a state that allows no further close is mended, however late."""
+    taken = restate(closer, standing, late, closing)
+    if not taken.fault or taken.state != standing.state or taken.suspension or taken.recalculation:
+        return taken
+    dates = [each.record.date for each in closer.corrections_to(taken, late)]
+    since = max(min(dates, default=dt.date.max), closer.base_date)
+    if not (taken.closed and since <= taken.closed and closer.can_go_back_to(taken, since)):
+        return taken
+    closes, aside = list(closer.kept_closes(taken, since)), replace(closing, observer=None)
+    state = closes[0].before
+    try:
+        for day in (*(each.date for each in closes), taken.next_day(closer)):
+            state = closer.draft(state, day, aside).state
+    except (LacksError, ArithmeticError):
+        return taken
+    return asked_for(taken, Recalculation(since, closes_stand=True, is_revival=True))
+
+
+def recalculate(
+    closer: Closer[StateT, Any], standing: Standing[StateT], closing: Closing, is_held_up: bool
+) -> Standing[StateT]:
+    """Goes as far as its pace allows in this frame. It `is_held_up` by an equity index under it."""
     assert standing.recalculation
     events, job = closing.output.events, standing.recalculation
     first_event, closing = len(events), replace(closing, horizon=job.horizon_in(closing.frame))
+    if is_held_up:
+        standing = waiting(closer, standing, job.since, _LACK_OF_UNDERLYING, closing)
+        attribute(events[first_event:], job.cause)
+        return standing
+    if standing.lacks == _LACK_OF_UNDERLYING:
+        standing = resumed(closer, standing, job.since, closing)
     if not job.has_begun:
         standing = _gone_back(closer, standing, job, closing)
     standing = _close_again(closer, standing, closing)
@@ -113,9 +143,10 @@ def _close_again(
         elif old is None:
             new = closer.publish(draft, None, past)
         else:
-            remade = Remade(old, draft, True)
-            is_restated = old.is_withdrawn or (not job.closes_stand and has_changed(remade, closer))
-            new = closer.republish(remade, is_restated, past)
+            differs = has_changed(Remade(old, draft, True), closer)
+            is_restated = old.is_withdrawn or (differs and not job.closes_stand)
+            old = replace(old, mended=draft.levels if differs else ())
+            new = closer.republish(Remade(old, draft, True), is_restated, past)
             if new.revision > old.revision and closer.index.schedule.is_open(day):
                 job = replace(
                     job, moves=(*job.moves, Move(day, new.revision, old.levels, new.levels))

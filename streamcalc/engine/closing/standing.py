@@ -44,6 +44,7 @@ class PublishedClose(Generic[StateT]):
     alerts: dict[RatioName, Alert] = field(default_factory=dict)  # that its final close will end
     is_withdrawn: bool = False  # the book has no such day any more
     is_imported: bool = False  # an earlier release published it, and only its level is known
+    mended: tuple[float, ...] = ()  # the levels that it would have, if it was let stand
 
 
 class Cause(NamedTuple):
@@ -79,10 +80,11 @@ class Recalculation:
     inherited: tuple[PublishedClose[Any], ...] = ()  # from another definition with its id
     moves: tuple[Move, ...] = ()
     withdrawn: tuple[dt.date, ...] = ()
+    is_revival: bool = False
 
     @property
     def is_announced(self) -> bool:
-        return bool(self.cause or self.moves or self.withdrawn)
+        return bool(self.cause or self.moves or self.withdrawn or self.is_revival)
 
     def horizon_in(self, frame: int) -> dt.date:
         if self.pace is None:

@@ -90,6 +90,21 @@ class TestRestate:
         assert played.close_on("2024-04-09", "M").level != CLEAN.close_on("2024-04-09", "M").level
         assert played.close_on("2024-04-10", "M").level == CLEAN.close_on("2024-04-10", "M").level
 
+    def test_nor_into_the_hedge_on_top_of_an_equity_index(self):
+        records, right = spoilt(MARKET, "2024-02-29", "close", 1.07, symbol="A")
+        late = Late(right, "2024-04-10T09:00")
+        played = play(BOOK, [*records, late, replace(RESTATE, closes_stand=True)])
+        assert not any(close.revision for close in played.closes)
+        wanted = CLEAN.close_on(DAYS[-1], "T").level
+        assert played.close_on(DAYS[-1], "T").level == approx(wanted, rel=1e-12)
+
+    def test_a_small_correction_does_not_restate_closes_that_were_let_stand(self):
+        small = Late(spoilt(MARKET, "2024-04-09", "close", 1, symbol="SPX")[1], "2024-04-10T11:00")
+        records, _ = spoilt(CORRECTED[:-1], "2024-04-09", "close", 1.000001, symbol="SPX")
+        played = play(BOOK, [*records, CORRECTED[-1], replace(RESTATE, closes_stand=True), small])
+        assert not any(close.revision for close in played.closes)
+        assert "beyond what was let stand" in played.only("M").of_type("discrepancy")[-1].message
+
     def test_it_starts_from_the_state_that_was_published(self):
         """So an older error that was left standing stays, and no close changes."""
         later = command("2024-04-10T10:00", "restate", "M", since="2024-03-15")
@@ -174,6 +189,14 @@ class TestRevival:
         states = [e.type for e in played.events if e.type in ("suspended", "resumed")]
         assert states == ["suspended", "resumed"]
 
+    def test_after_a_wrong_strike_that_makes_a_later_close_impossible(self):
+        a_book = book(index("msci-monthly"))
+        records, right = spoilt(MARKET, "2024-02-29", "fixing", 10**5, tenor="1M")
+        played = play(a_book, [*records, Late(right, "2024-04-10T09:00")])
+        assert played.of_type("suspended")
+        wanted = play(a_book, MARKET).close_on(DAYS[-1]).level
+        assert played.close_on(DAYS[-1]).level == approx(wanted, rel=1e-12)
+
     @pytest.mark.parametrize("lacking", [Fixing, Close])
     def test_after_a_wait_of_two_months(self, lacking):
         records = [
@@ -210,6 +233,20 @@ class TestSuspension:
         played = self.run("E.PR")
         ends_clean(played)
         assert {e.index for e in played.of_type("waiting")} == {"T"}
+
+    def test_a_hedge_is_not_final_on_the_preliminary_close_of_a_suspended_equity_index(self):
+        a_book = book(equity(), ON_TOP, final_by="03:00 America/New_York")
+        late = [
+            Late(r, "2024-02-29T01:00") if (str(r.date), r.type) == ("2024-02-28", "close") else r
+            for r in MARKET
+        ]
+        commands = command("2024-02-28T23:00", "suspend", "E"), command(self.END, "resume", "E")
+        ends_clean(play(a_book, [*late, *commands]), play(a_book, MARKET))
+
+    def test_a_hedge_is_restated_with_its_equity_index_once_that_is_resumed(self):
+        records, right = spoilt(MARKET, "2024-02-01", "close", 1.07, symbol="A")
+        restate = command("2024-02-20T10:00", "restate", "E", since="2024-02-01")
+        ends_clean(self.run("E", Late(right, "2024-02-07T09:00"), restate, market=records))
 
     def test_a_correction_that_comes_meanwhile_is_no_later_for_that(self):
         records, right = spoilt(MARKET, "2024-02-07", "close", 1.01, symbol="SPX")
