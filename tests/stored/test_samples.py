@@ -38,7 +38,16 @@ def assert_as_published(found, sample, parts=("before", "after")):
     for ours, theirs in zip(vars(found).values(), vars(wanted).values(), strict=True):
         assert ours.keys() == theirs.keys()
         for key, record in theirs.items():  # a record may have gained fields since
-            assert {field: ours[key][field] for field in record} == record
+            now = {field: ours[key][field] for field in record}
+            assert (as_first_told(now, record) if now != record else now) == record
+
+
+def as_first_told(event, then):
+    """A discrepancy has since gained the moves of older closes, and the command that mends it."""
+    assert event["type"] == "discrepancy", (event, then)
+    assert event["message"].startswith(then["message"].partition(" They would move")[0])
+    moves = [move for move in event["closes"] if move in then["closes"]]
+    return event | {"message": then["message"], "closes": moves}
 
 
 def follow(shard, sample):
