@@ -14,6 +14,7 @@ from streamcalc.indices.hedged.step import Cause
 from streamcalc.market.extent import Watermark
 from streamcalc.market.records import Fixing, Quote, Weights
 from streamcalc.stored import calculator_state as state
+from streamcalc.stored.archive import Rows, StoredArchive
 from tests.support.markets import random_world, worlds
 from tests.support.playing import Played, play
 
@@ -68,7 +69,7 @@ def test_frames_do_not_depend_on_how_records_are_batched_or_ordered_within_a_bat
             sequencer.accept(record)
         frames += sequencer.advance(Watermark(timetable.due(waiting[0]) - 1 if waiting else end))
 
-    calculator, batched = Calculator(world.book), Played()
+    calculator, batched = Calculator(world.book, archive=StoredArchive(Rows())), Played()
     for frame in frames:
         batched.add(frame, calculator.apply(frame))
     assert batched == play(world.book, world.records)
@@ -101,10 +102,10 @@ def test_results_do_not_depend_on_which_way_a_pair_is_quoted(world):
 @given(worlds(every="50m", slips=0.1))
 def test_saving_and_restoring_at_every_frame_changes_nothing(world):
     undisturbed = play(world.book, world.records)
-    calculator, restored = Calculator(world.book), Played()
+    calculator, restored = Calculator(world.book, archive=StoredArchive(rows := Rows())), Played()
     for frame in undisturbed.frames:
         parts = state.save(calculator.state, world.book)
-        calculator = Calculator(world.book, state.restore(parts, world.book))
+        calculator = Calculator(world.book, state.restore(parts, world.book), StoredArchive(rows))
         restored.add(frame, calculator.apply(frame))
     assert restored == undisturbed
 

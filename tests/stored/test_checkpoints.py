@@ -87,8 +87,8 @@ def test_the_table_does_not_grow_and_a_quiet_checkpoint_is_two_rows():
         list(writes_of(shard, table))
         sizes.append(len(table))
         written.append(len(set(table) - before))
-    # The indices' row and the kept days; the archive's month, the floor, today and the manifest.
-    assert max(sizes) == 1 + 10 + 4
+    # The indices' row and the kept days; a month of spots, the eve, the span, today, the manifest.
+    assert max(sizes) == 1 + 10 + 5
     assert sorted(written)[len(written) // 2] == 2
 
 

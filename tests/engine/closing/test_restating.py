@@ -9,6 +9,7 @@ from streamcalc.engine.calculator import Calculator
 from streamcalc.market.calendar import next_weekday
 from streamcalc.market.records import Close
 from streamcalc.stored import calculator_state as state
+from streamcalc.stored.archive import Rows, StoredArchive
 from tests.support.markets import worlds
 from tests.support.playing import (
     Late,
@@ -251,9 +252,10 @@ def test_a_wrong_close_and_its_timely_correction_end_as_a_clean_replay_does(worl
 @settings(max_examples=4)
 @given(worlds(every="1h"))
 def test_a_restatement_is_the_same_from_a_restored_state(world):
-    undisturbed, calculator, restored = with_a_wrong_close(world), Calculator(world.book), Played()
+    undisturbed, rows, restored = with_a_wrong_close(world), Rows(), Played()
+    calculator = Calculator(world.book, archive=StoredArchive(rows))
     for frame in undisturbed.frames:
         parts = state.save(calculator.state, world.book)
-        calculator = Calculator(world.book, state.restore(parts, world.book))
+        calculator = Calculator(world.book, state.restore(parts, world.book), StoredArchive(rows))
         restored.add(frame, calculator.apply(frame))
     assert restored == undisturbed

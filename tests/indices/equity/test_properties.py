@@ -10,6 +10,7 @@ from streamcalc.market.records import Close, Fixing, Members, Quote, Tick
 from streamcalc.simulation.market import SimulatedMarket
 from streamcalc.simulation.scenario import Scenario
 from streamcalc.stored import calculator_state as state
+from streamcalc.stored.archive import Rows, StoredArchive
 from streamcalc.stored.book import parse_book
 from tests.support.playing import (
     Late,
@@ -131,13 +132,12 @@ def test_shares_of_a_book_that_are_restored_at_any_frame_publish_what_the_whole_
     for remainder in 0, 1:
         own = {index.id for index in a_book.published[remainder::2]}
         share, played = a_book.share(own.__contains__), Played()
-        calculator = Calculator(share)
+        calculator = Calculator(share, archive=StoredArchive(rows := Rows()))
         for frame in whole.frames:
             played.add(frame, calculator.apply(frame))
             if frame.number in stops:
-                calculator = Calculator(
-                    share, state.restore(state.save(calculator.state, share), share)
-                )
+                restored = state.restore(state.save(calculator.state, share), share)
+                calculator = Calculator(share, restored, StoredArchive(rows))
         assert {each.index for each in played.closes} == own
         for name in own:
             assert played.only(name) == whole.only(name)
