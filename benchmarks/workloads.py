@@ -114,7 +114,7 @@ def with_a_past(folder: Path, indices: int, old: int, days: int, last: dt.date) 
     scenario = large_scenario(
         indices, base_date=WEEKDAYS.day_before(last, days), days=days, ticks=1
     )
-    head, *tables = scenario.book().split("[[index]]")
+    head, *tables = replace(scenario, ticks=86_400).book().split("[[index]]")
     renamed = (table.replace('id = "', 'id = "OLD-', 1) for table in tables[:old])
     recent = (table.replace(str(scenario.base_date), str(last)) for table in tables[old:])
     official = [r for r in SimulatedMarket(scenario).records() if not isinstance(r, Tick | Quote)]
