@@ -231,7 +231,7 @@ async def restating(broker: str, scratch: Path, runs: int, scale: float) -> Asyn
                 _delays(stage, workload, size, 42, rate, old), restate()
             )
             events = await stage.read("events", 0, await stage.count("events"))
-            done = [e.timestamp / 1000 for e in events if b"Calculated again" in e.value]
+            done = [e.timestamp / 1000 for e in events if b'"recalculated_from":"' in e.value]
             assert len(done) == old
             assert await stage.count("closes") > 0.9 * old * days
             quiet.append(statistics.median(delays[:8]) * 1000)

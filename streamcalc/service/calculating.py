@@ -24,6 +24,7 @@ from streamcalc.stored.checkpoint import latest_checkpoint, superseded
 from streamcalc.stored.journal_entry import Entry, decode_entry
 
 CHECKPOINT_SECONDS = 5.0
+_CHECKPOINT_SECONDS_IN_A_REPAIR = 45.0
 _TURN_SECONDS = 1.0  # a shard that is far behind lets the others have theirs
 _LONG_TURN_SECONDS = 0.02
 _MOST_UNSENT = 20_000
@@ -133,6 +134,8 @@ class Calculators:
         if now - start > _LONG_TURN_SECONDS:
             self._busy_until = now + 2 * (now - start)
         patience = CHECKPOINT_SECONDS * (3 if now < self._busy_until else 1)
+        if shard.calculator and shard.calculator.closes.has_paced_work:
+            patience = _CHECKPOINT_SECONDS_IN_A_REPAIR
         if now - self._saved_at.setdefault(shard.number, now - CHECKPOINT_SECONDS) >= patience:
             await self._save(shard)
 

@@ -7,7 +7,7 @@ before itself. So a shard that runs frames again, after a crash, reads what it r
 import sqlite3
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import msgspec
@@ -16,6 +16,7 @@ from pydantic import TypeAdapter
 
 from streamcalc.engine.closing.archive import Archive
 from streamcalc.indices.equity.member_lists import MemberLists
+from streamcalc.market.day import MarketDay
 from streamcalc.stored.formats import ARCHIVE
 
 _CHUNK_BYTES = 800_000  # before compression. One row may be larger.
@@ -97,6 +98,8 @@ class StoredArchive(Archive):
 
     def read(self, name: str, kind: Any) -> Any:
         value = self._bytes_of(name)
+        if value and kind is MarketDay:
+            return _market_day(value)
         return value and _adapter(kind).validate_json(value, context=self._lists)
 
     def write(self, name: str, kind: Any, value: object) -> None:
@@ -126,3 +129,10 @@ class StoredArchive(Archive):
 @cache
 def _adapter(kind: Any) -> TypeAdapter[Any]:
     return TypeAdapter(kind)
+
+
+@lru_cache(maxsize=16)
+def _market_day(value: bytes) -> MarketDay:
+    """A worker's shards ask for the same days in the same frame, and none changes them."""
+    day: MarketDay = _adapter(MarketDay).validate_json(value)
+    return day

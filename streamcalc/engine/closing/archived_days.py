@@ -9,7 +9,6 @@ from streamcalc.market.calendar import WEEKDAYS
 from streamcalc.market.day import MarketDay, RecordedDay, Session
 
 DAYS_LOOKED_BACK = 900  # three years of monthly figures, and three months of spots before the first
-_MOST_CACHED = 32
 
 Amendment = Callable[[RecordedDay, MarketDay], RecordedDay]  # is given the day as it was settled
 
@@ -25,12 +24,6 @@ class ArchiveSpan:
     inherited: dt.date | None = None  # a day of which an earlier release left only the settlement
 
 
-@dataclass(frozen=True, slots=True)
-class _Day:
-    recorded: RecordedDay
-    settled: MarketDay
-
-
 class ArchivedDays:
     def __init__(
         self,
@@ -38,18 +31,24 @@ class ArchivedDays:
         span: ArchiveSpan,
         settle: Callable[[MarketDay, RecordedDay], MarketDay],
         on_eviction: Callable[[], None],
+        most_cached: int,
     ) -> None:
         self.span = span
         self._archive = archive
         self._settle = settle
         self._on_eviction = on_eviction
-        self._cached: dict[dt.date, _Day | None] = {}
+        self._most_cached = most_cached
+        self._cached: dict[dt.date, MarketDay | None] = {}
 
     def settled(self, day: dt.date) -> MarketDay | None:
-        return found.settled if (found := self._read(day)) else None
+        if not self._has(day):
+            return None
+        if day not in self._cached:
+            self._cache(day, self._archive.read(f"{day}/market", MarketDay))
+        return self._cached[day]
 
     def recorded(self, day: dt.date) -> RecordedDay | None:
-        return found.recorded if (found := self._read(day)) else None
+        return self._archive.read(f"{day}/records", RecordedDay) if self._has(day) else None
 
     def can_amend(self, day: dt.date, earliest_needed: dt.date) -> bool:
         """A day before all the rest can be begun, unless what came for it has been lost."""
@@ -74,14 +73,14 @@ class ArchivedDays:
         assert span.eve
         day, first = days[0], min(span.first, days[0])
         while day <= span.eve.date:
-            old, eve = self._read(day), self.settled(WEEKDAYS.day_before(day))
-            recorded = old.recorded if old else RecordedDay(Session(day))
+            old, eve = self.settled(day), self.settled(WEEKDAYS.day_before(day))
+            recorded = self.recorded(day) or RecordedDay(Session(day))
             if day in amendments:
-                recorded = amendments[day](recorded, old.settled if old else MarketDay(day))
+                recorded = amendments[day](recorded, old or MarketDay(day))
             new = self._settle(eve or MarketDay(dt.date.min), recorded)
             if old and day == span.inherited:
-                new = _filled_in(old.settled, new)
-            has_changed = old is None or new != old.settled
+                new = _filled_in(old, new)
+            has_changed = old is None or new != old
             span.first = first
             if has_changed or day in amendments:
                 self._write(recorded, new)
@@ -101,27 +100,25 @@ class ArchivedDays:
             self.span.first = eve.date
             self._write(RecordedDay(Session(eve.date)), eve)
 
-    def _read(self, day: dt.date) -> _Day | None:
+    def _has(self, day: dt.date) -> bool:
         span = self.span
-        if not (span.first and span.eve and span.first <= day <= span.eve.date):
-            return None
-        if day not in self._cached:
-            self._cache(day, self._archive.read(f"{day}/market", _Day))
-        return self._cached[day]
+        return bool(span.first and span.eve and span.first <= day <= span.eve.date)
 
     def _write(self, recorded: RecordedDay, settled: MarketDay) -> None:
         session = replace(recorded.session, ticked_in={}, anchors={}, closing_marks={})
         day, fixings = settled.date, self.span.fixings
-        kept = _Day(replace(recorded, session=session, spells={}), settled)
-        self._archive.write(f"{day}/market", _Day, kept)
-        self._cache(day, kept)
+        self._archive.write(
+            f"{day}/records", RecordedDay, replace(recorded, session=session, spells={})
+        )
+        self._archive.write(f"{day}/market", MarketDay, settled)
+        self._cache(day, settled)
         fixings[day] = MarketDay(day, spots=settled.spots, rates=settled.rates)
         if len(fixings) > DAYS_LOOKED_BACK:
             del fixings[min(fixings)]
 
-    def _cache(self, day: dt.date, found: _Day | None) -> None:
+    def _cache(self, day: dt.date, found: MarketDay | None) -> None:
         self._cached[day] = found
-        if len(self._cached) > _MOST_CACHED:
+        if len(self._cached) > self._most_cached:
             del self._cached[next(iter(self._cached))]
             self._on_eviction()
 

@@ -1,6 +1,8 @@
 """Takes a book through its closes: the equity indices first, for the hedges that rest on them."""
 
 import datetime as dt
+from calendar import monthrange
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from operator import is_not
@@ -161,9 +163,9 @@ class BookCloses:
         equities, before = self.state.equities, self._standings()
         if any(standing.pending for standing in equities.values()) and not only_paced:
             self.restate([], closing)
-        self._go_on(self.equities.values(), closing, only_paced)
-        if news := self.days.post_staged():
-            self.follow_equities(closing, news)
+        if self.days.is_looking_back:
+            self._close_old_months(closing, only_paced)
+        self._close_equities(self.equities.values(), closing, only_paced)
         for name, standing in equities.items():
             is_settled = not standing.preliminary and standing.closed != closing.open_day
             for opening in self.openings(closing.open_day, name) if is_settled else ():
@@ -197,6 +199,34 @@ class BookCloses:
 
     def running(self) -> list[bool]:
         return [standing.is_running for standing in self._standings()]
+
+    def _close_old_months(self, closing: Closing, only_paced: bool) -> None:
+        """All take a month before any takes the next, so that each archived day is read once."""
+        by_month: dict[dt.date, list[Closer[Any, Any]]] = defaultdict(list)
+
+        def file(closers: Iterable[Closer[Any, Any]], after: dt.date) -> None:
+            for closer in closers:
+                standing = self.standing(closer)
+                if (job := standing.recalculation) or standing.is_stuck or after > dt.date.min:
+                    day = job.since if job and not job.has_begun else standing.next_day(closer)
+                    if after < (end := _last_of_month(day)) < closing.open_day - 7 * ONE_DAY:
+                        by_month[end].append(closer)
+
+        file(self.closers(), dt.date.min)
+        while by_month:
+            closers = by_month.pop(horizon := min(by_month))
+            month = replace(closing, horizon=horizon)
+            equities = [each for each in closers if isinstance(each, EquityCloser)]
+            self._close_equities(equities, month, only_paced)
+            self._go_on((c for c in closers if isinstance(c, HedgedCloser)), month, only_paced)
+            file(closers, horizon)
+
+    def _close_equities(
+        self, closers: Iterable[EquityCloser], closing: Closing, only_paced: bool
+    ) -> None:
+        self._go_on(closers, closing, only_paced)
+        if news := self.days.post_staged():
+            self.follow_equities(closing, news)
 
     def _go_on(
         self, closers: Iterable[Closer[Any, Any]], closing: Closing, only_paced: bool
@@ -245,3 +275,7 @@ class BookCloses:
             if can_open and (listed := self.state.notices.list_at(name, base_date)):
                 kept_from = min(kept_from, listed.date)
         self.notices.archive_before(kept_from)
+
+
+def _last_of_month(day: dt.date) -> dt.date:
+    return day.replace(day=monthrange(day.year, day.month)[1])

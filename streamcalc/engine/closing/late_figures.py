@@ -16,7 +16,7 @@ from typing import Any, Generic, TypeAlias
 from streamcalc.engine.closing.closer import Closer, Closing, Remade
 from streamcalc.engine.closing.input_keys import Correction, Corrections
 from streamcalc.engine.closing.life import resumed, waiting
-from streamcalc.engine.closing.policies import moves_by_over
+from streamcalc.engine.closing.policies import MOST_CLOSES_SIZED, moves_by_over
 from streamcalc.engine.closing.standing import PublishedClose, RestatementRequest, Standing, StateT
 from streamcalc.engine.published import Revised
 from streamcalc.errors import LacksError
@@ -24,7 +24,6 @@ from streamcalc.market.calendar import weekday_on_or_after
 
 _Remade: TypeAlias = Remade[Any, Any]
 _BEYOND_MENDING = "It is too late to be applied."
-_MOST_CLOSES_SIZED = 50_000  # in a whole book. Beyond it, a discrepancy gives only its first moves.
 
 
 def restate(
@@ -213,7 +212,7 @@ class _Restatement(Generic[StateT]):
     def _size(self, standing: Standing[StateT]) -> list[_Remade]:
         """How the closes would move if they were all made again from the earliest record's day."""
         closer, remade = self._closer, list[_Remade]()
-        aside, most = replace(self._closing, observer=None), _MOST_CLOSES_SIZED // closer.book_size
+        aside, most = replace(self._closing, observer=None), MOST_CLOSES_SIZED // closer.book_size
         with suppress(LacksError, ArithmeticError):
             for old in islice(self._remakable(standing, self._request.since), max(most, 2)):
                 before = remade[-1].new.state if remade else old.before

@@ -12,6 +12,7 @@ from streamcalc.book.book import Book
 from streamcalc.engine.closing.archive import Archive
 from streamcalc.engine.closing.archived_days import Amendment, ArchivedDays, ArchiveSpan
 from streamcalc.engine.closing.input_keys import News
+from streamcalc.engine.closing.policies import MOST_CLOSES_SIZED
 from streamcalc.market.calendar import WEEKDAYS, weekday_on_or_after
 from streamcalc.market.day import (
     DAYS_KEPT,
@@ -52,7 +53,11 @@ class PastDays:
         first_base_date = min(index.base_date for index in book.whole.definitions)
         self._earliest_needed = WEEKDAYS.day_before(first_base_date, DAYS_KEPT)
         self._span = kept.span
-        self._older = ArchivedDays(archive, kept.span, self._settled_after, self.shared.clear)
+        # A month of a large book's days, and as many of a small book's as a discrepancy sizes.
+        cached = min(max(MOST_CLOSES_SIZED // len(book.whole.published), 32), 600)
+        self._older = ArchivedDays(
+            archive, kept.span, self._settled_after, self.shared.clear, cached
+        )
         self._staged: dict[dt.date, dict[str, Calculated]] = defaultdict(dict)
         self._settle_all()
 

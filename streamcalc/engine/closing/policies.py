@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from streamcalc.market.day import DAYS_KEPT
 
+MOST_CLOSES_SIZED = 50_000  # in a whole book. Beyond it, a discrepancy gives only its first moves.
 _ROUNDING = 1e-9  # basis points
 
 

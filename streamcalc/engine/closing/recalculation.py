@@ -71,7 +71,10 @@ def recalculate(
     """Goes as far as its pace allows in this frame. It `is_held_up` by an equity index under it."""
     assert standing.recalculation
     events, job = closing.output.events, standing.recalculation
-    first_event, closing = len(events), replace(closing, horizon=job.horizon_in(closing.frame))
+    first_event, closing = (
+        len(events),
+        replace(closing, horizon=min(closing.horizon, job.horizon_in(closing.frame))),
+    )
     if is_held_up:
         standing = waiting(closer, standing, job.since, _LACK_OF_UNDERLYING, closing)
         attribute(events[first_event:], job.cause)

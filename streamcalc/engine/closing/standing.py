@@ -65,7 +65,7 @@ class Move(NamedTuple):
 class Recalculation:
     """Of the closes from `since` to `until`, the last that was final. After those, it catches up.
 
-    With a `pace`, it takes so many weekdays in each frame from `first_frame`.
+    With a `pace`, it takes so many weekdays in each frame after `first_frame`.
     """
 
     since: dt.date
@@ -89,7 +89,7 @@ class Recalculation:
     def horizon_in(self, frame: int) -> dt.date:
         if self.pace is None:
             return dt.date.max
-        days = self.pace * (frame - self.first_frame + 1) * 7 // 5
+        days = self.pace * (frame - self.first_frame) * 7 // 5
         return self.since + dt.timedelta(min(days, (dt.date.max - self.since).days))
 
 
