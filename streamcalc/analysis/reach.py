@@ -27,4 +27,5 @@ def reach_of(calculator: Calculator) -> Reach:
     step = max(math.ceil(len(closers) / _MOST_CHECKED), 1)
     with calculator.days.looking_back():
         days = [each.earliest_restatable(closes.standing(each)) for each in closers[::step]]
-    return Reach(calculator.days.first, max(filter(None, days), default=None), step > 1)
+    latest = max(filter(None, days)) if days and all(days) else None
+    return Reach(calculator.days.first, latest, step > 1)

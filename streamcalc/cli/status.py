@@ -69,7 +69,7 @@ def _reach_in_words(reach: Reach) -> str:
         return "no day has closed yet"
     kept = f"days are kept from {reach.kept_from}"
     if reach.restatable_from is None:
-        return kept
+        return f"{kept}. An index that stopped before then needs `apply --history`"
     sample = ", going by a sample" * reach.is_sampled
     further = ". `apply --history` takes it further back" * (
         reach.restatable_from > reach.kept_from

@@ -16,6 +16,7 @@ from streamcalc.engine.published import to_fields
 from streamcalc.errors import StreamcalcError
 from streamcalc.inputs.text import read_book
 from streamcalc.service.shard import Shard
+from streamcalc.stored.archive import Rows
 from streamcalc.stored.book import book_of
 from streamcalc.stored.checkpoint import latest_checkpoint, superseded
 from streamcalc.stored.journal_entry import decode_entry
@@ -58,6 +59,14 @@ def follow(shard, sample):
     )
 
 
+def archive_of(sample):
+    """As it was at the stop. The first release had none."""
+    archive, path = Rows(), sample / "archive.json"
+    for chunk in json.loads(path.read_text()) if path.exists() else ():
+        archive.put_chunk(base64.b64decode(chunk))
+    return archive
+
+
 def published_in(outputs):
     return Published.of((t, to_fields(record)) for out in outputs for t, record in out.by_topic())
 
@@ -81,7 +90,7 @@ def test_the_journal(sample):
 def test_the_checkpoint(sample):
     rows = json.loads((sample / "checkpoint.json").read_text())
     checkpoint = latest_checkpoint(0, {key: base64.b64decode(row) for key, row in rows.items()})
-    shard = Shard(0, 1)
+    shard = Shard(0, 1, archive_of(sample))
     shard.restore(checkpoint, read_book(sample / "book.toml"))
     assert_as_published(follow(shard, sample), sample, ["after"])
 
@@ -89,9 +98,9 @@ def test_the_checkpoint(sample):
 def test_a_shard_that_upgrades_saves_a_checkpoint_that_it_can_go_on_from(sample):
     rows = json.loads((sample / "checkpoint.json").read_text())
     table = {key: base64.b64decode(row) for key, row in rows.items()}
-    book, outputs = read_book(sample / "book.toml"), []
+    book, archive, outputs = read_book(sample / "book.toml"), archive_of(sample), []
     for entry in map(decode_entry, (sample / "journal.jsonl").read_bytes().splitlines()):
-        shard = Shard(0, 1)
+        shard = Shard(0, 1, archive)
         shard.restore(latest_checkpoint(0, table), book)
         if entry.offset > shard.offset:
             outputs += shard.apply(entry, book)

@@ -163,7 +163,10 @@ class Closer(ABC, Generic[StateT, DraftT]):
         if (first := self.days.first) is None or standing.closed is None:
             return first
         days = list(weekdays_from(first, WEEKDAYS.day_after(standing.closed)))
-        return days[bisect_left(days, True, key=lambda day: self.can_go_back_to(standing, day))]
+        place = bisect_left(days, True, key=lambda day: self.can_go_back_to(standing, day))
+        return (
+            days[place] if place < len(days) else None
+        )  # it stopped before the days that are kept
 
     def _name_of(self, day: dt.date) -> str:
         return f"{day}/close/{self.series[0]}"
