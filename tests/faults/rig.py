@@ -58,16 +58,17 @@ class Rig:
         self.workers.remove(worker)
         assert worker.stop() == 0, worker.said
 
-    def settle(self, without=None):
+    def settle(self, without=None, seconds=60, meanwhile=lambda: None):
         """Waits until the workers have shared the shards between them."""
 
         def is_settled():
+            meanwhile()
             shares = [worker.shards for worker in self.workers if worker is not without]
             if not all(shares):
                 return False
             return sorted(n for share in shares for n in share) == list(range(SHARDS))
 
-        eventually(is_settled, explain=self.service.logs)
+        eventually(is_settled, seconds, self.service.logs)
 
     def flows(self, since=None):
         """Waits until every index has had a new level. Returns the longest silence among them."""

@@ -14,6 +14,7 @@ from tests.faults.rig import Rig
 from tests.support.service import Service, eventually
 
 SECONDS_A_DAY = 8
+STUCK = "this worker has made no progress"
 KILLS = ("kill -9 of the sequencer", "kill -9 of a calculator", "kill -9 of every worker")
 ODDS = dict(zip(KILLS, (45, 45, 10), strict=True)) | {
     "clean stop": 15,
@@ -64,6 +65,14 @@ def strike(rig, brokers, fault, chance):
     return silence
 
 
+def replace_the_stuck(rig):
+    """As a supervisor would. The report counts them."""
+    for worker in [each for each in rig.workers if not each.is_alive]:
+        assert STUCK in worker.said, worker.said
+        rig.workers.remove(worker)
+        rig.add_worker()
+
+
 def soak(kills, seed, folder):
     chance, silences = random.Random(seed), defaultdict(list)
     with (
@@ -85,7 +94,7 @@ def soak(kills, seed, folder):
             wanted = chance.choice([2, 2, 3])
             while len(rig.workers) < wanted:
                 rig.add_worker()
-            rig.settle()
+            rig.settle(seconds=150, meanwhile=lambda: replace_the_stuck(rig))
         report(silences, rig.verdict(), service)
 
 
@@ -95,7 +104,7 @@ def report(silences, wanted, service):
         if times := silences[fault]:
             median = statistics.median(times)
             print(f"| {fault} | {len(times)} | {median:.1f} s | {max(times):.1f} s |")
-    print()
+    print(f"\n{sum(STUCK in each.said for each in service.processes)} workers ended themselves.")
     for topic, count in zip(("levels", "closes", "events"), wanted.counts, strict=True):
         repeats = len(service.read(topic)) - count
         print(f"{count:,} {topic} equal the replay's, with {repeats:,} identical repeats.")
