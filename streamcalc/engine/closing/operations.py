@@ -82,8 +82,9 @@ def _restate(command: Command, book: Book, closes: BookCloses, closing: Closing)
         refused.update(variant.id for variant in variants)
         if any(place == 0 for place, _ in closer.announcers(command.since, closing.time)):
             earliest = closer.earliest_restatable(standing)
-            why = f"{closer.id} can be calculated again only from {earliest}" if earliest else ""
-            error = RecordError("not_kept", f"{command.since} is not kept: {why or 'no day is'}")
+            why = f"{closer.id} can be calculated again only from {earliest}"
+            why = why if earliest else f"{closer.id} needs `apply --history`"
+            error = RecordError("not_kept", f"{command.since} is not kept: {why}")
             closing.output.rejects.append(Reject.of(error, "a command", to_message(command)))
 
 

@@ -10,7 +10,7 @@ from streamcalc.indices.hedged import METHODS
 from streamcalc.market.day import RecordedDay, Session
 from streamcalc.market.history import ClosingLevel, HistoryDay, content_of
 from streamcalc.stored.state_file import SavedState
-from tests.support.long_market import DAYS, market
+from tests.support.long_market import DAYS, market, spoilt
 from tests.support.playing import apply, book, close, command, equity, index, play, tick
 
 MARKET, NOW = market(), "2024-04-10T10:00"
@@ -155,4 +155,17 @@ def test_closes_of_which_only_the_level_is_known_are_restated_from_their_revisio
     assert (played.closes[8].date, played.closes[8].revision) == (date(2024, 2, 29), 4)
     assert (
         played.close_on(DAYS[-1], "M").level == play(a_book, MARKET).close_on(DAYS[-1], "M").level
+    )
+
+
+def test_an_index_that_stopped_before_the_kept_days_cannot_be_restated_without_history():
+    a_book = book(index("msci-monthly", underlying_currency="EUR", weights={"USD": 1.0}))
+    records, _ = spoilt(market(last="2024-03-28"), "2024-02-08", "fixing", 0.01, tenor="SPOT")
+    engine = play(a_book, records).engine
+    engine.calculator.state.days.span.first = date(2024, 3, 14)  # as after an upgrade
+    restate = command("2024-03-29T11:00", "restate", since="2024-02-08")
+    (reject,) = play(a_book, [restate, close("2024-03-29", 100)], engine).rejects
+    assert (reject.code, reject.reason) == (
+        "not_kept",
+        "2024-02-08 is not kept: X needs `apply --history`",
     )
