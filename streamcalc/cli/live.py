@@ -181,7 +181,8 @@ def _warn_if_behind(sorted_input: SortedInput, promised: Instant) -> None:
     if first and due(first.record, first.received) <= promised:
         err.print(
             f"An earlier feed took event time past {rfc3339(promised)}, so the records before that "
-            "will be late. Publish all the files of a period together, or use a new --prefix."
+            "will be late: ticks and quotes of a day that has ended are rejected, and official "
+            "figures are corrections. Publish all the files of a period together."
         )
 
 
