@@ -49,7 +49,7 @@ def show_preview(output: Output) -> None:
         for close in event.closes
     }
     rows = []
-    for close in output.closes:
+    for close in sorted(output.closes, key=lambda close: (close.index, close.date)):
         move = were.get((close.index, close.date))
         change = (f"{move.previous_level:.6f}", f"{move.basis_points:+.2f}") if move else ("", "")
         rows.append(

@@ -14,7 +14,7 @@ from streamcalc.book.change import changes_between, problems_of_settings
 from streamcalc.cli.live import with_broker
 from streamcalc.cli.previews import show_book_changes, show_outcome, show_preview
 from streamcalc.cli.reading import read_input, report_rejects
-from streamcalc.cli.terminal import counted, out
+from streamcalc.cli.terminal import counted, err, out
 from streamcalc.engine.engine import Engine
 from streamcalc.errors import InputError, RecordError
 from streamcalc.inputs.decoding_commands import decode_command
@@ -92,8 +92,8 @@ def run_suspension(
             if not (
                 told := {e.index for e in output.events if e.type == kind and e.by == asked.by}
             ):
-                state = "suspended already" if action == "suspend" else "not suspended by a command"
-                out.print(f"Nothing to do: what {index} names is {state}.")
+                state = "already suspended" if action == "suspend" else "not suspended by a command"
+                out.print(f"Nothing to do: {index} is {state}.")
                 return
             await service.commander.send([command := service.stamped(asked)])
             show_outcome(await service.commander.outcome(command, kind, told))
@@ -162,10 +162,13 @@ async def _connected(cluster: Cluster) -> AsyncIterator[_Service]:
     async with open_service(cluster) as stored:
         async with cluster.admin() as admin:
             counts = await admin.partition_counts(TOPICS)
+            has_workers = bool(await admin.client_ids(cluster.group))
         if "archive" not in counts:
             raise InputError(f"{cluster.prefix} runs a release that takes no commands. Upgrade it.")
         head, saved = await stored.saved_state()
         open_day_of(saved)
+        if not has_workers:
+            err.print("No worker is running, so a command acts only once one has started.")
         yield _Service(stored, Commander(stored, counts), head, saved)
 
 

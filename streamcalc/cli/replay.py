@@ -1,6 +1,7 @@
 """`streamcalc replay`."""
 
 import asyncio
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 from streamcalc.cli.reading import day_option, read_input
 from streamcalc.cli.running import address_option, stoppable
 from streamcalc.cli.summary import Summary
-from streamcalc.cli.terminal import out, progress_bar
+from streamcalc.cli.terminal import err, out, progress_bar
 from streamcalc.engine.frame import Frame
 from streamcalc.errors import InputError, RecordError, StreamcalcError
 from streamcalc.inputs.hints import Hints
@@ -20,6 +21,7 @@ from streamcalc.market.extent import Watermark, end_of_final
 from streamcalc.market.timetable import Timetable
 from streamcalc.outputs.destination import Destination, Destinations
 from streamcalc.outputs.result_files import ResultFiles
+from streamcalc.stored.recording import START_STATE
 from streamcalc.stored.state_file import STATE_MARK, SavedState, start_engine
 from streamcalc.stored.whole_files import check_path, write_whole
 
@@ -45,6 +47,9 @@ class ReplayCall:
 def run_replay(call: ReplayCall) -> None:
     book = read_book(call.book)
     engine = start_engine(book, call.state)
+    starts = (Path(folder, START_STATE) for folder in call.inputs)
+    if not call.state and (start := next(filter(os.path.isfile, starts), None)):
+        err.print(f"This recording starts from a state. To replay it, add --state {start}")
     if call.save_state:
         check_path(call.save_state, STATE_MARK, "a state file")
     end = None if call.until is None else _until(call.until, call.hints, engine.timetable)

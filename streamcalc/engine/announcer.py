@@ -249,7 +249,6 @@ class Announcer:
             outcome += f" Withdrawn: {', '.join(map(str, withdrawn[:_MOST_MOVES_TOLD]))}."
         event = self._correction("restatement", (), closes, "")
         event.message, event.withdrawn = f"Calculated again from {since}. {outcome}", (*withdrawn,)
-        event.recalculated_from = since
         return event
 
     def withdrawn(self, subjects: Iterable[str], revision: int) -> Iterator[Event]:

@@ -249,7 +249,7 @@ class CorrectionEvent(BaseEvent):
     """Official `records` came late, or a command came. The `closes` were published again, or stand.
 
     `command` would mend a discrepancy. The closes of the `withdrawn` dates no longer count.
-    `recalculated_from` is set if the index was calculated again from that day.
+    A repair with `recalculated_from` settles the discrepancies from that day on.
     """
 
     type: Literal["restatement", "discrepancy"]

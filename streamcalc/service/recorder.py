@@ -91,8 +91,8 @@ async def _starting_entry(service: StoredService, files: DayFiles) -> Entry:
             await service.archived(),
         )
     if saved:
-        write_whole(files.folder / START_STATE, saved.encode())
-        log.info("The recording starts from a state. Replay it with --state %s.", START_STATE)
+        write_whole(path := files.folder / START_STATE, saved.encode())
+        log.info("The recording starts from a state. Replay it with --state %s.", path)
     files.commit(start.offset, start.progress.frames)
     return start
 

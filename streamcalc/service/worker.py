@@ -43,7 +43,7 @@ async def run_worker(cluster: Cluster, plan: Plan, view: BookView | None) -> Non
         facts = {
             "prefix": cluster.prefix,
             "book": context.digest,
-            "indices": len(plan.book.published),
+            "indices": len(context.book.published),
             "clock": plan.clock,
         }
         message = "Joining %(prefix)s with the book %(book)s, on the %(clock)s clock."

@@ -70,7 +70,7 @@ def _restate(command: Command, book: Book, closes: BookCloses, closing: Closing)
     pace = days_a_frame(book, len(named)) if command.is_paced else None
     cause = Cause(command.by, command.reason)
     job = Recalculation(command.since, command.closes_stand, False, cause, pace, closing.frame)
-    refused: set[str] = set()
+    job, refused = replace(job, is_restate=True), set[str]()
     for closer in _own(named, closes):
         standing, underlying = closes.standing(closer), getattr(closer.index, "underlying", "")
         if underlying in refused:

@@ -193,6 +193,8 @@ def _finished(
     for place, announcer in closer.announcers(day, closing.time) if job.is_announced else ():
         moves = [Revised.of(m.date, m.revision, m.before[place], m.after[place]) for m in job.moves]
         event = announcer.recalculated(job.since, moves, job.withdrawn, job.closes_stand)
+        if job.is_restate or not job.closes_stand:
+            event.recalculated_from = job.since
         closing.output.events.append(event)
     done = replace(job, until=None, preliminary=None, moves=(), withdrawn=())
     return replace(standing, recalculation=done)

@@ -81,6 +81,7 @@ class Recalculation:
     moves: tuple[Move, ...] = ()
     withdrawn: tuple[dt.date, ...] = ()
     is_revival: bool = False
+    is_restate: bool = False  # an operator asked for it by name, and so chose whether closes stand
 
     @property
     def is_announced(self) -> bool:

@@ -11,7 +11,7 @@ from streamcalc.market.day import RecordedDay, Session
 from streamcalc.market.history import ClosingLevel, HistoryDay, content_of
 from streamcalc.stored.state_file import SavedState
 from tests.support.long_market import DAYS, market, spoilt
-from tests.support.playing import apply, book, close, command, equity, index, play, tick
+from tests.support.playing import Late, apply, book, close, command, equity, index, play, tick
 
 MARKET, NOW = market(), "2024-04-10T10:00"
 OTHER = index("msci-monthly", id="M")
@@ -169,3 +169,11 @@ def test_an_index_that_stopped_before_the_kept_days_cannot_be_restated_without_h
         "not_kept",
         "2024-02-08 is not kept: X needs `apply --history`",
     )
+
+
+def test_mending_a_roll_settles_no_discrepancy():
+    records, right = spoilt(MARKET, "2024-03-29", "fixing", 1.01, tenor="1M")
+    old, new = book(OTHER), book(OTHER | {"holidays": ["2024-04-30"]})
+    played = play(old, [*records, Late(right, "2024-04-09T09:00"), apply(NOW, old, new)])
+    assert played.of_type("discrepancy")
+    assert [event.recalculated_from for event in played.of_type("restatement")] == [None]
