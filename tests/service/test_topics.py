@@ -5,6 +5,7 @@ import runpy
 import subprocess
 import sys
 import time
+import zlib
 from pathlib import Path
 
 import pytest
@@ -90,7 +91,8 @@ def test_real_topics_and_messages_keep_the_contract(service):
         assert messages, topic
         check, is_keyed = validator(topic).validate, "bindings" in channel["messages"][topic]
         for message in messages[:: 1 + len(messages) // 150]:
-            check(record := json.loads(message.value()))
+            value = zlib.decompress(message.value()) if topic == "archive" else message.value()
+            check(record := json.loads(value))
             assert (message.key() is not None) == (is_keyed and record.get("type") != "heartbeat")
 
 

@@ -148,5 +148,5 @@ def test_a_running_index_takes_only_the_rates_that_change_no_published_close():
     change(withholding=[{"country": "US", "rate": 0.15, "since": ROLL}])
     with pytest.raises(InputError, match="US's withholding has changed for days up to 2024-02-28"):
         change(withholding={"US": 0.15})
-    with pytest.raises(InputError, match="currency was USD"):
+    with pytest.raises(InputError, match="currency was 'USD'"):
         change(currency="EUR")
