@@ -118,11 +118,12 @@ def test_a_worker_goes_on_with_a_renewed_token(guarded, tmp_path):
         common = {"prefix": service.prefix, "clock": "event", "tls_ca": ca}
         feed = variables(guarded, "SASL_SSL", **common, **by_command)
         streamcalc("publish", first, env=feed)
+        wanted = Published.by_replay(book, first, out=tmp_path / "out")
         path.write_text(first_token := token(20))
         expires_at = time.monotonic() + 20
         environment = variables(guarded, "SASL_SSL", **common, **bearer(token_file=path))
         service.processes.append(Process(["run", book], tmp_path / "run.log", env=environment))
-        service.reaches(Published.by_replay(book, first, out=tmp_path / "out"))
+        service.reaches(wanted)
         path.write_text(f"{token(600)}\n")
         time.sleep(max(expires_at - time.monotonic(), 0) + 1)
         streamcalc("publish", second, env=feed)
