@@ -38,20 +38,15 @@ class ArchiveCopy:
         self._reader = reader
         self._partition = TopicPartition(cluster.topic("archive"), 0)
         self._turn = asyncio.Lock()
-        self._waiting = 0
 
     async def end(self) -> int:
         """It covers every checkpoint that was read before this was asked."""
         return (await self._reader.span(self._partition))[1]
 
     async def fill(self, end: int, on_progress: Callable[[], None] = lambda: None) -> None:
-        self._waiting += 1
-        try:
-            while self.position < end:
-                await self._copy(self._reader, end)
-                on_progress()
-        finally:
-            self._waiting -= 1
+        while self.position < end:
+            await self._copy(self._reader, end)
+            on_progress()
 
     async def follow(self) -> None:
         """In the background, with at most a third of the time, so that no level waits for it."""

@@ -1,7 +1,6 @@
 """Takes a book through its closes: the equity indices first, for the hedges that rest on them."""
 
 import datetime as dt
-from calendar import monthrange
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -26,7 +25,7 @@ from streamcalc.indices.equity.notices import Notices
 from streamcalc.indices.equity.opening import Opening, State
 from streamcalc.indices.hedged.index import Index
 from streamcalc.indices.hedged.position import Position
-from streamcalc.market.calendar import ONE_DAY, weekday_on_or_after
+from streamcalc.market.calendar import ONE_DAY, month_end, weekday_on_or_after
 from streamcalc.market.day import subject_of
 from streamcalc.market.exchanges import ExchangeCalendar, Exchanges, Mic
 from streamcalc.market.records import Action, Dated, Notice
@@ -209,7 +208,7 @@ class BookCloses:
                 standing = self.standing(closer)
                 if (job := standing.recalculation) or standing.is_stuck or after > dt.date.min:
                     day = job.since if job and not job.has_begun else standing.next_day(closer)
-                    if after < (end := _last_of_month(day)) < closing.open_day - 7 * ONE_DAY:
+                    if after < (end := month_end(day)) < closing.open_day - 7 * ONE_DAY:
                         by_month[end].append(closer)
 
         file(self.closers(), dt.date.min)
@@ -275,7 +274,3 @@ class BookCloses:
             if can_open and (listed := self.state.notices.list_at(name, base_date)):
                 kept_from = min(kept_from, listed.date)
         self.notices.archive_before(kept_from)
-
-
-def _last_of_month(day: dt.date) -> dt.date:
-    return day.replace(day=monthrange(day.year, day.month)[1])

@@ -164,9 +164,8 @@ class Closer(ABC, Generic[StateT, DraftT]):
             return first
         days = list(weekdays_from(first, WEEKDAYS.day_after(standing.closed)))
         place = bisect_left(days, True, key=lambda day: self.can_go_back_to(standing, day))
-        return (
-            days[place] if place < len(days) else None
-        )  # it stopped before the days that are kept
+        # None if it stopped before the days that are kept.
+        return days[place] if place < len(days) else None
 
     def _name_of(self, day: dt.date) -> str:
         return f"{day}/close/{self.series[0]}"

@@ -69,8 +69,10 @@ def _restate(command: Command, book: Book, closes: BookCloses, closing: Closing)
     named = book.whole.with_those_on_top(book.whole.named_by(command.index))
     pace = days_a_frame(book, len(named)) if command.is_paced else None
     cause = Cause(command.by, command.reason)
-    job = Recalculation(command.since, command.closes_stand, False, cause, pace, closing.frame)
-    job, refused = replace(job, is_restate=True), set[str]()
+    job = Recalculation(
+        command.since, command.closes_stand, False, cause, pace, closing.frame, is_restate=True
+    )
+    refused: set[str] = set()
     for closer in _own(named, closes):
         standing, underlying = closes.standing(closer), getattr(closer.index, "underlying", "")
         if underlying in refused:
