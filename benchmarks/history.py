@@ -6,9 +6,11 @@ import random
 import time
 from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager
+from itertools import accumulate
 from pathlib import Path
 
 import orjson
+import psycopg
 from sqlalchemy import func, select
 
 from benchmarks import workloads
@@ -24,15 +26,17 @@ from streamcalc.outputs.store.records import Selection
 from streamcalc.web import answers
 from tests.support.postgresql import PostgreSQL
 
-_TEN_YEARS = 2_610
+_EVE, _TEN_YEARS = dt.date(2014, 1, 1), 2_610
 # One day's closes of every index, so that an index's rows are as scattered as a service's.
 _A_DAY = """
     WITH RECURSIVE numbers (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < {indices})
     INSERT INTO closes (
-        index_id, date, revision, id, time, level, published, status, stage, high, low, unhedged
+        index_id, date, revision, id, time, published, status, stage, level, high, low, unhedged,
+        equity_value, hedge_impact, accrued_cash, coverage_ratio, total_value_ratio
     )
     SELECT 'I' || n, '{day}', 0, 'I' || n || '/{day}/close/0', '{day} 22:00:00.000000',
-        {level} + n, '1000.00', 'official', 'final', {level} + n, {level} + n, {level}
+        '1000.00', 'official', 'final', {level} + n, {level} + n + 1, {level} + n - 1, {level},
+        {level} + 2, {level} / 70, {level} / 300, {level} / 1100, {level} / 1200
     FROM numbers
 """
 
@@ -128,15 +132,23 @@ def ten_years(scratch: Path, runs: int, scale: float) -> Iterator[Figure]:
 
 
 def _fill(url: str, indices: int) -> None:
-    with Database(url, writes=True) as database, database.transaction() as connection:
-        if connection.dialect.name == "sqlite":
-            connection.exec_driver_sql("PRAGMA cache_size = -4000000")  # for the filling alone
-        day = dt.date(2014, 1, 1)
-        for number in range(_TEN_YEARS):
-            day, level = WEEKDAYS.day_after(day), 1000 + number / 7
-            connection.exec_driver_sql(_A_DAY.format(indices=indices, day=day, level=level))
-        if connection.dialect.name == "postgresql":
-            connection.exec_driver_sql("ANALYZE")  # as its autovacuum would have
+    """PostgreSQL is left as it is just before its autovacuum comes round again."""
+    days = list(accumulate(range(_TEN_YEARS), lambda day, _: WEEKDAYS.day_after(day), initial=_EVE))
+    statements = [
+        _A_DAY.format(indices=indices, day=day, level=1000 + number / 7.1)
+        for number, day in enumerate(days[1:])
+    ]
+    unvacuumed = _TEN_YEARS // 100
+    with Database(url, writes=True) as database:
+        for some in statements[:-unvacuumed], statements[-unvacuumed:]:
+            if len(some) == unvacuumed and url.startswith("postgresql"):
+                with psycopg.connect(url, autocommit=True) as server:
+                    server.execute("VACUUM ANALYZE closes")
+            with database.transaction() as connection:
+                if connection.dialect.name == "sqlite":
+                    connection.exec_driver_sql("PRAGMA cache_size = -4000000")  # for this alone
+                for statement in some:
+                    connection.exec_driver_sql(statement)
 
 
 def _counts(url: str, *counted: object) -> tuple[int, ...]:

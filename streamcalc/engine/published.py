@@ -451,7 +451,7 @@ def rounded(level: float, decimals: int) -> Decimal:
     return _WIDE.quantize(Decimal(repr(level)), _PLACES[decimals])
 
 
-def to_json(record: Publication | Reject) -> bytes:
+def to_json(record: object) -> bytes:
     return _ENCODER.encode(record)
 
 

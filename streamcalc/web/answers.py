@@ -3,12 +3,11 @@
 import datetime as dt
 import re
 from collections.abc import Callable
-from decimal import Decimal
 from typing import Any, TypeVar
 
-import orjson
 from aiohttp import web
 
+from streamcalc.engine.published import to_json
 from streamcalc.errors import RecordError
 from streamcalc.market import values
 from streamcalc.market.instants import Instant
@@ -46,8 +45,7 @@ def text(request: web.Request, name: str) -> str | None:
 
 
 def json(content: Any, headers: dict[str, str] | None = None) -> web.Response:
-    body = orjson.dumps(content, default=_as_number, option=orjson.OPT_UTC_Z)
-    return web.Response(body=body, content_type="application/json", headers=headers)
+    return web.Response(body=to_json(content), content_type="application/json", headers=headers)
 
 
 def unknown(name: str) -> web.Response:
@@ -61,9 +59,3 @@ def _parsed(
         return parse({name: request.query[name]}, name) if name in request.query else None
     except RecordError:
         raise web.HTTPBadRequest(reason=f"{name} must be {kind}") from None
-
-
-def _as_number(value: object) -> orjson.Fragment:
-    if not isinstance(value, Decimal):
-        raise TypeError
-    return orjson.Fragment(f"{value:f}")

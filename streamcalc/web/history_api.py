@@ -56,7 +56,7 @@ class HistoryApi:
 
     async def _chart(self, request: web.Request) -> web.Response:
         name, day = request.match_info["id"], answers.day(request, "day")
-        if name not in self._view:
+        if not await self._is_known(name):
             return answers.unknown(name)
         if day:
             self._store()
@@ -67,6 +67,8 @@ class HistoryApi:
 
     async def _explanation(self, request: web.Request) -> web.Response:
         name, day = request.match_info["id"], answers.day(request, "date")
+        if name not in self._view and await self._is_known(name):
+            return refusal(404, f"{name} has left the book, so its terms are no longer kept here")
         if name not in self._view:
             return answers.unknown(name)
         if day is None:
@@ -100,13 +102,18 @@ class HistoryApi:
         return await self._answer(found, chosen.index)
 
     async def _answer(self, found: Sequence[object], name: str | None) -> web.Response:
-        """An index that has left the book still has its history."""
-        store = self._store()
-        is_known = found or name is None or name in self._view
-        if name and not (is_known or await _answered(store.closes(Selection(name, limit=1)))):
+        if name and not (found or await self._is_known(name)):
             return answers.unknown(name)
-        late = await _answered(store.lateness())
+        late = await _answered(self._store().lateness())
         return answers.json(found, {"X-Store-Behind": late} if late else None)
+
+    async def _is_known(self, name: str) -> bool:
+        """An index that has left the book still has its history."""
+        if name in self._view:
+            return True
+        if self._history is None or not name.isprintable():
+            return False
+        return bool(await _answered(self._history.closes(Selection(name, limit=1))))
 
     def _store(self) -> "History":
         if self._history is None:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _KEPT_SECONDS = 10.0
 _MOST_KEPT = 16
 _MOST_MARKS = 30_000
+_NO_CHARTS = Charts(Chart.of({}), Chart.of({}), (), None, (), None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +42,7 @@ class StoredCharts:
 
     async def of(self, index_id: str, day: dt.date | None) -> Charts:
         """Where both have a point, that in memory is the newer."""
-        own = self._view.charts(index_id)
+        own = self._view.charts(index_id) if index_id in self._view else _NO_CHARTS
         if day and day != own.day:
             own = replace(own, intraday=Chart.of({}), day=day)
         try:

@@ -67,6 +67,9 @@ def test_closes_by_index_date_and_time(url):
         ("closes?from=2024-03-05&to=2024-03-04", 400, "from must not be after to"),
         ("closes?as_of=2024-03-05T12:00", 400, "as_of must be a time with its zone"),
         ("closes?asof=2024-03-05T12:00Z", 400, "it takes only as_of, from, index"),
+        ("charts/N", 404, "there is no index 'N'"),
+        ("charts/%00", 404, "there is no index"),
+        ("explanations/GONE?date=2024-03-05", 404, "GONE has left the book"),
         ("revisions", 400, "give the index"),
         ("explanations/M?date=2024-03-06", 404, "not a calculation day"),
     ],
@@ -133,6 +136,32 @@ def test_a_click_on_a_close_shows_its_revisions_its_terms_and_its_day(page, url)
     ]
     page.get_by_role("button", name="Back to now").click()
     expect(page.locator("#close")).to_be_hidden()
+
+
+def test_a_past_day_has_an_address(page, url):  # noqa: F811
+    page.goto(f"{url}#M?day=2024-03-07")
+    expect(page.locator("#close")).to_contain_text("The close of 2024-03-07")
+    page.locator("#restated").get_by_role("button", name="2024-03-05").click()
+    expect(page).to_have_url(f"{url}#M?day=2024-03-05")
+    page.get_by_role("button", name="Back to now").click()
+    expect(page).to_have_url(f"{url}#M")
+    page.goto(f"{url}#M?day=2024-02-30")
+    expect(page).to_have_url(f"{url}#M")
+    expect(page.locator("#close")).to_be_hidden()
+
+
+def test_an_index_that_has_left_the_book_keeps_its_charts_and_revisions(page, url):  # noqa: F811
+    closes = play(book(*BEFORE), REPAIRS).only("GONE").closes
+    assert fetch(f"{url}api/charts/GONE").body["daily"]["at"] == sorted(
+        {str(each.date) for each in closes}
+    )
+    page.goto(f"{url}#GONE?day=2024-03-07")
+    expect(page.locator("#absent")).to_contain_text("has left the book")
+    expect(page.locator("#close")).to_contain_text("Published as final")
+    expect(page.locator("#chart-note")).to_have_text("The levels of 2024-03-07.")
+    page.goto(f"{url}#N")
+    expect(page.locator("#absent")).to_have_text("The book has no such index.")
+    expect(page.locator("#figures")).to_be_hidden()
 
 
 def test_the_blotter_of_any_dates_is_the_replay_s(serve, tmp_path):

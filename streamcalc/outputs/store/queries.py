@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from functools import cache
 from typing import Any, Literal
 
 import orjson
@@ -14,6 +15,7 @@ from sqlalchemy import (
     Select,
     Table,
     and_,
+    case,
     func,
     or_,
     select,
@@ -145,10 +147,9 @@ def _events(
 
 
 def _closes(connection: Connection, query: Select[Any]) -> list[StoredClose]:
-    """Field by field, and with each time as the driver has it, which is three times as quick."""
-    columns = tables.closes.c
-    plain = (type_coerce(each, DateTime) if each is columns.time else each for each in columns)
-    found = connection.execute(query.with_only_columns(*plain).order_by(*tables.closes.primary_key))
+    """Field by field, which is three times as quick."""
+    read = query.with_only_columns(*_read_of_a_close())
+    found = connection.execute(read.order_by(*tables.closes.primary_key))
     return [
         StoredClose(
             index=index, date=date, revision=revision, id=name, time=in_utc(time), level=level,
@@ -162,6 +163,19 @@ def _closes(connection: Connection, query: Select[Any]) -> list[StoredClose]:
             unhedged, equity, impact, cash, coverage, total_value, fallbacks,
         ) in found.all()
     ]  # fmt: skip
+
+
+@cache
+def _read_of_a_close() -> list[ColumnElement[Any]]:
+    """The time as the driver has it. `fallbacks` costs PostgreSQL a page, so only if it has any."""
+    columns, whole = tables.closes.c, tables.closes.alias("whole")
+    is_it = (whole.c[each.name] == each for each in tables.closes.primary_key)
+    listed = select(whole.c.fallbacks).where(*is_it).scalar_subquery()
+    instead: dict[str, ColumnElement[Any]] = {
+        "time": type_coerce(columns.time, DateTime),
+        "fallbacks": case((columns.status == "fallback", listed)),
+    }
+    return [instead.get(each.name, each) for each in columns]
 
 
 def _revision(

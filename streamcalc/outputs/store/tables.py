@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import (
     BigInteger,
     Column,
+    Connection,
     Date,
     DateTime,
     Dialect,
@@ -14,11 +15,13 @@ from sqlalchemy import (
     Index,
     Integer,
     MetaData,
+    PrimaryKeyConstraint,
     Select,
     Table,
     Text,
     TypeDecorator,
     UniqueConstraint,
+    event,
     exists,
     select,
 )
@@ -77,18 +80,38 @@ metadata = MetaData()
 
 schema_version = Table("schema_version", metadata, *_required(version=Integer))
 
-closes = Table(
-    "closes",
-    metadata,
-    *_key(index_id=Text, date=Date, revision=Integer),
+_OF_A_CLOSE = [
     # `published` is text, so that it keeps its digits.
     *_required(id=Text, time=Moment, level=Double, published=Text, status=Text, stage=Text),
     *_optional(high=Double, low=Double, unhedged=Double, equity_value=Double),
     *_optional(hedge_impact=Double, accrued_cash=Double),
-    *_optional(coverage_ratio=Double, total_value_ratio=Double, fallbacks=Text),
-    Index("closes_by_date", "date"),
+    *_optional(coverage_ratio=Double, total_value_ratio=Double),
+]
+
+# Closes come a day at a time and are read an index at a time, so the key's tree holds the rows.
+# In PostgreSQL it holds a copy, without `fallbacks`, which can be too long for an index.
+closes = Table(
+    "closes",
+    metadata,
+    *_required(index_id=Text, date=Date, revision=Integer),
+    *_OF_A_CLOSE,
+    *_optional(fallbacks=Text),
+    PrimaryKeyConstraint(
+        "index_id", "date", "revision", postgresql_include=[each.name for each in _OF_A_CLOSE]
+    ),
+    # With the date alone, SQLite would look here for each close's later revisions: a page a close.
+    Index("closes_by_date", "date", "time"),
     sqlite_with_rowid=False,
 )
+
+
+@event.listens_for(closes, "after_create")
+def _vacuum_soon(table: Table, connection: Connection, **_: object) -> None:
+    """PostgreSQL trusts that copy only once a row is vacuumed. By default, a fifth of them wait."""
+    if connection.dialect.name == "postgresql":
+        setting = "autovacuum_vacuum_insert_scale_factor = 0.01"
+        connection.exec_driver_sql(f"ALTER TABLE {table.name} SET ({setting})")
+
 
 events = Table(
     "events",

@@ -10,7 +10,7 @@ const SPEEDS = [1, 10, 60, 600, 3600, 28800, null];
 async function ask(path, { expected, ...options } = {}) {
   const answer = await fetch(path, { signal: AbortSignal.timeout(SILENT_FOR), ...options });
   if (answer.status === 401) location.assign("login");
-  if (!answer.ok && answer.status !== expected) throw new TypeError(`${path}: ${answer.status}`);
+  if (!answer.ok && ![expected].flat().includes(answer.status)) throw new TypeError(`${path}: ${answer.status}`);
   return answer;
 }
 
@@ -134,7 +134,7 @@ const app = {
 
   route() {
     const left = this.index;
-    const hash = location.hash.slice(1);
+    const [, hash, day = null] = location.hash.match(/^#?(.*?)(?:\?day=(\d{4}-\d\d-\d\d))?$/s);
     const view = [bookView, eveningView, ordersView].find((each) => each.hash === hash);
     try {
       this.index = view ? null : decodeURIComponent(hash);
@@ -146,6 +146,7 @@ const app = {
     byId("detail").hidden = this.index == null;
     byId("routine").parentElement.hidden = this.index != null;
     detailView.clear();
+    detailView.chooseDay(day);
     const row = [...listing.view.body.children].find((line) => line.dataset.index === left);
     (this.index == null ? row?.querySelector("a") : byId("name"))?.focus();
     this.hasNews = true;

@@ -18,7 +18,7 @@ const closeView = {
     const version = JSON.stringify([revisions, app.status?.has_store || app.status?.time?.slice(0, 13)]);
     if (isNew || version !== this.drawn.version || this.drawn.hasFailed) {
       const query = new URLSearchParams({ date: day, limit: MEMBERS_SHOWN });
-      const answer = await ask(`api/explanations/${encodeURIComponent(index)}?${query}`, { expected: 404 });
+      const answer = await ask(`api/explanations/${encodeURIComponent(index)}?${query}`, { expected: [404, 503] });
       const close = await answer.json();
       if (index !== app.index || day !== detailView.day) return;
       const members = Number(answer.headers.get("X-Total-Count"));

@@ -7,6 +7,7 @@ const detailView = {
   period: null, // chosen by hand, or else the day if it has any points
   day: null, // a past day that has been chosen
   drawnAt: 0,
+  hasCharts: false,
 
   async refresh(index) {
     const path = encodeURIComponent(index);
@@ -14,35 +15,43 @@ const detailView = {
     const detail = await answer.json();
     if (index !== app.index) return;
     byId("name").textContent = index;
-    byId("figures").hidden = !answer.ok;
-    byId("absent").hidden = answer.ok;
     ailmentsView.draw(byId("ailments"), detail.ailments ?? [], false);
     byId("last-close").hidden = !detail.close;
-    if (!answer.ok) {
-      for (const id of ["about", "quote"]) byId(id).replaceChildren(); // it may just have left the book
-      return;
-    }
-    this.draw(detail);
+    if (answer.ok) this.draw(detail);
+    else for (const id of ["about", "quote", "tables"]) byId(id).replaceChildren(); // it may just have left the book
+    this.showPresence(answer.ok);
     if (window.Plotly && Date.now() - this.drawnAt > CHART_EVERY) {
       this.drawnAt = Date.now();
       const { day } = this;
-      const found = await ask(`api/charts/${path}${day && app.status?.has_store ? `?day=${day}` : ""}`, { expected: 404 });
+      const found = await ask(`api/charts/${path}${day && app.status?.has_store ? `?day=${day}` : ""}`, { expected: [400, 404, 503] });
       const charts = await found.json();
-      if (found.ok && index === app.index && day === this.day) this.drawCharts(detail, charts);
+      if (index !== app.index || day !== this.day) return;
+      this.hasCharts = found.ok;
+      this.showPresence(answer.ok);
+      if (found.ok) this.drawCharts(detail, charts);
     }
-    await closeView.refresh(index, this.day, detail.decimals);
+    if (answer.ok || this.hasCharts) await closeView.refresh(index, this.day, detail.decimals);
+  },
+
+  /** An index that has left the book may still have a history in the store. */
+  showPresence(isInBook) {
+    byId("figures").hidden = !(isInBook || this.hasCharts);
+    byId("absent").hidden = isInBook;
+    replaceIfChanged(byId("absent"), this.hasCharts ? "This index has left the book. Its history is from the store." : "The book has no such index.");
   },
 
   clear() {
     for (const id of ["name", "about", "quote", "last-close", "tables"]) byId(id).replaceChildren();
     for (const id of ["absent", "ailments", "restated"]) byId(id).hidden = true;
     window.Plotly?.purge(byId("chart"));
-    this.chooseDay(null);
+    this.hasCharts = false;
   },
 
+  /** The address follows, so that it can be sent to a colleague. */
   chooseDay(day) {
-    this.day = day;
     byId("day").value = day ?? "";
+    this.day = day = (day >= "1971" && byId("day").value) || null; // the field refuses 30 February
+    if (app.index != null) history.replaceState(null, "", `${linkTo(app.index)}${day ? `?day=${day}` : ""}`);
     byId("today").hidden = byId("close").hidden = !day;
     byId("tables").hidden = Boolean(day); // they are of the present
     closeView.drawn = {};
@@ -91,11 +100,11 @@ const detailView = {
     const chart = charts[period];
     byId("chart").hidden = !chart.at.length;
     byId("no-chart").hidden = chart.at.length > 0;
-    const hint = period === "daily" ? "Click a close to see what is behind it." : `The levels of ${charts.day}.`;
+    const hint = period === "daily" ? "Click a close to see what is behind it." : charts.day ? `The levels of ${charts.day}.` : "Choose a day.";
     byId("chart-note").textContent = charts.store_trouble ? `Points may be missing: ${charts.store_trouble}` : hint;
     byId("chart-note").className = charts.store_trouble ? "warning" : "quiet";
     if (chart.at.length) {
-      drawChart(byId("chart"), chart, charts, detail.thresholds, period === "daily" ? period : charts.day);
+      drawChart(byId("chart"), chart, charts, detail.thresholds ?? {}, period === "daily" ? period : charts.day);
       byId("chart").removeAllListeners("plotly_click");
       if (period === "daily") byId("chart").on("plotly_click", ({ points }) => this.chooseDay(points[0].x.slice(0, 10)));
     }

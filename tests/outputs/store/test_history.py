@@ -1,16 +1,19 @@
 """What a replay stores, and what the store then says of any past moment."""
 
 import json
+import random
 from collections import defaultdict
 from datetime import date
+from decimal import Decimal
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from streamcalc.engine.published import Level
+from streamcalc.engine.published import Level, OfficialClose
 from streamcalc.market.instants import DAY, MINUTE, SECOND, rfc3339
+from streamcalc.market.values import LONGEST_NAME
 from streamcalc.outputs.store import queries
 from streamcalc.outputs.store.batch import Batch
 from streamcalc.outputs.store.database import Database
@@ -202,3 +205,38 @@ def test_only_bars_expire_and_by_the_market_s_time(store, tmp_path):
         delete_old_bars(connection, kept_for=2 * DAY)
     assert sorted(sql(store, "SELECT close FROM bars")) == [(1062,), (1063,), (1064,)]
     assert contents(store) | {"bars": []} == before | {"bars": []}
+
+
+def test_the_longest_id_and_thousands_of_fallbacks_come_back_whole(store):
+    """PostgreSQL refuses an index entry of over 2,704 bytes, unless it can compress it."""
+    chance = random.Random(1)
+    name = "".join(chr(chance.randrange(0x20000, 0x2A000)) for _ in range(LONGEST_NAME))
+    members = tuple(chance.randbytes(6).hex() for _ in range(3000))
+    facts = {"index": name, "level": 1e300, "published": Decimal(f"{1e300:.12f}")}
+    closes = [
+        OfficialClose(id=f"{name}/{day}/close/0", date=day, status=status, fallbacks=some, **facts)
+        for day, status, some in [
+            (date(2024, 2, 1), "fallback", members),
+            (date(2024, 2, 2), "official", ()),
+        ]
+    ]
+    batch = Batch()
+    for each in closes:
+        batch.add_close(each, NOON)
+    with Database(store, writes=True) as database, database.transaction() as connection:
+        write(connection, batch)
+    found = ask(store, queries.closes, Selection(name))
+    assert [(each.id, each.fallbacks) for each in found] == [(c.id, c.fallbacks) for c in closes]
+
+
+def test_one_index_s_closes_are_read_from_the_key_s_tree_alone(store, tmp_path):
+    """Any other way costs a page for each close, since they are written a day at a time."""
+    replay_into(store, tmp_path, BEFORE, REPAIRS)
+    question = "SELECT date, level, published, stage FROM current_closes WHERE index_id = 'M'"
+    if store.startswith("sqlite"):
+        plan = str(sql(store, f"EXPLAIN QUERY PLAN {question}"))
+        assert plan.count("USING PRIMARY KEY (index_id=?") == 2, plan
+    else:  # it would rather scan so small a table
+        only_indices = "?options=-c enable_seqscan%3Doff -c enable_bitmapscan%3Doff"
+        plan = str(sql(store + only_indices.replace(" ", "%20"), f"EXPLAIN {question}"))
+        assert "Index Only Scan using closes_pkey on closes  " in plan, plan
