@@ -148,7 +148,9 @@ def _postgresql(url: URL, writes: bool) -> Engine:
     logging.getLogger("psycopg").setLevel(logging.CRITICAL)  # it logs what it then raises
     settings = {key: value for key, value in _PATIENCE.items() if key not in url.query}
     try:
-        return create_engine(
+        from psycopg.pq import Format
+
+        engine = create_engine(
             url.set(drivername="postgresql+psycopg"),
             connect_args=settings | {"client_encoding": "utf8", "application_name": "streamcalc"},
             isolation_level="READ COMMITTED" if writes else "REPEATABLE READ",
@@ -160,3 +162,9 @@ def _postgresql(url: URL, writes: bool) -> Engine:
         ) from None
     except ArgumentError:
         raise InputError(f"the store's URL cannot be read. It must be {_FORMS}") from None
+
+    @event.listens_for(engine, "before_cursor_execute")
+    def answer_in_binary(_: Connection, cursor: Any, *statement: object) -> None:
+        cursor.format = Format.BINARY  # text is slow to parse, and a server may be set to round it
+
+    return engine

@@ -229,6 +229,13 @@ def test_the_longest_id_and_thousands_of_fallbacks_come_back_whole(store):
     assert [(each.id, each.fallbacks) for each in found] == [(c.id, c.fallbacks) for c in closes]
 
 
+def test_a_server_that_is_set_to_round_gives_every_digit(postgresql, tmp_path):
+    store = postgresql.new_url() + "?options=-c%20extra_float_digits%3D0"
+    for _ in range(2):  # the second compares its closes with those stored
+        replay_into(store, tmp_path, BEFORE, MARKET)
+    assert levels_of(store, "M") == played_levels(BEFORE, MARKET, "M")
+
+
 def test_one_index_s_closes_are_read_from_the_key_s_tree_alone(store, tmp_path):
     """Any other way costs a page for each close, since they are written a day at a time."""
     replay_into(store, tmp_path, BEFORE, REPAIRS)
