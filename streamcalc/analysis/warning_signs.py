@@ -33,6 +33,9 @@ class _Gap:
 class WarningSigns(Destination):
     def __init__(self, book: Book) -> None:
         self._hedged: set[str] = set()
+        self._unhedged_by_choice = {
+            index.id for index in book.indices if getattr(index, "hedge_ratio", None) == 0
+        }
         self._ids = [index.id for index in book.published]
         self._removed: list[str] = []
         self._finals = FirstFinals(book)
@@ -185,7 +188,7 @@ class WarningSigns(Destination):
                 f"{name} has no data from {gap.first} to {gap.last}, so {gap.closes:,} closes in "
                 "a row rest on an older figure."
             )
-        if unhedged := sorted(self._opened - self._hedged):
+        if unhedged := sorted(self._opened - self._hedged - self._unhedged_by_choice):
             more = ", ..." if len(unhedged) > _MOST_NAMED else ""
             yield (
                 f"Nothing was hedged in {', '.join(unhedged[:_MOST_NAMED])}{more}. "

@@ -55,6 +55,8 @@ def _lines(status: ServiceStatus, cluster: Cluster) -> Iterator[str]:
         yield f"\nOnly the last {EVENTS_READ:,} events were searched for discrepancies."
     if status.ailments and (cluster.security.tls or cluster.security.login):
         yield "\nGive each command the --tls and --sasl options that you gave this one."
+    if not status.workers:
+        yield "\nNothing is being published, as no worker is running."
 
 
 def _lag_in_words(lag: ShardLag) -> str:

@@ -109,7 +109,9 @@ def test_the_turnover_of_one_roll_by_hand():
         for tenor in ("SPOT", "1M")
     ]
     book = {"index": [index("stoxx-monthly", base_date=days[0])]}
-    table = api.sweep(book, closes, *fixings, vary={"hedge_ratio": "0,0.5,1"}).table
+    found = api.sweep(book, closes, *fixings, vary={"hedge_ratio": "0,0.5,1"})
+    table = found.table
+    assert not any("Nothing was hedged" in note for note in found.notes)
     # The hedge grows from 1,000 to 1,100, in two weekdays.
     full = 100 / 1100 * (365.25 * 5 / 7) / 2
     assert table["turnover"].to_list() == approx([0, full / 2, full])

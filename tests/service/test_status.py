@@ -60,3 +60,4 @@ def test_its_commands_mend_the_service_and_it_needs_no_worker(service, tmp_path)
     assert "Workers  none is running" in text
     assert "2 in reference" in text
     assert "No index needs attention." in text
+    assert text.endswith("as no worker is running.\n")

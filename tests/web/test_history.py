@@ -116,6 +116,17 @@ async def test_a_process_that_has_seen_nothing_draws_the_same_charts(store, tmp_
     assert len(drawn.restated) == len(seen["restated"]) > 5
 
 
+async def test_the_level_at_a_day_s_end_is_on_that_day_s_chart_and_not_the_next(store, tmp_path):
+    times = [f"2024-03-{day}T{hour}:00:00" for day in (11, 12) for hour in (12, 21)]
+    replay_into(store, tmp_path, BEFORE, MARKET + [tick(time, 100) for time in times])
+    view = BookView(a_book := book(*BEFORE))
+    view.follow(start_engine(a_book).calculator, None)
+    with Database(store, writes=False) as database:
+        charts = StoredCharts(view, History(database))
+        drawn = [(await charts.of("M", date(2024, 3, day))).intraday.at for day in (11, 12, 13)]
+    assert [[time[:19] for time in each] for each in drawn] == [times[:2], times[2:], []]
+
+
 def test_a_click_on_a_close_shows_its_revisions_its_terms_and_its_day(page, url):  # noqa: F811
     page.goto(f"{url}#M")
     page.get_by_role("button", name="History").click()

@@ -68,7 +68,8 @@ def end_of_day(connection: Connection, day: dt.date) -> EndOfDay:
     books = queries.books(connection)
     if (book := next(books, None)) is None:
         raise StreamcalcError("the store has no book yet, and so no close")
-    if not any(index.schedule.is_open(day) for index in book.published) and not closes:
+    due = [i for i in book.published if i.base_date <= day and i.schedule.is_open(day)]
+    if not (due or closes):
         raise InputError(f"{day} is not a calculation day of any index, so it has no files")
     if not closes:
         raise StreamcalcError(f"the store has no close of {day}")
@@ -80,7 +81,6 @@ def end_of_day(connection: Connection, day: dt.date) -> EndOfDay:
     members = _members(book, books, {*closes, *(each.index_id for each in restatements)})
 
     rows: dict[str, dict[str, list[_Cells]]] = defaultdict(lambda: {k: [] for k in _COLUMNS})
-    due = (i for i in book.published if i.base_date <= day and i.schedule.is_open(day))
     unfinished = {index.id: "has no close" for index in due if index.id not in closes}
     # A restatement's closes and its event are on two topics, and either may be stored first.
     lacking = {e.index_id for e in restatements if e.revision is not None and e.published is None}

@@ -84,13 +84,16 @@ def chart_events(connection: Connection, index: str) -> list[dict[str, Any]]:
 
 
 def bars(connection: Connection, index: str, start: Instant, end: Instant) -> list[Bar]:
-    """Each minute is asked for by name, or every index's bars in between would be read."""
-    columns, minutes, found = tables.bars.c, range(start - start % MINUTE, end, MINUTE), []
+    """Those whose last level is after `start` and not after `end`, as a day's levels are.
+
+    Each minute is asked for by name, or every index's bars in between would be read.
+    """
+    columns, minutes, found = tables.bars.c, range(start - start % MINUTE, end + 1, MINUTE), []
     for first in range(0, len(minutes), _MINUTES_AT_ONCE):
         some = columns.minute.in_(minutes[first : first + _MINUTES_AT_ONCE])
         query = select(tables.bars).where(some, columns.index_id == index).order_by("minute")
         found += [Bar(*row) for row in connection.execute(query)]
-    return found
+    return [bar for bar in found if start < bar.time <= end]
 
 
 def positions(connection: Connection, day: dt.date) -> dict[str, dict[str, Any]]:

@@ -119,7 +119,8 @@ def test_a_day_that_is_not_final_is_refused_unless_told(store, tmp_path, records
     assert manifest["final"] is False
     assert why in manifest["not_final"]["X"]
     assert "no close of 2024-02-05" in deliver(store, "2024-02-05", out, status=1).stderr
-    assert "not a calculation day" in deliver(store, "2024-02-03", out, status=2).stderr
+    for never in "2024-02-03", "2024-01-30":
+        assert "not a calculation day" in deliver(store, never, out, status=2).stderr
 
 
 def test_a_store_that_has_stopped_following_its_service_is_not_taken_for_final(store, tmp_path):
