@@ -1,7 +1,7 @@
 """The one way in which anything is written to Kafka."""
 
 import asyncio
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import islice
 from typing import TypeAlias
 
@@ -17,6 +17,36 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0
 _STOP_SECONDS = 2.0
 
 
+class _SharedClient:
+    """Once aiokafka's has stopped, a send that was still waiting for metadata would never end."""
+
+    def __init__(self, client: AIOKafkaProducer) -> None:
+        self._client = client
+        self._sends: set[asyncio.Timeout] = set()
+
+    async def send_batch(
+        self, place: TopicPartition, messages: Iterable[Message]
+    ) -> tuple[int, int]:
+        """As many as fit. Returns the first one's offset, and how many they were."""
+        fill(batch := self._client.create_batch(), messages)
+        async with asyncio.timeout(None) as send:
+            self._sends.add(send)
+            try:
+                queued = self._client.send_batch(batch, place.topic, partition=place.partition)
+                landed = await (await queued)
+            finally:
+                self._sends.remove(send)
+        return landed.offset, batch.record_count()
+
+    async def stop(self) -> None:
+        """Its batches finish first, or one of them could land after those of the next client."""
+        try:
+            await self._client.stop()
+        finally:
+            for send in self._sends:
+                send.reschedule(0)
+
+
 class Producer:
     """Tries until the broker has every message, with a new client after each failure.
 
@@ -27,7 +57,7 @@ class Producer:
     def __init__(self, new_client: Callable[[], AIOKafkaProducer], on_failure: OnFailure) -> None:
         self._new_client = new_client
         self._on_failure = on_failure
-        self._client: AIOKafkaProducer | None = None
+        self._client: _SharedClient | None = None
         self._starting = asyncio.Lock()
 
     async def send(self, place: TopicPartition, messages: Sequence[Message]) -> int:
@@ -40,8 +70,7 @@ class Producer:
             client = None
             try:
                 client = await self._started()
-                fill(batch := client.create_batch(), islice(messages, sent, None))
-                landed = await (await client.send_batch(batch, topic, partition=partition))
+                first, count = await client.send_batch(place, islice(messages, sent, None))
             except BROKER_TROUBLE as trouble:
                 if client is not None and client is self._client:
                     await self.stop()  # which lets its other batches finish
@@ -50,8 +79,7 @@ class Producer:
                 await asyncio.sleep(pause)
                 pause = min(2 * pause, _LONGEST_PAUSE)
             else:
-                sent += batch.record_count()
-                offset = landed.offset + batch.record_count() - 1
+                sent, offset = sent + count, first + count - 1
         return offset
 
     async def put(self, place: TopicPartition, rows: Mapping[str, bytes | None]) -> None:
@@ -63,7 +91,7 @@ class Producer:
         if client is not None:
             await stop_client(client)
 
-    async def _started(self) -> AIOKafkaProducer:
+    async def _started(self) -> _SharedClient:
         async with self._starting:
             if self._client is None:
                 client = self._new_client()
@@ -72,11 +100,11 @@ class Producer:
                 except BaseException:
                     await stop_client(client)
                     raise
-                self._client = client
+                self._client = _SharedClient(client)
             return self._client
 
 
-async def stop_client(client: AIOKafkaConsumer | AIOKafkaProducer) -> None:
+async def stop_client(client: AIOKafkaConsumer | AIOKafkaProducer | _SharedClient) -> None:
     """Stopping waits for the broker, which may be the reason for stopping."""
     stopping = asyncio.ensure_future(client.stop())
     stopping.add_done_callback(lambda done: done.cancelled() or done.exception())

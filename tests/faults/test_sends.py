@@ -1,9 +1,13 @@
 """Sends that the broker turns down."""
 
+import asyncio
 import json
 import re
 import time
 
+from aiokafka import TopicPartition
+
+from streamcalc.service.cluster import Cluster
 from streamcalc.service.local_broker import LOOPBACK, free_port
 from streamcalc.service.shard import shard_of
 from tests.faults.rig import Rig
@@ -65,3 +69,22 @@ def test_publish_gives_the_reason_for_a_refusal_at_once(service):
     said = streamcalc("publish", first, *service.address, status=1).stderr
     assert f"a send to {service.prefix}.ticks, partition 0, failed" in said
     assert "INVALID_RECORD" in said
+
+
+async def test_a_send_gets_through_although_another_s_refusal_stops_their_client(service):
+    """It is the client's first to its topic, so it is waiting to learn of that topic meanwhile."""
+    service.create("frames", config={"max.message.bytes": "10"})
+    service.create("journal")
+    refused, taken = (TopicPartition(f"{service.prefix}.{n}", 0) for n in ("frames", "journal"))
+    cluster, values = Cluster(service.broker, service.prefix), [b"%d" % n for n in range(12)]
+    for number, value in enumerate(values):
+        async with cluster.producer(lambda trouble, failure: None) as producer:
+            refusing = asyncio.create_task(producer.send(refused, [(None, b"too long" * 9)]))
+            while producer._client is None:  # noqa: ASYNC110 (it has no event to wait for)
+                await asyncio.sleep(0)
+            await asyncio.sleep(number * 0.001)
+            try:
+                await asyncio.wait_for(producer.send(taken, [(None, value)]), 20)
+            finally:
+                refusing.cancel()
+    assert list(dict.fromkeys(each.value() for each in service.raw("journal"))) == values
