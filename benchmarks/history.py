@@ -2,6 +2,7 @@
 
 import asyncio
 import datetime as dt
+import os
 import random
 import time
 from collections.abc import AsyncIterator, Iterator
@@ -39,6 +40,7 @@ _A_DAY = """
         {level} + 2, {level} / 70, {level} / 300, {level} / 1100, {level} / 1200
     FROM numbers
 """
+_BARE = "SELECT date, level FROM closes WHERE index_id = '{index}' ORDER BY date"
 
 
 @contextmanager
@@ -118,17 +120,24 @@ def ten_years(scratch: Path, runs: int, scale: float) -> Iterator[Figure]:
     with _stores(scratch, 1) as stores:
         for kind, (url,) in stores.items():
             _fill(url, indices)
-            took = []
+            os.sync()  # a service does not write ten years at once
+            names = [f"I{n}" for n in chance.sample(range(1, indices + 1), min(14 * runs, indices))]
+            took, floor = [], []
             with Database(url, writes=False) as database:
                 database.check()
-                for name in chance.sample(range(1, indices + 1), min(7 * runs, indices)):
+                for name, other in zip(names[::2], names[1::2], strict=False):
                     start = time.perf_counter()
                     with database.transaction() as connection:
-                        answer = answers.json(queries.closes(connection, Selection(f"I{name}")))
-                    took.append((time.perf_counter() - start) * 1000)
-                    assert len(orjson.loads(answer.body)) == _TEN_YEARS
+                        answer = answers.json(queries.closes(connection, Selection(name)))
+                    middle = time.perf_counter()
+                    with database.transaction() as connection:
+                        rows = connection.exec_driver_sql(_BARE.format(index=other)).all()
+                    took.append((middle - start) * 1000)
+                    floor.append((time.perf_counter() - middle) * 1000)
+                    assert len(orjson.loads(answer.body)) == len(rows) == _TEN_YEARS
             what = f"One index's ten years as JSON, from {indices * _TEN_YEARS:,} closes, {kind}"
             yield Figure(what, "ms", took, "the target", [50], at_most=1)
+            yield Figure("The same", "ms", took, "a bare `SELECT` of its levels", floor)
 
 
 def _fill(url: str, indices: int) -> None:

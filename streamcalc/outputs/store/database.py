@@ -135,6 +135,8 @@ def _sqlite(url: URL, file: Path, writes: bool) -> Engine:
     @event.listens_for(engine, "connect")
     def configure(connection: Any, _: object) -> None:
         connection.isolation_level = None  # or the driver leaves reads and DDL out of transactions
+        # For a new file. An index's closes lie on pages that are far apart, so fewer are quicker.
+        connection.execute("PRAGMA page_size = 16384")
 
     @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:

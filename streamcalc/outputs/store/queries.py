@@ -150,22 +150,20 @@ def _events(
 
 
 def _closes(connection: Connection, query: Select[Any]) -> list[StoredClose]:
-    """Field by field, which is three times as quick."""
-    read = query.with_only_columns(*_read_of_a_close())
-    found = connection.execute(read.order_by(*tables.closes.primary_key))
-    return [
-        StoredClose(
-            index=index, date=date, revision=revision, id=name, time=in_utc(time), level=level,
-            published=Decimal(published), status=status, stage=stage, high=high, low=low,
-            unhedged=unhedged, equity_value=equity, hedge_impact=impact, accrued_cash=cash,
-            coverage_ratio=coverage, total_value_ratio=total_value,
-            fallbacks=tuple(orjson.loads(fallbacks)) if fallbacks else (),
-        )
-        for (
-            index, date, revision, name, time, level, published, status, stage, high, low,
-            unhedged, equity, impact, cash, coverage, total_value, fallbacks,
-        ) in found.all()
-    ]  # fmt: skip
+    """Straight into the slots, since a call with so many keywords costs as much as the query."""
+    read = query.with_only_columns(*_read_of_a_close()).order_by(*tables.closes.primary_key)
+    found = []
+    for row in connection.execute(read).all():
+        found.append(close := object.__new__(StoredClose))
+        (
+            close.index, close.date, close.revision, close.id, time, close.level, published,
+            close.status, close.stage, close.high, close.low, close.unhedged, close.equity_value,
+            close.hedge_impact, close.accrued_cash, close.coverage_ratio, close.total_value_ratio,
+            fallbacks,
+        ) = row  # fmt: skip
+        close.time, close.published = in_utc(time), Decimal(published)
+        close.fallbacks = tuple(orjson.loads(fallbacks)) if fallbacks else ()
+    return found
 
 
 @cache
