@@ -158,6 +158,8 @@ def _fill(url: str, indices: int) -> None:
                     connection.exec_driver_sql("PRAGMA cache_size = -4000000")  # for this alone
                 for statement in some:
                     connection.exec_driver_sql(statement)
+                if connection.dialect.name == "postgresql":
+                    connection.exec_driver_sql("CHECKPOINT")
 
 
 def _counts(url: str, *counted: object) -> tuple[int, ...]:

@@ -165,6 +165,11 @@ def _postgresql(url: URL, writes: bool) -> Engine:
     except ArgumentError:
         raise InputError(f"the store's URL cannot be read. It must be {_FORMS}") from None
 
+    @event.listens_for(engine, "connect")
+    def answer_in_utc(connection: Any, _: object) -> None:
+        connection.execute("SET TIME ZONE 'UTC'")  # the driver is quicker with it
+        connection.commit()
+
     @event.listens_for(engine, "before_cursor_execute")
     def answer_in_binary(_: Connection, cursor: Any, *statement: object) -> None:
         cursor.format = Format.BINARY  # text is slow to parse, and a server may be set to round it

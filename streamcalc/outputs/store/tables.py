@@ -32,7 +32,7 @@ _datetime_of = lru_cache(maxsize=4096)(datetime_of)  # a frame's rows all have i
 
 
 def in_utc(stored: dt.datetime) -> dt.datetime:
-    """SQLite's timestamps have no zone, and PostgreSQL's come in the server's."""
+    """SQLite's timestamps have no zone, and PostgreSQL's come in the session's."""
     if stored.tzinfo:
         return stored.astimezone(dt.UTC)
     return dt.datetime.combine(stored, stored.time(), dt.UTC)  # `replace` is four times as slow
@@ -209,6 +209,7 @@ gaps = Table(
 )
 
 
+@lru_cache(maxsize=8)
 def current_closes(as_of: Instant | None = None) -> Select[Any]:
     """The last revision of each close that has not been withdrawn, now or at a time."""
     later, withdrawal = closes.alias("later"), restatements.alias("withdrawal")
