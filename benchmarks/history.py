@@ -147,19 +147,21 @@ def _fill(url: str, indices: int) -> None:
         _A_DAY.format(indices=indices, day=day, level=1000 + number / 7.1)
         for number, day in enumerate(days[1:])
     ]
-    unvacuumed = _TEN_YEARS // 100
     with Database(url, writes=True) as database:
-        for some in statements[:-unvacuumed], statements[-unvacuumed:]:
-            if len(some) == unvacuumed and url.startswith("postgresql"):
-                with psycopg.connect(url, autocommit=True) as server:
-                    server.execute("VACUUM ANALYZE closes")
-            with database.transaction() as connection:
-                if connection.dialect.name == "sqlite":
-                    connection.exec_driver_sql("PRAGMA cache_size = -4000000")  # for this alone
-                for statement in some:
-                    connection.exec_driver_sql(statement)
-                if connection.dialect.name == "postgresql":
-                    connection.exec_driver_sql("CHECKPOINT")
+        if url.startswith("sqlite"):
+            _run(database, ["PRAGMA cache_size = -4000000", *statements])  # for the filling alone
+            return
+        unvacuumed = _TEN_YEARS // 100
+        _run(database, statements[:-unvacuumed])
+        with psycopg.connect(url, autocommit=True) as server:
+            server.execute("VACUUM ANALYZE closes")
+        _run(database, [*statements[-unvacuumed:], "CHECKPOINT"])
+
+
+def _run(database: Database, statements: list[str]) -> None:
+    with database.transaction() as connection:
+        for statement in statements:
+            connection.exec_driver_sql(statement)
 
 
 def _counts(url: str, *counted: object) -> tuple[int, ...]:

@@ -65,7 +65,7 @@ def test_every_package_that_it_imports_is_a_dependency():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     # The tests of the reviews and the feeds show that the rest runs without their extras.
     extras = project["optional-dependencies"]
-    listed = [*project["dependencies"], *extras["review"], *extras["feeds"]]
+    listed = [*project["dependencies"], *extras["review"], *extras["feeds"], *extras["postgresql"]]
     declared = {re.match(r"[\w-]+", requirement)[0].lower() for requirement in listed}
     # The last is pinned by pydantic, of which it is a part.
     assert {name.lower().replace("_", "-") for name in needed} <= declared | {"pydantic-core"}

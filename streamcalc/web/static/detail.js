@@ -50,7 +50,7 @@ const detailView = {
   /** The address follows, so that it can be sent to a colleague. */
   chooseDay(day) {
     byId("day").value = day ?? "";
-    this.day = day = (day >= "1971" && byId("day").value) || null; // the field refuses 30 February
+    this.day = day = (day >= "1971" && day < "2200" && byId("day").value) || null; // the field refuses 30 February
     if (app.index != null) history.replaceState(null, "", `${linkTo(app.index)}${day ? `?day=${day}` : ""}`);
     byId("today").hidden = byId("close").hidden = !day;
     byId("tables").hidden = Boolean(day); // they are of the present
