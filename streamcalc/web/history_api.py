@@ -67,10 +67,10 @@ class HistoryApi:
 
     async def _explanation(self, request: web.Request) -> web.Response:
         name, day = request.match_info["id"], answers.day(request, "date")
-        if name not in self._view and await self._is_known(name):
-            return refusal(404, f"{name} has left the book, so its terms are no longer kept here")
-        if name not in self._view:
+        if not await self._is_known(name):
             return answers.unknown(name)
+        if name not in self._view:
+            return refusal(404, f"{name} has left the book, so its terms are no longer kept here")
         if day is None:
             raise web.HTTPBadRequest(reason="give the date of the close")
         try:

@@ -23,7 +23,7 @@ const detailView = {
     if (window.Plotly && Date.now() - this.drawnAt > CHART_EVERY) {
       this.drawnAt = Date.now();
       const { day } = this;
-      const found = await ask(`api/charts/${path}${day && app.status?.has_store ? `?day=${day}` : ""}`, { expected: [400, 404, 503] });
+      const found = await ask(`api/charts/${path}${day && app.status?.has_store ? `?day=${day}` : ""}`, { expected: [404, 503] });
       const charts = await found.json();
       if (index !== app.index || day !== this.day) return;
       this.hasCharts = found.ok;
